@@ -1,0 +1,15 @@
+"""Collision-free, timed paths for fleets of robots."""
+
+from pkgutil import extend_path
+
+# A checkout on sys.path hides the installed package. This still finds its built parts there.
+__path__ = extend_path(__path__, __name__)
+
+from .model.constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint
+from .model.errors import InputError, InvalidPlanError
+from .model.graph import Graph, Grid
+from .model.plan import Plan, Status
+from .model.problem import Problem
+from .model.validator import validate
+
+__version__ = "1.0.0"

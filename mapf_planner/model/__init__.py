@@ -1,0 +1,1 @@
+"""Graphs, floors, problems, plans and the validator."""

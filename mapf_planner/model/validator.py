@@ -1,0 +1,133 @@
+"""Checks a plan against its problem. It shares nothing with the solvers or their kernels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .constraints import FOREVER
+from .errors import InputError, InvalidPlanError
+from .graph import Location
+from .problem import Problem, Track, to_vertices
+
+_Array = NDArray[Any]
+
+
+def validate(problem: Problem, paths: Sequence[Sequence[Location]]) -> int:
+    """Return the plan's cost, or raise `InvalidPlanError` naming its first fault."""
+    if len(paths) != len(problem.starts):
+        raise InvalidPlanError(f"{len(paths)} paths for {len(problem.starts)} agents")
+    vertices = []
+    for name, path in zip(problem.agent_ids, paths, strict=True):
+        try:
+            vertices.append(to_vertices(problem.graph, path))
+        except InputError as error:
+            raise InvalidPlanError(f"the path of agent {name}: {error}") from None
+    return validate_vertices(problem, vertices)
+
+
+def validate_vertices(problem: Problem, paths: Sequence[_Array]) -> int:
+    """Do as `validate` does, for paths that are arrays of vertices."""
+    if not paths:
+        return 0
+    ends = zip(problem.agent_ids, paths, problem.start_vertices, problem.goal_vertices, strict=True)
+    for name, path, start, goal in ends:
+        if path[0] != start or path[-1] != goal:
+            raise InvalidPlanError(f"agent {name} does not go from its start to its goal")
+    stays = _Stays([*(Track(path, 0, True) for path in paths), *problem.tracks])
+    planned = stays.owner < len(paths)
+    _check_moves(problem, stays, np.flatnonzero(planned & (stays.source >= 0)))
+    _check_meetings(problem, stays, planned)
+    _check_rules(problem, stays, planned)
+    arrivals = stays.first[planned & (stays.last == FOREVER)]
+    costs = {"soc": arrivals.sum(), "makespan": arrivals.max(), "fuel": planned.sum() - len(paths)}
+    cost = int(costs[problem.objective])
+    if problem.max_cost is not None and cost > problem.max_cost:
+        raise InvalidPlanError(f"the plan costs {cost}, above max_cost {problem.max_cost}")
+    return cost
+
+
+class _Stays:
+    """Every unbroken stay of a robot on a vertex, as parallel arrays."""
+
+    def __init__(self, tracks: Sequence[Track]) -> None:
+        lengths = np.array([len(track.vertices) for track in tracks])
+        heads = np.cumsum(lengths) - lengths
+        flat = np.concatenate([track.vertices for track in tracks])
+        source = np.roll(flat, 1)
+        source[heads] = -1
+        entries = np.flatnonzero(flat != source)
+        self.vertex, self.source = flat[entries], source[entries]
+        self.owner = np.cumsum(self.source < 0) - 1
+        self.first = entries + (np.array([track.start for track in tracks]) - heads)[self.owner]
+        self.last = self.first + np.diff(entries, append=len(flat)) - 1
+        final = np.flatnonzero(np.roll(self.source, -1) < 0)
+        self.last[final[[track.stays for track in tracks]]] = FOREVER
+
+
+def _check_moves(problem: Problem, stays: _Stays, moves: _Array) -> None:
+    illegal = moves[~problem.graph.has_edges(stays.source[moves], stays.vertex[moves])]
+    if len(illegal):
+        at, place = illegal[0], problem.graph.location
+        raise InvalidPlanError(
+            f"{_name(problem, stays.owner[at])} goes from {place(stays.source[at])} to "
+            f"{place(stays.vertex[at])} at step {problem.start_time + stays.first[at]}, "
+            "which the map does not allow"
+        )
+
+
+def _check_meetings(problem: Problem, stays: _Stays, planned: _Array) -> None:
+    used = np.zeros(problem.graph.size, bool)
+    used[stays.vertex[planned]] = True
+    order = np.flatnonzero(used[stays.vertex])
+    order = order[np.argsort((stays.vertex[order].astype(np.int64) << 32) + stays.first[order])]
+    vertex, first, last = stays.vertex[order], stays.first[order], stays.last[order]
+    reach = max(problem.robustness, 1)
+    # Compare each stay with the next on its vertex, then the next but one, while any is in reach.
+    near, gap = np.arange(len(order)), 0
+    while len(near):
+        gap += 1
+        near = near[near + gap < len(order)]
+        near = near[(vertex[near] == vertex[near + gap]) & (first[near + gap] <= last[near] + reach)]
+        a, b = order[near], order[near + gap]
+        matter = (stays.owner[a] != stays.owner[b]) & (planned[a] | planned[b])
+        meet = stays.first[b] <= stays.last[a] + problem.robustness
+        after = (a + 1) % len(planned)
+        swap = (stays.source[after] >= 0) & (stays.vertex[after] == stays.source[b])
+        faults = np.flatnonzero(matter & (meet | swap))
+        if len(faults):
+            at = faults[np.argmin(stays.first[b[faults]])]
+            who = " and ".join(_name(problem, o) for o in sorted(stays.owner[[a[at], b[at]]]))
+            overlap = stays.first[b[at]] <= stays.last[a[at]]
+            close = "meet" if overlap else f"come within {problem.robustness} steps of each other"
+            raise InvalidPlanError(
+                f"{who} {close if meet[at] else 'swap places'} "
+                f"at {problem.graph.location(stays.vertex[a[at]])} "
+                f"at step {problem.start_time + stays.first[b[at]]}"
+            )
+
+
+def _check_rules(problem: Problem, stays: _Stays, planned: _Array) -> None:
+    hard = [rule for rule in problem.rules if not rule.soft]
+    watched = planned & np.isin(stays.vertex, [rule.target for rule in hard])
+    by_vertex: dict[int, list[int]] = {}
+    for at in np.flatnonzero(watched).tolist():
+        by_vertex.setdefault(int(stays.vertex[at]), []).append(at)
+    for rule in hard:
+        for at in by_vertex.get(rule.target, ()):
+            first = stays.first[at]
+            last = stays.last[at] if rule.source is None else first
+            applies = rule.agent in (None, stays.owner[at])
+            entered = rule.source in (None, stays.source[at])
+            if applies and entered and first <= rule.last and last >= rule.first:
+                raise InvalidPlanError(
+                    f"{_name(problem, stays.owner[at])} breaks a constraint on "
+                    f"{problem.graph.location(rule.target)} "
+                    f"at step {problem.start_time + max(first, rule.first)}"
+                )
+
+
+def _name(problem: Problem, owner: int) -> str:
+    agents = len(problem.agent_ids)
+    return f"agent {problem.agent_ids[owner]}" if owner < agents else f"reserved path {owner - agents}"

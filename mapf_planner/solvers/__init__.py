@@ -1,0 +1,1 @@
+"""The path finding algorithms, and `solve`, which runs them."""

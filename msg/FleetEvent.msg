@@ -1,0 +1,19 @@
+# In a recording, something that the planner acted on and that no topic carried.
+
+uint8 CONFIGURED=0   # text: JSON with format_version, parameters and the site
+uint8 PLAN_CALL=1    # requests, solver, objective, time_limit, dry_run
+uint8 CANCEL_CALL=2  # robot_id, request_id
+uint8 REMOVE_CALL=3  # robot_id
+uint8 TICK=4         # The planner looked at the clock
+uint8 SOLVED=5       # The worker answered
+uint8 FAILED=6       # The worker was lost. text: the cause
+
+uint8 kind
+PathRequest[] requests
+string solver
+string objective
+float64 time_limit  # Seconds
+bool dry_run
+string robot_id
+string request_id
+string text

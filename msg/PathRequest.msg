@@ -1,0 +1,22 @@
+# Asks for one robot to be taken to one goal.
+
+# frame_id is the map's frame, or empty to mean that frame.
+std_msgs/Header header
+
+# Names the request in every status and path. An id that was seen before is not planned again.
+# If empty, the planner makes one up.
+string request_id
+
+string robot_id
+
+# Where the robot is, in metres. Read only if use_start is true.
+geometry_msgs/Pose start
+
+# Where the robot shall stay, in metres, and its heading there. Read only if goal_station is empty.
+geometry_msgs/Pose goal
+
+# False: start from where the planner knows the robot to be.
+bool use_start true
+
+# The name of a station in the site file, to be used instead of goal.
+string goal_station

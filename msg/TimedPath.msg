@@ -1,0 +1,12 @@
+# The path in force for one robot. It replaces every earlier one.
+
+std_msgs/Header header
+string robot_id
+
+# The request that the path serves. Empty if the robot only stops or makes way.
+string request_id
+
+Waypoint[] waypoints
+
+# The last sequence that the robot may drive to.
+uint32 released

@@ -1,0 +1,15 @@
+# One place on a robot's path. The robot drives to it in a straight line from the one before.
+
+# Rises along a path and across a robot's paths, with gaps. A number never names two places.
+uint32 sequence
+
+# Metres, in the map's frame.
+float64 x
+float64 y
+
+# Radians: the heading in which the robot leaves, or the goal's heading on the last waypoint.
+float64 yaw
+
+# A wait is a departure later than the arrival. The robot stays on the last waypoint.
+builtin_interfaces/Time arrival
+builtin_interfaces/Time departure
