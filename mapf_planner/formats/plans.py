@@ -1,0 +1,257 @@
+"""Plan files: a solver's answer as JSON, optionally with the grid that it was planned on."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..model.errors import InputError, unknown_name
+from ..model.graph import Grid
+from ..model.limits import MAX_CELLS, MAX_ID_LENGTH, MAX_ROBOTS, MAX_ROBUSTNESS
+from ..model.plan import Plan, Status
+from ..model.problem import OBJECTIVES, Problem
+
+FORMAT_VERSION = 1
+MAX_BYTES = 500_000_000
+_FARTHEST = 1e12
+
+Position = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a grid lies in metres. `origin` is the outer corner of cell (0, 0)."""
+
+    origin: Position
+    yaw: float
+    cell_size: float
+
+
+@dataclass(frozen=True)
+class PlanFile:
+    """A plan as it is stored: per robot id, a position per step.
+
+    Positions are cells, or metres if the map was in metres; an embedded `grid` then comes with a
+    `placement`.
+    """
+
+    status: Status
+    cost: int | None
+    lower_bound: int | None
+    seconds: float
+    paths: Mapping[str, Sequence[Position]]
+    objective: str = "soc"
+    robustness: int = 0
+    message: str = ""
+    stats: Mapping[str, int] = field(default_factory=dict)
+    grid: Grid | None = None
+    placement: Placement | None = None
+
+    @classmethod
+    def from_plan(
+        cls,
+        problem: Problem,
+        plan: Plan,
+        paths: Sequence[Sequence[Position]] | None = None,
+        grid: Grid | None = None,
+        placement: Placement | None = None,
+    ) -> "PlanFile":
+        """Describe a plan. `paths` stands in for its cells, to store it in metres."""
+        names = map(str, problem.agent_ids)
+        by_name = dict(zip(names, plan.paths if paths is None else paths, strict=False))
+        return cls(
+            plan.status,
+            plan.cost,
+            plan.lower_bound,
+            plan.seconds,
+            by_name,
+            problem.objective,
+            problem.robustness,
+            plan.message,
+            plan.stats,
+            grid,
+            placement,
+        )
+
+    def to_json(self) -> str:
+        """Return the file's text, on one line."""
+        document: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "status": str(self.status),
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "seconds": self.seconds,
+            "objective": self.objective,
+            "robustness": self.robustness,
+            "message": self.message,
+            "stats": dict(self.stats),
+            "paths": dict(self.paths),
+        }
+        if self.grid is not None:
+            document["grid"] = _grid_document(self.grid, self.placement)
+        return json.dumps(document, separators=(",", ":"), allow_nan=False)
+
+
+def write_plan(plan: PlanFile, path: str | Path) -> None:
+    Path(path).write_text(plan.to_json() + "\n", encoding="utf-8")
+
+
+def read_plan(path: str | Path) -> PlanFile:
+    """Read a plan file, or raise `InputError` naming what is wrong with it."""
+    try:
+        if Path(path).stat().st_size > MAX_BYTES:
+            raise InputError(f"a plan file has at most {MAX_BYTES:,} bytes")
+        return _plan(_parse(Path(path).read_bytes()))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def exit_digits(grid: Grid) -> list[str]:
+    """Spell each cell's moves as a hexadecimal digit, whose bit d stands for `DIRECTIONS[d]`."""
+    digits = np.frombuffer(b"0123456789abcdef", np.uint8)[grid.moves @ np.array([1, 2, 4, 8])]
+    return [row.tobytes().decode() for row in digits]
+
+
+def free_rows(grid: Grid) -> list[str]:
+    """Spell a grid as `Grid.from_rows` takes it."""
+    letters = np.where(grid.free, ord("."), ord("@")).astype(np.uint8)
+    return [row.tobytes().decode() for row in letters]
+
+
+def _grid_document(grid: Grid, placement: Placement | None) -> dict[str, Any]:
+    document: dict[str, Any] = {"rows": free_rows(grid)}
+    if not np.array_equal(grid.moves, Grid(grid.free).moves):
+        document["exits"] = exit_digits(grid)
+    if placement is not None:
+        document.update(origin=placement.origin, yaw=placement.yaw, cell_size=placement.cell_size)
+    return document
+
+
+def _parse(data: bytes) -> Any:
+    try:
+        return json.loads(data, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"not JSON: {error.msg} at line {error.lineno}") from None
+    except (ValueError, RecursionError):
+        raise InputError("not JSON; `mapf solve --json` prints a plan file") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise InputError(f"{key!r} appears twice")
+        document[key] = value
+    return document
+
+
+def _plan(document: Any) -> PlanFile:
+    if not isinstance(document, dict):
+        raise InputError("a plan file is one JSON object, with `status` and `paths`")
+    version = _whole("format_version", document.get("format_version", 1), 1)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version {version} is newer than {FORMAT_VERSION}; upgrade mapf_planner"
+        )
+    for key in ("status", "paths"):
+        if key not in document:
+            raise InputError(f"`{key}` is missing")
+    cost, bound = (
+        None if document.get(key) is None else _whole(key, document[key], 0)
+        for key in ("cost", "lower_bound")
+    )
+    message, stats = document.get("message", ""), document.get("stats", {})
+    if not isinstance(message, str):
+        raise InputError("`message` must be text")
+    if not isinstance(stats, dict) or not all(isinstance(n, int | float) for n in stats.values()):
+        raise InputError("`stats` must map names to numbers")
+    return PlanFile(
+        Status(_choice("status", document["status"], [str(status) for status in Status])),
+        cost,
+        bound,
+        _number("`seconds`", document.get("seconds", 0.0)),
+        _paths(document["paths"]),
+        _choice("objective", document.get("objective", "soc"), OBJECTIVES),
+        _whole("robustness", document.get("robustness", 0), 0, MAX_ROBUSTNESS),
+        message,
+        stats,
+        *(_grid(document["grid"]) if "grid" in document else (None, None)),
+    )
+
+
+def _paths(paths: Any) -> dict[str, list[Position]]:
+    if not isinstance(paths, dict):
+        raise InputError("`paths` must map each robot id to a list of [x, y]")
+    if len(paths) > MAX_ROBOTS:
+        raise InputError(f"{len(paths):,} robots; the limit is {MAX_ROBOTS:,}")
+    for name, path in paths.items():
+        if not 0 < len(name) <= MAX_ID_LENGTH:
+            raise InputError(f"robot id {name[:20]!r} must have 1 to {MAX_ID_LENGTH} characters")
+        if not isinstance(path, list) or not path:
+            raise InputError(f"the path of robot {name!r} must be a list of at least one [x, y]")
+        for step, position in enumerate(path):
+            if not _is_position(position):
+                raise InputError(f"robot {name!r}, step {step}: {position!r:.40} is not [x, y]")
+    return {name: [(x, y) for x, y in path] for name, path in paths.items()}
+
+
+def _grid(document: Any) -> tuple[Grid, Placement | None]:
+    if not isinstance(document, dict) or not isinstance(document.get("rows"), list):
+        raise InputError("`grid` must hold a list `rows`")
+    if sum(len(row) for row in document["rows"] if isinstance(row, str)) > MAX_CELLS:
+        raise InputError(f"`grid` has more than {MAX_CELLS:,} cells")
+    grid = Grid.from_rows(document["rows"])
+    if "exits" in document:
+        grid = _with_exits(grid, document["exits"])
+    if not document.keys() & {"origin", "yaw", "cell_size"}:
+        return grid, None
+    if not _is_position(document.get("origin")):
+        raise InputError("the grid's `origin` must be [x, y]")
+    cell_size = _number("the grid's `cell_size`", document.get("cell_size"))
+    if cell_size < 1 / _FARTHEST:
+        raise InputError(f"the grid's `cell_size` must be above 0, not {cell_size}")
+    x, y = document["origin"]
+    return grid, Placement((x, y), _number("the grid's `yaw`", document.get("yaw", 0.0)), cell_size)
+
+
+def _with_exits(grid: Grid, rows: Any) -> Grid:
+    try:
+        digits = np.array([[int(digit, 16) for digit in row] for row in rows], int)
+    except (TypeError, ValueError, OverflowError):
+        digits = np.empty(0, int)
+    if digits.shape != grid.free.shape:
+        raise InputError("the grid's `exits` must hold one hexadecimal digit per cell")
+    return Grid(grid.free, digits[:, :, None] >> np.arange(4) & 1)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < _FARTHEST
+
+
+def _is_position(value: Any) -> bool:
+    return type(value) is list and len(value) == 2 and _is_number(value[0]) and _is_number(value[1])
+
+
+def _number(name: str, value: Any) -> float:
+    if not _is_number(value):
+        raise InputError(f"{name} must be a finite number, not {value!r:.40}")
+    return float(value)
+
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if type(value) is not int or not least <= value <= most:
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"`{name}` must be a whole number {span}, not {value!r:.40}")
+    return value
+
+
+def _choice(name: str, value: Any, known: Sequence[str]) -> str:
+    if value not in known:
+        raise InputError(unknown_name(name, value, known))
+    return str(value)
