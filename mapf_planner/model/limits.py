@@ -7,3 +7,16 @@ MAX_ID_LENGTH = 128
 MAX_ROBUSTNESS = 16
 MAX_STEP = 1_000_000
 """How far past a problem's start its constraints and reserved paths may reach."""
+
+MAX_SIDE = 32_767
+"""The longest side of a map in pixels, and of a floor in cells."""
+MAX_METRES = 1e8
+"""How far from the frame's origin a position may lie."""
+MAX_SITE_ENTRIES = 20_000
+"""Aisles, stations and parking places together."""
+MAX_TEXT_BYTES = 32 << 20
+MAX_YAML_BYTES = 8 << 20
+MAX_YAML_DEPTH = 32
+MAX_YAML_VALUES = 500_000
+"""Counted with every alias spelt out."""
+MAX_PLAN_BYTES = 256 << 20

@@ -1,0 +1,1 @@
+"""Readers and writers of maps, scenarios, request lists, site files, plans and bags."""

@@ -1,0 +1,35 @@
+"""Site files: one-way aisles, stations and parking places, as YAML in metres."""
+
+from ..model.site import Aisle, Site
+from ..model.units import Pose
+from .text import PathLike, located, parse_name
+from .yaml_tree import Node, load_yaml
+
+
+def read_site(path: PathLike) -> Site:
+    """Read a site file. Every section is optional."""
+    root = load_yaml(path)
+    fields = root.fields("a site file", (), ("version", "one_way", "stations", "parking"))
+    if "version" in fields and fields["version"].number("version") != 1:
+        raise fields["version"].error("only version 1 of the site file can be read")
+    empty = Node(None, path, 1)
+    aisles = tuple(map(_aisle, fields.get("one_way", empty).items("one_way")))
+    stations = {}
+    for key, node in fields.get("stations", empty).entries("stations").items():
+        with located(path, node.line):
+            name = parse_name(key, "a station's name")
+        stations[name] = Pose(*node.coordinates(f"station {name!r}"))
+    places = fields.get("parking", empty).items("parking")
+    parking = tuple(Pose(*node.coordinates("a parking place")) for node in places)
+    with located(path):
+        return Site(aisles, stations, parking)
+
+
+def _aisle(node: Node) -> Aisle:
+    fields = node.fields("a one-way aisle", ("from", "to"), ("width", "name"))
+    (x0, y0), (x1, y1) = (fields[key].coordinates(key, (2,)) for key in ("from", "to"))
+    given = {key: value for key, value in fields.items() if value.value}
+    width = given["width"].number("width") if "width" in given else None
+    name = given["name"].name("name") if "name" in given else ""
+    with located(node.path, node.line):
+        return Aisle((x0, y0), (x1, y1), width, name)
