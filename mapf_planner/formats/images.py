@@ -18,14 +18,14 @@ _FORMATS = ("PNG", "BMP", "PPM", "JPEG", "TIFF", "GIF")
 
 
 class Picture(NamedTuple):
-    """Grey values from 0 to 255, top row first, and which pixels are not fully opaque, if any can be."""
+    """Grey values from 0 to 255, top row first, and the pixels that are not fully opaque."""
 
     grey: NDArray[np.uint8]
     translucent: NDArray[np.bool_] | None = None
 
 
 def read_image(path: Path) -> Picture:
-    """Read a PGM, PNG, BMP, PPM, JPEG, TIFF or GIF. Its size is checked before its pixels are read."""
+    """Read a PGM, PNG, BMP, PPM, JPEG, TIFF or GIF. Its size is checked before its pixels."""
     try:
         with path.open("rb") as file:
             header = _PGM_HEADER.match(file.read(1 << 16))
@@ -69,7 +69,7 @@ def _to_bytes(values: NDArray[np.integer], white: int) -> NDArray[np.uint8]:
 
 
 def _read_other(path: Path) -> Picture:
-    from PIL import Image
+    from PIL import Image, UnidentifiedImageError
 
     try:
         with warnings.catch_warnings():
@@ -91,7 +91,7 @@ def _read_other(path: Path) -> Picture:
         raise
     except Image.DecompressionBombError:
         raise InputError(f"it has more than the limit of {MAX_PIXELS:,} pixels") from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise InputError(f"it is not an image of the kinds PGM, {', '.join(_FORMATS)}") from None
     except Exception as error:  # Pillow's decoders report a damaged file with many kinds of error.
         raise InputError(f"it is damaged: {error}") from None

@@ -1,6 +1,6 @@
 """map_server's YAML and image, read as nav2 Jazzy reads them."""
 
-import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -49,8 +49,8 @@ def read_map_server(path: PathLike, frame_id: str = "map") -> OccupancyMap:
         count = np.count_nonzero((picture.grey == _UNEXPLORED) & (data == FREE))
         if count:
             warnings.append(
-                f"{path}, line {fields['free_thresh'].line}: {count:,} pixels of grey {_UNEXPLORED}, "
-                "which map savers use for unexplored space, load as free floor; "
+                f"{path}, line {fields['free_thresh'].line}: {count:,} pixels of grey "
+                f"{_UNEXPLORED}, which map savers use for unexplored space, load as free floor; "
                 "free_thresh 0.196 in trinary mode keeps robots off them"
             )
     with located(path):
@@ -78,8 +78,9 @@ def _image_path(node: Node, folder: Path) -> Path:
     if not name:
         raise node.error("image is empty")
     for spelling in (name, name.replace("\\", "/")):
-        if os.path.isfile(folder / spelling):
-            return folder / spelling
+        with suppress(OSError):
+            if (folder / spelling).is_file():
+                return folder / spelling
     # A map that has been copied often keeps the path, or the letter case, of where it was made.
     base = name.replace("\\", "/").rpartition("/")[2].lower()
     alike = sorted(entry.name for entry in folder.glob("*") if entry.name.lower() == base)

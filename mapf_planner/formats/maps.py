@@ -21,7 +21,7 @@ def is_movingai(path: PathLike) -> bool:
 
 
 def read_occupancy(path: PathLike, cell_size: float = 1.0, frame_id: str = "map") -> OccupancyMap:
-    """Read a map as pixels. Cell (x, y) of a `.map` becomes pixel (x, y), `cell_size` metres wide."""
+    """Read a map as pixels. Cell (x, y) of a `.map` becomes pixel (x, y), of side `cell_size`."""
     if is_movingai(path):
         grid = read_map(path)
         with located(path):

@@ -54,7 +54,7 @@ def read_table(path: PathLike) -> Iterator[Trip]:
 
 
 def _find_header(path: PathLike, text: str) -> tuple[int, str]:
-    """Return the header's line and delimiter. What stands above it is a title, unless it is data."""
+    """Return the header's line and delimiter. A title may stand above it, but no data."""
     for number, line in itertools.islice(numbered_lines(text), _MOST_TITLE_LINES):
         splits = {
             mark: [cell.strip(" \t\"'") for cell in line[:_LONGEST_HEADER].split(mark)]
@@ -139,7 +139,7 @@ class _DecimalMarks:
             self._doubtful = text
         if self._doubtful and len(self._seen) == 2:
             raise InputError(
-                f"{self._doubtful} is ambiguous, as the file has both points and commas in numbers; "
+                f"{self._doubtful} is ambiguous, as numbers here have both points and commas; "
                 "use one decimal mark and no thousands separators"
             )
         return value

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from ..model.errors import InputError
 from ..model.limits import MAX_ID_LENGTH, MAX_TEXT_BYTES
@@ -26,7 +27,7 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 def read_text(path: PathLike, limit: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text, as `decode` does. A file of more than `limit` bytes is refused."""
     try:
-        with open(path, "rb") as file:
+        with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
             raw = b"" if too_large else file.read(limit + 1)
     except (OSError, ValueError) as error:

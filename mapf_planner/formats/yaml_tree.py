@@ -6,6 +6,7 @@ The reader of each format says what type it expects, so a robot called `007` or 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import yaml
@@ -126,9 +127,7 @@ class Node:
             hint = "; write decimals with a point" if len(items) > max(counts) else ""
             raise self.error(f"{what} must be {shapes}, but has {len(items)} entries{hint}")
         # [1,5, 2] could be (1.5, 2) as well as (1, 5) with a heading.
-        tight = [
-            (a, b) for a, b in zip(items, items[1:], strict=False) if b.span[0] - a.span[1] == 1
-        ]
+        tight = [(a, b) for a, b in pairwise(items) if b.span[0] - a.span[1] == 1]
         if len(items) == 3 and 2 in counts and len(tight) == 1:
             number = ",".join(str(item.value) for item in tight[0])
             if "." not in number:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .errors import InputError
 from .graph import Grid
@@ -129,8 +130,8 @@ class Floor:
     def locate(self, x: float, y: float, taken: Container[int] = ()) -> Spot:
         """Return the cell for a pose, or raise `PlaceError`.
 
-        That is the cell that it is in, taken or not, if that is usable and no wall hides its centre.
-        Otherwise it is the nearest such cell within `snap_tolerance` that is not in `taken`.
+        That is the cell that it is in, taken or not, if that is usable and no wall hides its
+        centre. Otherwise it is the nearest such cell within `snap_tolerance` that is not `taken`.
         """
         try:
             return self._locate(x, y, taken)
@@ -140,15 +141,13 @@ class Floor:
                 hint = f"; ({y:g}, {x:g}) is free, so x and y may be swapped"
             raise PlaceError(f"({x:g}, {y:g}) {error}{hint}", error.outside) from None
 
+    def clearance(self, lattice: Lattice) -> NDArray[np.bool_]:
+        """Return the three tables of `Obstacles.fit` for any lattice, over all the obstacles."""
+        return np.logical_and.reduce([np.stack(layer.fit(lattice)) for layer in self.obstacles])
+
     def _fit(self) -> Grid:
-        moves = np.ones((self.lattice.height, self.lattice.width, 4), bool)
-        free = np.ones(moves.shape[:2], bool)
-        for layer in self.obstacles:
-            clear, east, north = layer.fit(self.lattice)
-            free &= clear
-            moves[:, :, 0] &= east
-            moves[:, :, 1] &= north
-        moves[:, 1:, 2], moves[1:, :, 3] = moves[:, :-1, 0], moves[:-1, :, 1]
+        free, east, north = self.clearance(self.lattice)
+        moves = np.stack([east, north, np.roll(east, 1, axis=1), np.roll(north, 1, axis=0)], axis=2)
         for aisle in self.site.one_way:
             if not aisle.restrict(self.lattice, moves):
                 self.warnings.append(f"{aisle} covers no cell; check its ends and its width")
@@ -203,7 +202,7 @@ class Floor:
         return None
 
     def _sees(self, x: float, y: float, vertex: int) -> bool:
-        """Tell whether the straight line from a position to a usable cell's centre crosses no wall."""
+        """Tell whether the line from a position to a usable cell's centre crosses no wall."""
         cx, cy = self.lattice.centre(vertex)
         distance = math.hypot(cx - x, cy - y)
         if distance <= self.options.robot_radius:
@@ -234,7 +233,8 @@ class Floor:
             raise PlaceError(f"is in no usable cell, and other robots have those {within}")
         cause = f"those {within} are behind a wall" if near else f"there is none {within}"
         raise PlaceError(
-            f"is in no usable cell, and {cause}; `mapf inspect` shows the grid and suggests a better fit"
+            f"is in no usable cell, and {cause}; "
+            "`mapf inspect` shows the grid and suggests a better fit"
         )
 
 

@@ -19,4 +19,3 @@ MAX_YAML_BYTES = 8 << 20
 MAX_YAML_DEPTH = 32
 MAX_YAML_VALUES = 500_000
 """Counted with every alias spelt out."""
-MAX_PLAN_BYTES = 256 << 20

@@ -94,13 +94,13 @@ class Obstacles:
         return bool(meets.any())
 
     def _turned_to(self, lattice: Lattice) -> "Obstacles":
-        """Redraw on small pixels along the lattice, each blocked if it may overlap a blocked one."""
-        # One spare cell on each side holds what a disc on the outermost centre can touch.
+        """Redraw on small pixels along the lattice, blocked where they may overlap these."""
         size = lattice.cell_size
-        spans = (lattice.width + 2, lattice.height + 2)
+        spare = math.ceil(self.radius / size)  # Holds what a disc on the outermost centre touches.
+        spans = (lattice.width + 2 * spare, lattice.height + 2 * spare)
         split = max(min(16, math.isqrt(_MOST_SAMPLES // (spans[0] * spans[1]))), 1)
         step = size / split
-        origin = Pose(*lattice.origin.to_world(-size, -size), lattice.origin.yaw)
+        origin = Pose(*lattice.origin.to_world(-spare * size, -spare * size), lattice.origin.yaw)
         turn = origin.yaw - self.origin.yaw
         half = (abs(math.cos(turn)) + abs(math.sin(turn))) * step / 2 - TOLERANCE / 10
         height, width = self.blocked.shape

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .graph import Grid
 from .limits import MAX_METRES, MAX_PIXELS, MAX_SIDE
-from .units import Pose
+from .units import ORIGIN, Pose
 
 UNKNOWN = -1
 FREE = 0
@@ -30,7 +30,7 @@ class OccupancyMap:
 
     data: NDArray[np.int8]
     resolution: float
-    origin: Pose = Pose(0.0, 0.0)  # noqa: RUF009 (a tuple)
+    origin: Pose = ORIGIN
     frame_id: str = "map"
     warnings: tuple[str, ...] = ()
 
@@ -77,7 +77,7 @@ class OccupancyMap:
     def from_grid(cls, grid: Grid, cell_size: float, frame_id: str = "map") -> "OccupancyMap":
         """Make a map with one pixel per cell, in which cell (x, y) is pixel (x, y)."""
         data = np.where(grid.free, np.int8(FREE), np.int8(OCCUPIED))
-        return cls(data, cell_size, Pose(0.0, 0.0), frame_id)
+        return cls(data, cell_size, ORIGIN, frame_id)
 
     @property
     def width(self) -> int:
@@ -95,6 +95,9 @@ class OccupancyMap:
             and np.array_equal(self.data, other.data)
         )
 
+    def __hash__(self) -> int:
+        return hash((self.data.shape, self.resolution, self.origin, self.frame_id))
+
     def value_at(self, x: float, y: float) -> int | None:
         """Return the value of the pixel that holds a position, or None off the map."""
         along, across = self.origin.to_local(x, y)
@@ -102,6 +105,13 @@ class OccupancyMap:
         if not (0 <= column < self.width and 0 <= row < self.height):
             return None
         return int(self.data[int(row), int(column)])
+
+    def is_occupied(self, x: NDArray[Any], y: NDArray[Any]) -> NDArray[np.bool_]:
+        """Tell for each position whether it lies on a pixel of value 100."""
+        along, across = self.origin.to_local(x, y)
+        columns = np.clip(along // self.resolution + 1, 0, self.width + 1).astype(int)
+        rows = np.clip(across // self.resolution + 1, 0, self.height + 1).astype(int)
+        return np.pad(self.data == OCCUPIED, 1)[rows, columns]
 
     def looks_inflated(self) -> bool:
         """Tell whether inscribed pixels line the obstacles, as in an inflated nav2 costmap."""

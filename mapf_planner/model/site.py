@@ -80,7 +80,7 @@ class Site:
             _check_numbers("a parking place", pose)
 
     def station(self, name: str) -> Pose:
-        """Return a station's pose. Letter case matters only between names that differ in it alone."""
+        """Return a station's pose. Letter case matters only where nothing else differs."""
         if name in self.stations:
             return self.stations[name]
         alike = [pose for key, pose in self.stations.items() if key.casefold() == name.casefold()]

@@ -32,6 +32,9 @@ class Pose(NamedTuple):
         return cos * x + sin * y, cos * y - sin * x
 
 
+ORIGIN = Pose(0.0, 0.0)
+
+
 def quaternion_from_yaw(yaw: float) -> tuple[float, float, float, float]:
     """Return (x, y, z, w) for a turn about the vertical."""
     return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)

@@ -1,0 +1,52 @@
+"""Command-line flags made from the fields of a `Checked` class."""
+
+import argparse
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+from ..model.schema import Checked, Spec
+
+_C = TypeVar("_C", bound=Checked)
+
+
+def add_flags(
+    parser: argparse.ArgumentParser, options: type[Checked], title: str, omit: Collection[str] = ()
+) -> None:
+    """Add `--cell-size` for a field `cell_size`, and `--x` with `--no-x` for a boolean."""
+    group = parser.add_argument_group(title)
+    for name, spec in options.specs().items():
+        if name not in omit:
+            flag = "--" + name.replace("_", "-")
+            group.add_argument(flag, default=argparse.SUPPRESS, help=_help(spec), **_kind(spec))
+
+
+def given_values(args: argparse.Namespace, options: type[Checked]) -> dict[str, Any]:
+    """Return the fields whose flags were given."""
+    return {name: getattr(args, name) for name in options.specs() if hasattr(args, name)}
+
+
+def options_from(args: argparse.Namespace, options: type[_C]) -> _C:
+    """Build the options, or raise `InputError` for a value that they refuse."""
+    return options.from_values(given_values(args, options))
+
+
+def _kind(spec: Spec) -> dict[str, Any]:
+    default = spec.default
+    if isinstance(default, bool):
+        return {"action": argparse.BooleanOptionalAction}
+    if isinstance(default, tuple):
+        item = default[0] if default else ""
+        return {**_kind(spec._replace(default=item)), "nargs": len(default) or "*"}
+    if spec.choices:
+        # The options check the choice themselves, and name the nearest.
+        return {"type": str.lower, "metavar": "{" + ",".join(spec.choices) + "}"}
+    return {"type": type(default), "metavar": {int: "N", float: "X"}.get(type(default), "TEXT")}
+
+
+def _help(spec: Spec) -> str:
+    default = spec.default
+    if isinstance(default, bool):
+        shown = "on" if default else "off"
+    else:
+        shown = " ".join(map(str, default)) if isinstance(default, tuple) else str(default)
+    return f"{spec.description} Default: {shown or 'none'}.".replace("%", "%%")

@@ -1,0 +1,211 @@
+"""The map and request arguments that commands share, and the problem that they describe."""
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..formats.maps import is_movingai, read_occupancy
+from ..formats.movingai import read_map
+from ..formats.requests import Trip, is_scenario, read_requests
+from ..formats.text import error_at, located
+from ..model.ends import with_real_ends
+from ..model.errors import InputError
+from ..model.floor import Floor, FloorOptions, PlaceError, floor_from_grid
+from ..model.graph import Cell, Grid
+from ..model.problem import OBJECTIVES, Problem
+from ..model.site import Site
+from ..model.units import Point
+from .flags import add_flags, options_from
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A problem whose agent ids are robot ids, and the positions that it was asked in.
+
+    `floor` is None if those are cells. Otherwise `starts` and `goals` are real poses in metres.
+    """
+
+    problem: Problem
+    grid: Grid
+    floor: Floor | None
+    starts: Sequence[Point]
+    goals: Sequence[Point]
+
+    def positions(self, paths: Sequence[Sequence[Cell]]) -> Sequence[Sequence[Point]]:
+        """Give a plan's paths in the units of the requests."""
+        if self.floor is None or not paths:
+            return paths
+        width = self.floor.lattice.width
+        vertices = [[y * width + x for x, y in path] for path in paths]
+        return with_real_ends(self.floor, vertices, self.starts, self.goals)
+
+
+def add_map_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("map", metavar="MAP", help="A MovingAI .map or a map_server .yaml.")
+    parser.add_argument("--site", metavar="FILE", help="One-way aisles, stations and parking.")
+    parser.add_argument("--keepout", metavar="FILE", help="A keepout mask, as a map_server .yaml.")
+    add_flags(parser, FloorOptions, "planning grid")
+
+
+def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
+    add_map_arguments(parser)
+    parser.add_argument(
+        "requests",
+        metavar="REQUESTS",
+        help="A .scen, .yaml or .csv: cells on a .map, metres on a .yaml map.",
+    )
+    parser.add_argument("--agents", type=int, metavar="N", help="Take the first N requests only.")
+    parser.add_argument(
+        "--objective",
+        type=str.lower,
+        metavar="{" + ",".join(OBJECTIVES) + "}",
+        help="Sum of arrival steps, last arrival step, or moves. Default: soc.",
+    )
+    parser.add_argument(
+        "--robustness",
+        type=int,
+        metavar="K",
+        help="No robot is on a cell within K steps of another. Default: 0.",
+    )
+
+
+def note(message: str) -> None:
+    """Tell the user something beside the result."""
+    print(f"mapf: {message}", file=sys.stderr)
+
+
+def load_floor(args: argparse.Namespace) -> Floor:
+    """Fit a grid to the map of `add_map_arguments`, and print its warnings."""
+    options, site = options_from(args, FloorOptions), Site()
+    if args.site:
+        from ..formats.sites import read_site
+
+        site = read_site(args.site)
+    keepout = read_occupancy(args.keepout, options.cell_size) if args.keepout else None
+    if is_movingai(args.map):
+        if any(options.grid_offset):
+            note("--grid-offset plays no part on a .map, whose cells are given")
+        floor = floor_from_grid(read_map(args.map), options, site, keepout)
+    else:
+        floor = Floor(read_occupancy(args.map), options, site, keepout)
+    for warning in floor.warnings:
+        note(f"warning: {warning}")
+    if floor.is_costmap and options.map_kind == "auto":
+        note("the map is read as an inflated costmap; --map-kind occupancy overrides that")
+    return floor
+
+
+def load_instance(
+    args: argparse.Namespace, objective: str = "soc", robustness: int = 0
+) -> Instance:
+    """Load the arguments of `add_instance_arguments`. Flags override the two defaults."""
+    objective = args.objective or objective
+    robustness = robustness if args.robustness is None else args.robustness
+    options = options_from(args, FloorOptions)
+    in_metres = not is_movingai(args.map)
+    needs_floor = in_metres or args.site or args.keepout or any(options.grid_offset)
+    floor = load_floor(args) if needs_floor else None
+    grid = floor.grid if floor else read_map(args.map)
+    trips = _first(read_requests(args.requests, grid), args)
+    if options.needs_robustness and robustness == 0:
+        robustness = 1
+        note(
+            f"robustness is raised to 1: robots of radius {options.robot_radius:g} m would touch "
+            f"when following round a corner on cells of {options.cell_size:g} m"
+        )
+    ends = _Ends(args.requests, trips, grid, floor, in_metres and not is_scenario(args.requests))
+    (starts, start_cells), (goals, goal_cells) = ends.place("start"), ends.place("goal")
+    ids = [trip.robot_id for trip in trips]
+    problem = Problem(grid, start_cells, goal_cells, objective, robustness, agent_ids=ids)
+    if floor and in_metres and is_scenario(args.requests):
+        note("the scenario's positions are read as cells of the planning grid, with y upward")
+        starts = list(map(floor.lattice.centre, problem.start_vertices))
+        goals = list(map(floor.lattice.centre, problem.goal_vertices))
+    return Instance(problem, grid, floor if in_metres else None, starts, goals)
+
+
+def _first(trips: list[Trip], args: argparse.Namespace) -> list[Trip]:
+    if args.agents is not None and not 1 <= args.agents <= len(trips):
+        cause = f"--agents must be between 1 and its {len(trips):,} requests, not {args.agents}"
+        raise error_at(args.requests, None, cause)
+    return trips[: args.agents]
+
+
+@dataclass(frozen=True)
+class _Ends:
+    """Finds the cells of the trips' starts or goals, and names the line of one that has none."""
+
+    path: str
+    trips: Sequence[Trip]
+    grid: Grid
+    floor: Floor | None
+    in_metres: bool
+
+    def place(self, kind: str) -> tuple[list[Point], list[Cell]]:
+        points = [self._point(trip, kind) for trip in self.trips]
+        owners: dict[int, int] = {}
+        # Poses that need no snapping go first, so that nothing snaps into their cells.
+        firsts = [self._cell(index, kind, point, {}) for index, point in enumerate(points)]
+        for index in sorted(range(len(points)), key=lambda index: firsts[index][1]):
+            vertex, snapped = firsts[index]
+            trip, (x, y) = self.trips[index], points[index]
+            if snapped and self.floor:
+                vertex, _ = self._cell(index, kind, (x, y), owners)
+                cx, cy = self.floor.lattice.centre(vertex)
+                note(
+                    f"robot {trip.robot_id}: {kind} ({x:g}, {y:g}) is snapped to the cell at "
+                    f"({cx:g}, {cy:g}), {math.hypot(cx - x, cy - y):.2f} m away"
+                )
+            if vertex in owners:
+                other = self.trips[owners[vertex]]
+                raise error_at(
+                    self.path,
+                    trip.line,
+                    f"robot {trip.robot_id}: {kind} ({x:g}, {y:g}) is in the same cell as the "
+                    f"{kind} of robot {other.robot_id}, on line {other.line}",
+                )
+            owners[vertex] = index
+        return points, [
+            self.grid.location(vertex) for vertex in sorted(owners, key=owners.__getitem__)
+        ]
+
+    def _point(self, trip: Trip, kind: str) -> Point:
+        place: Point | str = getattr(trip, kind)
+        if not isinstance(place, str):
+            return place
+        with located(self.path, trip.line):
+            if self.floor is None or not self.floor.site.stations:
+                raise InputError(
+                    f"robot {trip.robot_id}: the goal {place!r} is no position [x, y]; "
+                    "to name a station, give a --site file that has it"
+                )
+            return self.floor.site.station(place)[:2]
+
+    def _cell(self, index: int, kind: str, point: Point, taken: dict[int, int]) -> tuple[int, bool]:
+        """Return a vertex, and whether it was snapped to."""
+        trip, (x, y) = self.trips[index], point
+        with located(self.path, trip.line):
+            if self.floor and (self.in_metres or isinstance(getattr(trip, kind), str)):
+                try:
+                    return self.floor.locate(x, y, taken)[:2]
+                except PlaceError as error:
+                    raise InputError(f"robot {trip.robot_id}: {kind} {error}") from None
+            if not self._is_free(x, y):
+                raise InputError(
+                    f"robot {trip.robot_id}: {kind} ({x:g}, {y:g}) {self._fault(x, y)}"
+                )
+        return self.grid.vertex((int(x), int(y))), False
+
+    def _is_free(self, x: float, y: float) -> bool:
+        inside = 0 <= x < self.grid.width and 0 <= y < self.grid.height
+        return inside and not (x % 1 or y % 1) and bool(self.grid.free[int(y), int(x)])
+
+    def _fault(self, x: float, y: float) -> str:
+        if x % 1 or y % 1:
+            return "is not a cell; positions on a .map are whole numbers, not metres"
+        hint = f"; ({y:g}, {x:g}) is free, so x and y may be swapped" if self._is_free(y, x) else ""
+        if 0 <= x < self.grid.width and 0 <= y < self.grid.height:
+            return f"is blocked{hint}"
+        return f"is outside the {self.grid.width} x {self.grid.height} grid{hint}"

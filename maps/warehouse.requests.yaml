@@ -1,0 +1,22 @@
+# Twenty shuttles on warehouse.yaml. Positions are [x, y] in metres.
+requests:
+  - {robot_id: shuttle_01, start: [34.5, 12.5], goal: [25.5, 2.5]}
+  - {robot_id: shuttle_02, start: [13.5, 6.5], goal: [34.5, 11.5]}
+  - {robot_id: shuttle_03, start: [17.5, 15.5], goal: [29.5, 24.5]}
+  - {robot_id: shuttle_04, start: [33.5, 24.5], goal: [34.5, 22.5]}
+  - {robot_id: shuttle_05, start: [12.5, 2.5], goal: [3.5, 18.5]}
+  - {robot_id: shuttle_06, start: [37.5, 2.5], goal: [8.5, 11.5]}
+  - {robot_id: shuttle_07, start: [5.5, 21.5], goal: [8.5, 15.5]}
+  - {robot_id: shuttle_08, start: [21.5, 3.5], goal: [6.5, 14.5]}
+  - {robot_id: shuttle_09, start: [25.5, 14.5], goal: [24.5, 1.5]}
+  - {robot_id: shuttle_10, start: [1.5, 23.5], goal: [19.5, 18.5]}
+  - {robot_id: shuttle_11, start: [22.5, 2.5], goal: [14.5, 14.5]}
+  - {robot_id: shuttle_12, start: [28.5, 19.5], goal: [31.5, 6.5]}
+  - {robot_id: shuttle_13, start: [2.5, 8.5], goal: [30.5, 23.5]}
+  - {robot_id: shuttle_14, start: [1.5, 2.5], goal: [14.5, 4.5]}
+  - {robot_id: shuttle_15, start: [13.5, 3.5], goal: [14.5, 19.5]}
+  - {robot_id: shuttle_16, start: [5.5, 17.5], goal: [23.5, 2.5]}
+  - {robot_id: shuttle_17, start: [3.5, 16.5], goal: [14.5, 8.5]}
+  - {robot_id: shuttle_18, start: [34.5, 2.5], goal: [11.5, 11.5]}
+  - {robot_id: shuttle_19, start: [1.5, 10.5], goal: [5.5, 5.5]}
+  - {robot_id: shuttle_20, start: [17.5, 3.5], goal: [8.5, 10.5]}
