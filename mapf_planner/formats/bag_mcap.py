@@ -1,0 +1,180 @@
+"""Reads an MCAP file (https://mcap.dev/spec), whether or not it was closed.
+
+The rosbags library needs the index at a file's end, which a killed recorder never writes. This
+walks the records from the start instead.
+"""
+
+import struct
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from operator import itemgetter
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from .bag_storage import DamageError, Record, Topic, in_time_order, zstd
+
+_MAGIC = b"\x89MCAP0\r\n"
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
+_RECORD = struct.Struct("<BQ")  # Opcode, length of the rest
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # Channel, log time
+_CHUNK_HEAD = struct.Struct("<QQQI")  # First and last log time, plain size, checksum
+_BLOCK_BYTES = 1 << 20
+
+
+class _Block(NamedTuple):
+    """A stretch of the file that is read in one piece: a chunk, or messages outside any chunk."""
+
+    start_ns: int
+    offset: int
+    end: int
+    is_chunk: bool
+
+
+class McapFile:
+    """A `Storage` in MCAP format."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._schemas: dict[int, tuple[str, str]] = {0: ("", "")}
+        self._channels: dict[int, tuple[int, str, str]] = {}
+        self._blocks: list[_Block] = []
+        with path.open("rb") as file, _malformed():
+            self.cut_short = self._walk(file, path.stat().st_size)
+            # A closed file normally repeats its channels and schemas outside the chunks.
+            schemas = {schema for schema, _, _ in self._channels.values()}
+            if self.cut_short or not schemas or not schemas <= self._schemas.keys():
+                for block in self._blocks:
+                    data = self._read(block)
+                    for opcode, start, end in _split(data):
+                        if opcode in (_SCHEMA, _CHANNEL):
+                            self._define(opcode, data[start:end])
+        if any(schema not in self._schemas for schema, _, _ in self._channels.values()):
+            raise DamageError("a channel has no schema")
+        self.topics = [
+            Topic(name, self._schemas[schema][0], encoding, self._schemas[schema][1])
+            for schema, name, encoding in self._channels.values()
+        ]
+        self.start_ns = min((block.start_ns for block in self._blocks), default=0)
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        wanted = {key: name * (name in topics) for key, (_, name, _) in self._channels.items()}
+        yield from in_time_order((b.start_ns, self._records(b, wanted)) for b in self._blocks)
+
+    def _walk(self, file: BinaryIO, size: int) -> str:
+        """Note the blocks and definitions. Say what is amiss if the file lacks its end."""
+        if not _MAGIC.startswith(file.read(len(_MAGIC))):
+            raise DamageError("it does not begin as an MCAP file does")
+        file.seek(max(0, size - len(_MAGIC)))
+        closed = size > len(_MAGIC) and file.read() == _MAGIC
+        offset = len(_MAGIC)
+        while offset + _RECORD.size <= size:
+            file.seek(offset)
+            opcode, length = _RECORD.unpack(file.read(_RECORD.size))
+            end = offset + _RECORD.size + length
+            if opcode == 0 or end > size:
+                break
+            if opcode == _FOOTER and closed and end + len(_MAGIC) == size:
+                return ""
+            if opcode == _CHUNK:
+                start_ns = _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))[0]
+                self._blocks.append(_Block(start_ns, offset + _RECORD.size, end, True))
+            elif opcode == _MESSAGE:
+                self._add_loose(_MESSAGE_HEAD.unpack(file.read(_MESSAGE_HEAD.size))[1], offset, end)
+            elif opcode in (_SCHEMA, _CHANNEL):
+                self._define(opcode, file.read(length))
+            offset = end
+        if closed:
+            raise DamageError(f"there is no valid record at byte {offset}")
+        return f"it has no footer, and is whole up to byte {min(offset, size)} of {size}"
+
+    def _add_loose(self, time_ns: int, offset: int, end: int) -> None:
+        last = self._blocks[-1] if self._blocks else None
+        if last and not last.is_chunk and last.end == offset and end - last.offset < _BLOCK_BYTES:
+            self._blocks[-1] = _Block(min(last.start_ns, time_ns), last.offset, end, False)
+        else:
+            self._blocks.append(_Block(time_ns, offset, end, False))
+
+    def _define(self, opcode: int, body: bytes) -> None:
+        if opcode == _SCHEMA:
+            (key,) = struct.unpack_from("<H", body)
+            name, encoding, text = _strings(body, 2, 3)
+            self._schemas[key] = (name.decode(), text.decode() if encoding == b"ros2msg" else "")
+        else:
+            key, schema = struct.unpack_from("<HH", body)
+            name, encoding = _strings(body, 4, 2)
+            self._channels[key] = (schema, name.decode(), encoding.decode())
+
+    def _read(self, block: _Block) -> bytes:
+        """Give the records of a block, decompressed and checked."""
+        with self._path.open("rb") as file:
+            file.seek(block.offset)
+            data = file.read(block.end - block.offset)
+        if not block.is_chunk:
+            return data
+        _, _, size, checksum = _CHUNK_HEAD.unpack_from(data)
+        (compression,) = _strings(data, _CHUNK_HEAD.size, 1)
+        start = _CHUNK_HEAD.size + 4 + len(compression) + 8
+        (length,) = struct.unpack_from("<Q", data, start - 8)
+        data = _decompress(compression, data[start : start + length])
+        if len(data) != size or (checksum and zlib.crc32(data) != checksum):
+            raise DamageError(f"the chunk at byte {block.offset} fails its size or checksum")
+        return data
+
+    def _records(self, block: _Block, wanted: dict[int, str]) -> Iterator[Record]:
+        found = []
+        with _malformed():
+            data = self._read(block)
+            for opcode, start, end in _split(data):
+                if opcode == _MESSAGE:
+                    channel, time_ns = _MESSAGE_HEAD.unpack_from(data, start)
+                    topic = wanted.get(channel)
+                    if topic is None or time_ns < block.start_ns:
+                        raise DamageError(f"a message after byte {block.offset} has a bad header")
+                    if topic:
+                        found.append((time_ns, topic, data[start + _MESSAGE_HEAD.size : end]))
+        found.sort(key=itemgetter(0))
+        yield from found
+
+
+@contextmanager
+def _malformed() -> Iterator[None]:
+    try:
+        yield
+    except (struct.error, UnicodeDecodeError) as error:
+        raise DamageError(f"a record is malformed: {error}") from error
+
+
+def _split(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """Yield the opcode of each record, and where its body starts and ends."""
+    end, size = 0, len(data)
+    while end < size:
+        opcode, length = _RECORD.unpack_from(data, end)
+        start = end + _RECORD.size
+        end = start + length
+        if opcode == 0 or end > size:
+            raise DamageError("a chunk holds an invalid record")
+        yield opcode, start, end
+
+
+def _strings(data: bytes, offset: int, count: int) -> Iterator[bytes]:
+    for _ in range(count):
+        (length,) = struct.unpack_from("<I", data, offset)
+        offset += 4 + length
+        if offset > len(data):
+            raise DamageError("a string runs past the end of its record")
+        yield data[offset - length : offset]
+
+
+def _decompress(compression: bytes, data: bytes) -> bytes:
+    try:
+        if compression == b"zstd":
+            return zstd().decompress(data)
+        if compression == b"lz4":
+            return import_module("lz4.frame").decompress(data)
+    except (RuntimeError, zstd().ZstdError) as error:
+        raise DamageError(f"a chunk does not decompress: {error}") from error
+    if compression:
+        raise DamageError(f"a chunk has the unknown compression {compression[:20]!r}")
+    return data

@@ -1,0 +1,239 @@
+"""Records a rosbag2 that survives the death of its writer.
+
+The rosbags library encodes the storage files. Its own Writer cannot flush, and writes
+metadata.yaml only on closing, so this drives its storage classes directly.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..model.errors import InputError, unknown_name
+from .bag_messages import known_type, typestore
+from .bag_storage import UNFINISHED_KEY
+
+STORAGES = ("mcap", "sqlite3")
+
+_METADATA_VERSION = 8  # The last to state QoS as Humble does; later distributions read it too.
+_FOREVER = {"sec": 9223372036, "nsec": 854775807}
+_LATCHED = yaml.safe_dump(
+    [
+        {
+            "history": 1,  # Keep last
+            "depth": 1,
+            "reliability": 1,  # Reliable
+            "durability": 1,  # Transient local
+            "deadline": dict(_FOREVER),
+            "lifespan": dict(_FOREVER),
+            "liveliness": 1,  # Automatic
+            "liveliness_lease_duration": dict(_FOREVER),
+            "avoid_ros_namespace_conventions": False,
+        }
+    ]
+)
+
+
+@dataclass
+class _Topic:
+    connection: Any
+    qos: str
+    count: int = 0
+    in_file: bool = False
+
+
+@dataclass
+class _File:
+    name: str
+    count: int = 0
+    first_ns: int = 2**63 - 1
+    last_ns: int = 0
+
+
+class BagWriter:
+    """A new rosbag2 folder at `path`, with embedded message definitions. Use it from one thread.
+
+    If the process is killed, `BagReader` still gives everything up to the last `flush`. MCAP keeps
+    an index entry in memory for each flush and each megabyte, so the bag goes on in a new file
+    after `chunks_per_file` of them.
+    """
+
+    def __init__(
+        self, path: str | Path, storage: str = "mcap", *, chunks_per_file: int = 4096
+    ) -> None:
+        typestore()
+        if storage not in STORAGES:
+            raise InputError(unknown_name("bag storage", storage, STORAGES))
+        self.path = Path(path).absolute()
+        if storage == "sqlite3" and set("?#%") & set(str(self.path)):
+            raise InputError(f"{path}: the path of an sqlite3 bag cannot hold ?, # or %")
+        self._storage = storage
+        self._chunks_per_file = chunks_per_file
+        self._topics: dict[str, _Topic] = {}
+        self._files: list[_File] = []
+        self._types_in_file: set[str] = set()
+        self._writer: Any = None
+        with self._writing():
+            if self.path.exists():
+                raise InputError(
+                    f"{path} exists, and a bag is never overwritten; name a new folder"
+                )
+            self.path.mkdir(parents=True)
+            self._start_file()
+
+    def __enter__(self) -> "BagWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(
+        self, topic: str, type_name: str, time_ns: int, cdr_bytes: bytes, latched: bool = False
+    ) -> None:
+        """Add one serialised message. A topic's first message settles its type and its QoS."""
+        if self._writer is None:
+            raise InputError(f"the bag {self.path} is closed")
+        if not 0 <= time_ns < 2**63:
+            raise InputError(f"{topic}: a bag cannot hold the time {time_ns} ns")
+        entry = self._topics.get(topic) or self._add_topic(topic, type_name, latched)
+        if entry.connection.msgtype != type_name:
+            raise InputError(f"{topic} has the type {entry.connection.msgtype}, not {type_name}")
+        time_ns = int(time_ns)  # SQLite would store a numpy integer as a blob.
+        with self._writing():
+            if self._storage == "mcap" and len(self._writer.chunks) >= self._chunks_per_file:
+                self._close_file()
+                self._start_file()
+            if not entry.in_file:
+                self._declare(entry)
+            self._writer.write(entry.connection, time_ns, cdr_bytes)
+        entry.count += 1
+        file = self._files[-1]
+        file.count += 1
+        file.first_ns = min(file.first_ns, time_ns)
+        file.last_ns = max(file.last_ns, time_ns)
+
+    def flush(self) -> None:
+        """Hand all that was written to the operating system, without waiting for the disk."""
+        if self._writer is None:
+            return
+        with self._writing():
+            if self._storage == "sqlite3":
+                self._writer.conn.commit()
+                return
+            if self._writer.chunk.msgs:
+                self._writer.close_chunk()
+            self._writer.bio.flush()
+
+    def close(self) -> None:
+        """Write the index and the final metadata. Closing again does nothing."""
+        if self._writer is not None:
+            with self._writing():
+                self._close_file()
+                self._write_metadata(finished=True)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """End the recording at the first failure, so that it reads as cut short, not damaged."""
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            writer, self._writer = self._writer, None
+            if writer is not None:
+                with suppress(OSError, sqlite3.Error):
+                    writer.abort()
+            raise InputError(f"cannot write the bag {self.path}: {error}") from error
+
+    def _add_topic(self, topic: str, type_name: str, latched: bool) -> _Topic:
+        from rosbags import interfaces
+
+        text, _ = typestore().generate_msgdef(known_type(type_name), ros_version=2)
+        connection = interfaces.Connection(
+            id=len(self._topics) + 1,
+            topic=topic,
+            msgtype=type_name,
+            msgdef=interfaces.MessageDefinition(interfaces.MessageDefinitionFormat.MSG, text),
+            digest=typestore().hash_rihs01(type_name),
+            msgcount=0,
+            ext=interfaces.ConnectionExtRosbag2("cdr", []),
+            owner=None,
+        )
+        self._topics[topic] = _Topic(connection, _LATCHED if latched else "")
+        return self._topics[topic]
+
+    def _declare(self, topic: _Topic) -> None:
+        if topic.connection.msgtype not in self._types_in_file:
+            self._writer.add_msgtype(topic.connection)
+            self._types_in_file.add(topic.connection.msgtype)
+        self._writer.add_connection(topic.connection, topic.qos)
+        topic.in_file = True
+
+    def _start_file(self) -> None:
+        from rosbags.rosbag2 import CompressionMode, StoragePlugin, Writer
+
+        plugin = Writer.STORAGE_PLUGINS[StoragePlugin[self._storage.upper()]]
+        self._writer = plugin(self.path, CompressionMode.NONE)
+        file = self._writer.path
+        if self._storage == "mcap":
+            file = file.rename(file.with_stem(f"{file.stem}_{len(self._files)}"))
+        else:
+            self._writer.conn.execute("PRAGMA synchronous = OFF")
+        self._files.append(_File(file.name))
+        self._types_in_file.clear()
+        for topic in self._topics.values():
+            topic.in_file = False
+        self.flush()
+        self._write_metadata(finished=False)
+
+    def _close_file(self) -> None:
+        self._writer.close(_METADATA_VERSION, _dump(self._metadata(finished=True)))
+        self._writer = None
+
+    def _write_metadata(self, finished: bool) -> None:
+        draft = self.path / "metadata.yaml.new"
+        text = _dump({"rosbag2_bagfile_information": self._metadata(finished)})
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(self.path / "metadata.yaml")
+
+    def _metadata(self, finished: bool) -> dict[str, Any]:
+        return {
+            "version": _METADATA_VERSION,
+            "storage_identifier": self._storage,
+            **_extent(self._files),
+            "topics_with_message_count": [
+                {
+                    "topic_metadata": {
+                        "name": name,
+                        "type": topic.connection.msgtype,
+                        "serialization_format": "cdr",
+                        "offered_qos_profiles": topic.qos,
+                        "type_description_hash": topic.connection.digest,
+                    },
+                    "message_count": topic.count,
+                }
+                for name, topic in self._topics.items()
+            ],
+            "compression_format": "",
+            "compression_mode": "",
+            "relative_file_paths": [file.name for file in self._files],
+            "files": [{"path": file.name, **_extent([file])} for file in self._files],
+            "custom_data": {} if finished else {UNFINISHED_KEY: "true"},
+            "ros_distro": "rosbags",
+        }
+
+
+def _extent(files: list[_File]) -> dict[str, Any]:
+    first_ns = min((file.first_ns for file in files if file.count), default=0)
+    return {
+        "starting_time": {"nanoseconds_since_epoch": first_ns},
+        "duration": {"nanoseconds": max(file.last_ns for file in files) - first_ns},
+        "message_count": sum(file.count for file in files),
+    }
+
+
+def _dump(document: dict[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(document, Dumper=dumper, sort_keys=False)
