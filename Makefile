@@ -1,0 +1,83 @@
+# make setup      build .venv with ROS 2 and this package; the other targets do so when they need to
+# make demo       run the node, an allocator and simulated shuttles, and write demo.html
+# make test       run the tests; ARGS="-k cbs" is passed to pytest
+# make lint       ruff on all code, mypy on the source
+# make sanitize   run the kernels' and solvers' tests under ASan and UBSan
+# make clean      remove everything that these built
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+# Inside .venv, the build trees stay out of colcon's way and go when the environment goes.
+BUILD := $(VENV)/build
+SANITIZED := $(abspath $(BUILD)/sanitize/stage/lib/python/site-packages)
+
+export PATH := $(abspath $(BIN)):$(PATH)
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+export CMAKE_BUILD_PARALLEL_LEVEL ?= $(shell getconf _NPROCESSORS_ONLN)
+
+# .venv has a ROS of its own, which must not mix with one that the shell has sourced.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+ifdef AMENT_PREFIX_PATH
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
+endif
+
+# Folders count as sources, since removing a file changes only its folder.
+SOURCES := CMakeLists.txt package.xml setup.py $(shell find \
+	$(wildcard cmake config kernels launch mapf_planner maps msg srv) -name __pycache__ -prune -o -print)
+
+define LIST_REQUIREMENTS
+import pathlib, tomli
+file = tomli.loads(pathlib.Path("pyproject.toml").read_text())
+groups = [file["build-system"]["requires"], file["project"]["dependencies"]]
+for group in [*groups, *file["project"]["optional-dependencies"].values()]:
+    print(*group, sep="\n")
+endef
+export LIST_REQUIREMENTS
+
+.PHONY: setup demo test lint sanitize clean
+
+setup: $(VENV)/installed
+
+$(VENV)/requirements.txt: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet tomli
+	$(BIN)/python -c "$$LIST_REQUIREMENTS" > $@.new
+	$(BIN)/pip install --quiet --requirement $@.new
+	mv $@.new $@
+
+# The stamp dates from before the build, so that an edit made during it is not missed.
+$(VENV)/installed: $(VENV)/requirements.txt $(SOURCES)
+	@echo "Building mapf_planner. The first build takes a few minutes."
+	@touch $@.new
+	MAPF_BUILD_DIR=$(BUILD) $(BIN)/pip install --quiet --no-build-isolation --no-deps --force-reinstall .
+	@mv $@.new $@
+
+# A file that vanished since the listing is a change, not an error.
+$(SOURCES):
+
+demo: setup
+	$(BIN)/mapf demo --page demo.html
+
+test: setup
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/requirements.txt
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Python itself is not instrumented: the runtimes are preloaded, and its leaks at exit ignored.
+sanitize: $(VENV)/requirements.txt
+	$(BIN)/cmake -S . -B $(BUILD)/sanitize -GNinja -DMAPF_ROS=OFF -DMAPF_SANITIZE=ON \
+		-DPython3_EXECUTABLE=$(abspath $(BIN)/python) -DCMAKE_INSTALL_MESSAGE=NEVER
+	$(BIN)/cmake --build $(BUILD)/sanitize
+	rm -rf $(BUILD)/sanitize/stage
+	$(BIN)/cmake --install $(BUILD)/sanitize --prefix $(BUILD)/sanitize/stage
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PYTHONPATH=$(SANITIZED) \
+		$(BIN)/pytest --capture=sys -o pythonpath=test test/kernels test/solvers $(ARGS)
+
+clean:
+	rm -rf $(VENV) dist demo.html *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -prune -exec rm -rf {} +
