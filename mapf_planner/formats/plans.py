@@ -110,22 +110,22 @@ def read_plan(path: str | Path) -> PlanFile:
         raise InputError(f"{path}: {error}") from None
 
 
-def exit_digits(grid: Grid) -> list[str]:
+def _exit_digits(grid: Grid) -> list[str]:
     """Spell each cell's moves as a hexadecimal digit, whose bit d stands for `DIRECTIONS[d]`."""
     digits = np.frombuffer(b"0123456789abcdef", np.uint8)[grid.moves @ np.array([1, 2, 4, 8])]
     return [row.tobytes().decode() for row in digits]
 
 
-def free_rows(grid: Grid) -> list[str]:
+def _free_rows(grid: Grid) -> list[str]:
     """Spell a grid as `Grid.from_rows` takes it."""
     letters = np.where(grid.free, ord("."), ord("@")).astype(np.uint8)
     return [row.tobytes().decode() for row in letters]
 
 
 def _grid_document(grid: Grid, placement: Placement | None) -> dict[str, Any]:
-    document: dict[str, Any] = {"rows": free_rows(grid)}
+    document: dict[str, Any] = {"rows": _free_rows(grid)}
     if not np.array_equal(grid.moves, Grid(grid.free).moves):
-        document["exits"] = exit_digits(grid)
+        document["exits"] = _exit_digits(grid)
     if placement is not None:
         document.update(origin=placement.origin, yaw=placement.yaw, cell_size=placement.cell_size)
     return document
