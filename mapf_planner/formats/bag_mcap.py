@@ -16,10 +16,11 @@ from typing import BinaryIO, NamedTuple
 from .bag_storage import DamageError, Record, Topic, in_time_order, zstd
 
 _MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS = 2, 3, 4, 5, 6, 11
 _RECORD = struct.Struct("<BQ")  # Opcode, length of the rest
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # Channel, log time
 _CHUNK_HEAD = struct.Struct("<QQQI")  # First and last log time, plain size, checksum
+_CHUNK_COUNT = struct.Struct("<22xI")  # In the statistics
 _BLOCK_BYTES = 1 << 20
 
 
@@ -84,6 +85,10 @@ class McapFile:
                 self._add_loose(_MESSAGE_HEAD.unpack(file.read(_MESSAGE_HEAD.size))[1], offset, end)
             elif opcode in (_SCHEMA, _CHANNEL):
                 self._define(opcode, file.read(length))
+            elif opcode == _STATISTICS:
+                (count,) = _CHUNK_COUNT.unpack(file.read(_CHUNK_COUNT.size))
+                if count != sum(block.is_chunk for block in self._blocks):
+                    raise DamageError(f"it does not hold the {count} chunks that it lists")
             offset = end
         if closed:
             raise DamageError(f"there is no valid record at byte {offset}")
@@ -153,7 +158,7 @@ def _split(data: bytes) -> Iterator[tuple[int, int, int]]:
         opcode, length = _RECORD.unpack_from(data, end)
         start = end + _RECORD.size
         end = start + length
-        if opcode == 0 or end > size:
+        if opcode not in (_MESSAGE, _CHANNEL, _SCHEMA) or end > size:
             raise DamageError("a chunk holds an invalid record")
         yield opcode, start, end
 

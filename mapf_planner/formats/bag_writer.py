@@ -8,6 +8,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import yaml
 
 from ..model.errors import InputError, unknown_name
 from .bag_messages import known_type, typestore
-from .bag_storage import UNFINISHED_KEY
+from .bag_storage import UNFINISHED_KEY, zstd
 
 STORAGES = ("mcap", "sqlite3")
 
@@ -175,11 +176,16 @@ class BagWriter:
         from rosbags.rosbag2 import CompressionMode, StoragePlugin, Writer
 
         plugin = Writer.STORAGE_PLUGINS[StoragePlugin[self._storage.upper()]]
-        self._writer = plugin(self.path, CompressionMode.NONE)
-        file = self._writer.path
         if self._storage == "mcap":
+            self._writer = plugin(self.path, CompressionMode.STORAGE)
+            # rosbags leaves out MCAP's own checksum, so Zstandard's has to reveal damage.
+            checked = {zstd().CompressionParameter.checksum_flag: 1}
+            self._writer.compressor = partial(zstd().compress, options=checked)
+            file = self._writer.path
             file = file.rename(file.with_stem(f"{file.stem}_{len(self._files)}"))
         else:
+            self._writer = plugin(self.path, CompressionMode.NONE)
+            file = self._writer.path
             self._writer.conn.execute("PRAGMA synchronous = OFF")
         self._files.append(_File(file.name))
         self._types_in_file.clear()

@@ -23,6 +23,7 @@ from mapf_planner.formats.bag_messages import typestore
 
 STATE = "mapf_planner/msg/RobotState"
 GRID = "nav_msgs/msg/OccupancyGrid"
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # Begins the data of each MCAP chunk that we write
 IMPORT_ROOT = Path(mapf_planner.__file__).parents[1]
 
 both_storages = pytest.mark.parametrize("storage", STORAGES)
@@ -210,7 +211,7 @@ def test_a_killed_recording_opens_with_all_that_was_flushed(tmp_path, storage, f
 
 
 FULL_DISK = f"""
-import resource, sys
+import os, resource, sys
 from mapf_planner import InputError
 from mapf_planner.formats.bags import BagWriter, make_message, serialize
 
@@ -218,7 +219,7 @@ with BagWriter(*sys.argv[1:]) as writer:
     resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
     try:
         for number in range(1000):
-            message = make_message({STATE!r}, robot_id="r" * 2000, reached=number)
+            message = make_message({STATE!r}, robot_id=os.urandom(1000).hex(), reached=number)
             writer.write("/robot_states", {STATE!r}, number, serialize(message))
             writer.flush()
     except InputError as error:
@@ -249,7 +250,7 @@ def test_a_truncated_file_of_a_finished_bag_is_refused(tmp_path, storage, keep):
 def test_what_is_left_of_a_truncated_mcap_file_can_be_read_by_naming_it(tmp_path):
     file = storage_file(record(tmp_path / "bag", "mcap", range(30)))
     data = file.read_bytes()
-    file.write_bytes(data[: data.index(state(25))])
+    file.write_bytes(data[: data.rindex(ZSTD_MAGIC) + 20])
     assert "cut short" in BagReader(file).warnings[0]
     assert numbers(file) == list(range(20))
 
@@ -263,6 +264,16 @@ def test_an_overwritten_stretch_is_refused(tmp_path, storage, filler, place):
         stream.seek(int(place * file.stat().st_size))
         stream.write(filler * 9000)
     with pytest.raises(InputError, match=r"damaged.*copy the bag again"):
+        numbers(tmp_path / "bag")
+
+
+@pytest.mark.parametrize("distance", [-53, 30, 60], ids=["opcode", "data", "more data"])
+def test_one_changed_bit_in_an_mcap_chunk_is_refused(tmp_path, distance):
+    file = storage_file(record(tmp_path / "bag", "mcap", range(30)))
+    data = bytearray(file.read_bytes())
+    data[data.rindex(ZSTD_MAGIC) + distance] ^= 0x40
+    file.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
         numbers(tmp_path / "bag")
 
 
@@ -341,7 +352,11 @@ def test_compressed_bags_of_another_writer_are_read(tmp_path, storage, mode):
 
 
 def test_mcap_messages_outside_chunks_are_read(tmp_path):
-    data = storage_file(record(tmp_path / "bag", "mcap", [3, 1, 2])).read_bytes()
+    with Writer(tmp_path / "bag", version=9, storage_plugin=StoragePlugin.MCAP) as writer:
+        connection = writer.add_connection("/robot_states", STATE, typestore=typestore())
+        for number, time_ns in enumerate([3, 1, 2]):
+            writer.write(connection, time_ns, state(number))
+    data = storage_file(tmp_path / "bag").read_bytes()
     chunk = 8 + 9 + int.from_bytes(data[9:17], "little")
     end = chunk + 9 + int.from_bytes(data[chunk + 1 : chunk + 9], "little")
     footer = b"\x02" + (20).to_bytes(8, "little") + bytes(20)
