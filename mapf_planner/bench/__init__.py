@@ -1,0 +1,1 @@
+"""Benchmarks: solvers and their peers on MovingAI files, under time and memory limits."""
