@@ -2,7 +2,7 @@
 
 const STEPS_AHEAD = 6;
 const DETAIL_PIXELS = 6; // Smaller cells get no lattice and no arrows.
-const LABEL_PIXELS = 10; // The least radius of a robot that carries its name.
+const LABEL_PIXELS = 8; // The least radius of a robot that carries its name.
 
 class Painter {
   constructor(scene, camera, floorCanvas, robotCanvas) {
@@ -110,14 +110,15 @@ class Painter {
     const { scale } = this.camera;
     this.begin(pen);
     const others = this.scene.robots.filter((robot) => robot.first <= time && robot !== selected);
-    const radius = Math.max(this.scene.radius, 1.8 / scale);
+    const radius = Math.max(this.scene.radius, 2.2 / scale);
 
-    pen.globalAlpha = selected ? 0.12 : 0.5;
+    pen.globalAlpha = selected ? 0.15 : 0.6;
     pen.lineJoin = "bevel";
-    pen.lineWidth = Math.max(0.1, 1 / (scale * devicePixelRatio));
+    pen.lineWidth = Math.max(0.08, 1 / (scale * devicePixelRatio));
     for (const robot of paths === "none" ? [] : others) {
       const end = robot.leg(time)?.to ?? time;
-      this.drawPath(robot, time, paths === "ahead" ? Math.min(end, time + STEPS_AHEAD) : end);
+      const to = paths === "ahead" ? Math.min(end, time + STEPS_AHEAD) : end;
+      this.drawPath(robot, time, to, robot.lane);
     }
     pen.globalAlpha = selected ? 0.15 : scale < DETAIL_PIXELS ? 0.3 : 0.85;
     pen.lineJoin = "miter";
@@ -152,12 +153,12 @@ class Painter {
     pen.stroke();
   }
 
-  drawPath(robot, from, to) {
+  drawPath(robot, from, to, shift = 0) {
     if (to <= from) return;
     const { pen } = this;
     pen.strokeStyle = robot.colour;
     pen.beginPath();
-    for (const [x, y] of robot.route(from, to)) pen.lineTo(x, y);
+    for (const [x, y] of robot.route(from, to)) pen.lineTo(x + shift, y + shift);
     pen.stroke();
   }
 
@@ -182,7 +183,7 @@ class Painter {
   drawNames(time, radiusPixels) {
     const { pen } = this;
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    pen.font = `600 ${Math.round(radiusPixels * 0.9)}px system-ui, sans-serif`;
+    pen.font = `600 ${Math.round(radiusPixels * 1.05)}px system-ui, sans-serif`;
     Object.assign(pen, { fillStyle: "#fff", textAlign: "center", textBaseline: "middle" });
     for (const robot of this.scene.robots) {
       const [x, y] = robot.at(time);

@@ -6,6 +6,7 @@ const COLOURS = [
   "#2f6fed", "#ee6a1f", "#12a068", "#dc3550", "#8b5cf6", "#0ca2c0",
   "#d19a06", "#de4aa8", "#6aa314", "#5458c9", "#a9642f", "#14968f",
 ];
+const LANES = [0, 0.11, -0.11, 0.22, -0.22]; // Shifts, so that paths along one aisle stay apart.
 
 /** Return the index of the last item whose key is at most `value`, or -1. */
 function lastAtMost(items, value, key) {
@@ -20,8 +21,10 @@ function lastAtMost(items, value, key) {
 }
 
 class Robot {
-  constructor({ name, first, count, legs }, points, colour) {
-    Object.assign(this, { name, first, points, colour, last: first + count - 1 });
+  constructor({ name, first, count, legs }, points, index) {
+    Object.assign(this, { name, first, points, last: first + count - 1 });
+    this.colour = COLOURS[index % COLOURS.length];
+    this.lane = LANES[index % LANES.length];
     this.legs = legs.map(([from, to, goal, arrives]) => ({ from, to, goal, arrives }));
     // The steps at which it turns, stops or starts: a path is drawn through these alone.
     this.corners = [];
@@ -81,7 +84,7 @@ async function loadScene(data) {
   let offset = 0;
   const robots = data.robots.map((robot, index) => {
     const own = points.subarray(offset, (offset += 2 * robot.count));
-    return new Robot(robot, own, COLOURS[index % COLOURS.length]);
+    return new Robot(robot, own, index);
   });
   const ends = robots.map((robot) => Math.max(robot.last, robot.legs.at(-1)?.from ?? 0));
   return { ...data, cells, robots, lastStep: Math.max(0, ...ends) };

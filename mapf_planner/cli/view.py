@@ -1,0 +1,159 @@
+"""Write a web page that plays a plan."""
+
+import argparse
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ..formats.maps import is_movingai
+from ..formats.plans import Placement, PlanFile, read_plan
+from ..model.errors import InputError
+from ..model.floor import Floor, FloorOptions
+from ..model.graph import Grid
+from ..model.plan import Status
+from ..model.units import Point, Pose
+from ..solvers.options import Options
+from ..view import Scene, Trace, write_page
+from .flags import add_flags, given_values, options_from
+from .instance import add_instance_arguments, load_floor, load_instance, note
+
+_USAGE = """%(prog)s PLAN [--map MAP [grid options]] [-o PAGE]
+       %(prog)s MAP REQUESTS [grid and solver options] [-o PAGE]"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = _USAGE
+    add_instance_arguments(parser)
+    source, requests = (action for action in parser._actions if not action.option_strings)
+    source.dest, source.metavar = "source", "PLAN | MAP"
+    source.help = "A plan from `mapf solve`; or a .map or .yaml on which to solve REQUESTS."
+    # With nargs="?", older versions of argparse would refuse REQUESTS that come after a flag.
+    requests.required = False
+    parser.add_argument("--map", metavar="MAP", help="The map of a PLAN that holds no grid.")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="PAGE", help="Default: the input's name, as .html."
+    )
+    parser.add_argument("--title", metavar="TEXT", help="Default: the input's name.")
+    add_flags(parser, Options, "solver")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Return 0 with a page, and 1 if there is no plan to show."""
+    output = args.output or Path(f"{Path(args.source).stem}.html")
+    for given in (args.source, args.requests, args.map, args.site, args.keepout):
+        if given and Path(given).resolve() == output.resolve():
+            raise InputError(f"the page would overwrite {given}; choose another with -o")
+    scene = _scene(args)
+    if scene is None:
+        return 1
+    write_page(scene, output)
+    print(output)
+    return 0
+
+
+def _scene(args: argparse.Namespace) -> Scene | None:
+    """Tell the kinds of input apart."""
+    if args.requests is not None:
+        return _solved_scene(args)
+    if Path(args.source).suffix.lower() in (".map", ".yaml", ".yml"):
+        raise InputError(f"{args.source} is a map; give REQUESTS after it, or a PLAN instead")
+    return _saved_scene(args)
+
+
+def _solved_scene(args: argparse.Namespace) -> Scene | None:
+    from .. import solve
+
+    if args.map:
+        raise InputError("--map is for a PLAN; with REQUESTS the map comes first")
+    options, on_map = options_from(args, Options), copy.copy(args)
+    on_map.map = args.source
+    instance = load_instance(on_map)
+    plan = solve(instance.problem, **asdict(options))
+    answer = PlanFile.from_plan(instance.problem, plan, instance.positions(plan.paths))
+    return _plan_scene(args, answer, instance.grid, _placement(instance.floor))
+
+
+def _saved_scene(args: argparse.Namespace) -> Scene | None:
+    plan = read_plan(args.source)
+    solving = [name for name in ("agents", "objective", "robustness") if getattr(args, name)]
+    for name in (*solving, *given_values(args, Options)):
+        note(f"--{name.replace('_', '-')} plays no part, as the plan is already made")
+    if args.map:
+        floor = load_floor(args)
+        placement = None if is_movingai(args.map) else _placement(floor)
+        return _plan_scene(args, plan, floor.grid, placement)
+    if plan.grid is None:
+        raise InputError(f"{args.source} holds no grid; give its map with --map")
+    if args.site or args.keepout:
+        note("--site and --keepout play no part without --map")
+    return _plan_scene(args, plan, plan.grid, plan.placement)
+
+
+def _placement(floor: Floor | None) -> Placement | None:
+    if floor is None:
+        return None
+    origin = floor.lattice.origin
+    return Placement(origin[:2], origin.yaw, floor.lattice.cell_size)
+
+
+def _plan_scene(
+    args: argparse.Namespace, plan: PlanFile, grid: Grid, placement: Placement | None
+) -> Scene | None:
+    if plan.status not in (Status.OPTIMAL, Status.FEASIBLE):
+        note(f"there is no plan to show: {plan.status}" + f": {plan.message}" * bool(plan.message))
+        return None
+    radius, sizes = Scene.robot_radius, given_values(args, FloorOptions)
+    if "robot_radius" in sizes:
+        cell_size = placement.cell_size if placement else sizes.get("cell_size", 1.0)
+        radius = FloorOptions(cell_size, sizes["robot_radius"]).robot_radius / cell_size
+    return Scene(
+        grid,
+        _traces(plan.paths, grid, placement),
+        args.title or Path(args.source).name,
+        y_up=placement is not None,
+        robot_radius=radius,
+        caption=_caption(plan),
+    )
+
+
+def _traces(
+    paths: Mapping[str, Sequence[Point]], grid: Grid, placement: Placement | None
+) -> list[Trace]:
+    traces, astray = [], []
+    for name, path in paths.items():
+        points = np.array(path, float)
+        if placement:
+            local = Pose(*placement.origin, placement.yaw).to_local(*points.T)
+            points = np.stack(local, axis=1) / placement.cell_size - 0.5
+        cells = np.rint(points)
+        # A start or a goal in metres may lie a little beside the cells.
+        inner = cells[1:-1] if placement else cells
+        outside = ((inner < 0) | (inner >= (grid.width, grid.height))).any(axis=1)
+        if outside.any():
+            raise InputError(
+                f"robot {name!r} leaves the {grid.width} x {grid.height} grid; "
+                "give the map and the grid options that the plan was made with"
+            )
+        x, y = inner.astype(int).T
+        if not grid.free[y, x].all():
+            astray.append(name)
+        traces.append(Trace(name, points, goals=[(0, (points[-1, 0], points[-1, 1]))]))
+    if astray:
+        note(f"warning: robot {astray[0]!r} crosses a blocked cell; is this the plan's map?")
+    return traces
+
+
+def _caption(plan: PlanFile) -> str:
+    count = len(plan.paths)
+    facts = [f"{count:,} robot{'s' * (count != 1)}", str(plan.status)]
+    if plan.cost is not None:
+        objective = {"soc": "sum of costs"}.get(plan.objective, plan.objective)
+        facts.append(f"{objective} {plan.cost:,}")
+    if plan.lower_bound not in (None, plan.cost):
+        facts.append(f"lower bound {plan.lower_bound:,}")
+    if plan.robustness:
+        facts.append(f"robustness {plan.robustness}")
+    return " · ".join(facts)
