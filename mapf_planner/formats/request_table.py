@@ -24,6 +24,7 @@ from .trips import Trip
 
 _REQUIRED = ("robot_id", "start_x", "start_y", "goal_x", "goal_y")
 _COLUMNS = {fold(name): name for name in (*_REQUIRED, "start_yaw", "goal_yaw", "goal")}
+_SUMMARIES = ("total", "totals", "subtotal", "grandtotal", "sum")
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 100
 _LONGEST_HEADER = 10_000
@@ -147,6 +148,10 @@ class _DecimalMarks:
 
 def _trip(row: dict[str, str], line: int, marks: _DecimalMarks) -> Trip:
     robot_id = parse_name(row.get("robot_id", ""), "robot_id")
+    if fold(robot_id).rstrip(":") in _SUMMARIES:
+        raise InputError(
+            f"{robot_id!r} looks like a sum of the rows; delete it or rename the robot"
+        )
     start = marks.number(row, "start_x"), marks.number(row, "start_y")
     start_yaw, goal_yaw = (
         marks.number(row, name) if name in row else None for name in ("start_yaw", "goal_yaw")

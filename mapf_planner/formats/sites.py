@@ -9,6 +9,8 @@ from .yaml_tree import Node, load_yaml
 def read_site(path: PathLike) -> Site:
     """Read a site file. Every section is optional."""
     root = load_yaml(path)
+    if root.value is None:
+        raise root.error("the site file is empty; one without entries holds `version: 1`")
     fields = root.fields("a site file", (), ("version", "one_way", "stations", "parking"))
     if "version" in fields and fields["version"].number("version") != 1:
         raise fields["version"].error("only version 1 of the site file can be read")

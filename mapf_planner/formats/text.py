@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOK_ALIKES = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -51,7 +52,8 @@ def decode(raw: bytes, source: PathLike) -> str:
         raise error_at(source, None, "this is not a text file")
     for strange, plain in _LOOK_ALIKES.items():
         text = text.replace(strange, plain)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _CODE_FENCE.sub("", text) if text.lstrip().startswith("```") else text
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -123,7 +125,8 @@ def parse_name(text: str, what: str) -> str:
         raise InputError(f"{what} is empty")
     if len(name) > MAX_ID_LENGTH:
         raise InputError(f"{what} has {len(name):,} characters; the limit is {MAX_ID_LENGTH}")
-    if not name.isprintable():
+    # Joiners are part of the spelling in some scripts.
+    if not re.sub("[\u200c\u200d]", "", name).isprintable():
         raise InputError(f"{what} {quote(name)} holds a control character")
     return name
 

@@ -18,8 +18,6 @@ _SIZE_FACTORS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.3, 1.4, 1.5)
 _MOST_TRIED_CELLS = 1_500_000
 """For one size, over all its offsets."""
 _MOST_SAMPLES = 200_000
-_NOISE = 0.005
-"""A gain in share that may come from where the samples fall."""
 _WORTHWHILE = 0.02
 """The share of floor that another cell size must gain, since it changes speeds and spacing."""
 
@@ -70,7 +68,8 @@ def try_fits(floor: Floor) -> list[Fit]:
     fits = []
     for size in sorted(sizes):
         fit = _best_fit(floor, free_floor, size)
-        if size == options.cell_size and (fit is None or fit.share <= current.share + _NOISE):
+        gains = fit is not None and fit.share > current.share and fit.cells > current.cells
+        if size == options.cell_size and not gains:
             fit = current
         if fit is not None:
             fits.append(fit)

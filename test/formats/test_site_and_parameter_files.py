@@ -1,0 +1,125 @@
+import pytest
+from saved_files import SAVED
+
+from mapf_planner import InputError
+from mapf_planner.formats.config import read_parameters
+from mapf_planner.formats.sites import read_site
+from mapf_planner.model.floor import FloorOptions
+from mapf_planner.model.site import Aisle, Site
+from mapf_planner.model.units import Pose
+from mapf_planner.solvers.options import Options
+
+SITE = """\
+version: 1
+one_way:
+  - &first {name: a, from: [0, 1], to: [5, 1], width: 2}
+  - <<: *first
+    name: b
+    width: 2
+stations:
+  Dock 1: [1, 2, 0.5]
+parking:
+  - [3, 4]
+"""
+PARAMETERS = """\
+/**:
+  ros__parameters:
+    solver: id
+    Timeout: 2,5
+    fallback: FALSE
+    seed: 12
+    grid_offset: [0.1, 1e-2]
+"""
+VALUES = {"solver": "id", "timeout": 2.5, "fallback": False, "seed": 12, "grid_offset": [0.1, 0.01]}
+SPECS = Options.specs() | FloorOptions.specs()
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        (tmp_path / "a.yaml").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        return tmp_path / "a.yaml"
+
+    return save
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_files_read_alike_however_saved(saved, way):
+    aisles = tuple(Aisle((0, 1), (5, 1), 2, name) for name in "ab")
+    expected = Site(aisles, {"Dock 1": Pose(1, 2, 0.5)}, (Pose(3, 4),))
+    assert read_site(saved(SAVED[way](SITE))) == expected
+    assert read_parameters(saved(SAVED[way](PARAMETERS))) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("version: 1", "version: 2", "line 1: only version 1"),
+        ("parking", "parkng", "line 9: .* did you mean 'parking'"),
+        ("to: [5, 1]", "to: [0, 1]", "line 3: one-way aisle 'a' has no length"),
+        ("width: 2}", "width: -1}", "line 3: .* width above 0"),
+        ("[1, 2, 0.5]", "here", "line 8: station 'Dock 1' must be"),
+        (SITE, "", "line 1: the site file is empty"),
+    ],
+)
+def test_bad_sites(saved, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_site(saved(SITE.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "seed: 3",
+        "renamed: {ros__parameters: {seed: 3}}",
+        "amcl: {ros__parameters: {seed: 1}}\n/hall/mapf_planner: {ros__parameters: {seed: 3}}",
+        "hall: {mapf_planner: {ros__parameters: {seed: 3}}}\n/**: {ros__parameters: {seed: 1}}",
+    ],
+)
+def test_the_nodes_own_section_counts(saved, text):
+    assert read_parameters(saved(text)) == {"seed": 3}
+
+
+def test_specs_give_values_their_types(saved):
+    path = saved("Solver: CBS\ncell-size: 1\nseed: '7'\nfallback: 0\ngrid_offset: [0, 1]")
+    assert repr(list(read_parameters(path, SPECS).values())) == "['cbs', 1.0, 7, False, (0.0, 1.0)]"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("solver", "sovler", "line 3: unknown parameter 'sovler'; did you mean 'solver'"),
+        ("seed: 12", "seed: -1", "line 6: seed must be between"),
+        ("seed: 12", "timeout: 3", "line 6: timeout is given twice"),
+        ("2,5", "2,500", "line 4: timeout 2,500 is ambiguous; write 2.500 or 2500"),
+        ("    grid", "  grid", "line 7: 'grid_offset' is beside ros__parameters"),
+        ("    grid", "grid", "line 7: 'grid_offset' is outside ros__parameters"),
+        ("ros__parameters", "ros__params", "line 2: .* did you mean 'ros__parameters'"),
+    ],
+)
+def test_bad_parameters(saved, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_parameters(saved(PARAMETERS.replace(old, new)), SPECS)
+
+
+def _multiplying_aliases():
+    levels = (f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 9)}]" for n in range(1, 12))
+    return "k0: &k0 x\n" + "\n".join(levels)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: " + "[" * 500 + "]" * 500, "nested deeper than the limit of 32"),
+        ("k0: &k0 x\n" + "".join(f"k{n + 1}: &k{n + 1} [*k{n}]\n" for n in range(40)), "deeper"),
+        (_multiplying_aliases(), "500,000 values, counting aliases"),
+        ("a: &a [*a]", "names no finished anchor"),
+        ("#" * (9 << 20), "larger than the limit of 8 MiB"),
+    ],
+    ids=["nesting", "nested aliases", "multiplying aliases", "cycle", "size"],
+)
+def test_yaml_limits(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_parameters(saved(text))
