@@ -11,5 +11,23 @@ from .model.graph import Graph, Grid
 from .model.plan import Plan, Status
 from .model.problem import Problem
 from .model.validator import validate
+from .solvers.options import Options
+from .solvers.run import solve
 
 __version__ = "1.0.0"
+__all__ = [
+    "FOREVER",
+    "EdgeConstraint",
+    "Graph",
+    "Grid",
+    "InputError",
+    "InvalidPlanError",
+    "Options",
+    "Plan",
+    "Problem",
+    "Reservation",
+    "Status",
+    "VertexConstraint",
+    "solve",
+    "validate",
+]

@@ -1,0 +1,86 @@
+#include "graph.hpp"
+
+#include <numeric>
+
+namespace mapf {
+
+void Graph::Adjacency::build(int size, const std::vector<int>& edges, int side) {
+  offsets.assign(size + 1, 1);
+  offsets[0] = 0;
+  for (size_t e = 0; e < edges.size(); e += 2) ++offsets[edges[e + side] + 1];
+  std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+  vertices.resize(offsets.back());
+  std::vector<int> next(offsets);
+  for (int v = 0; v < size; ++v) vertices[next[v]++] = v;
+  for (size_t e = 0; e < edges.size(); e += 2) vertices[next[edges[e + side]]++] = edges[e + 1 - side];
+}
+
+Graph::Graph(int size, const std::vector<int>& edges, int width) : size_(size), width_(width) {
+  require(0 < size && size <= 1 << 24 && width >= 0, "graph size out of range");
+  require(edges.size() % 2 == 0 && edges.size() < size_t(FOREVER), "edges must be pairs");
+  for (size_t e = 0; e < edges.size(); e += 2) {
+    check(edges[e]);
+    check(edges[e + 1]);
+    require(edges[e] != edges[e + 1], "an edge joins two different vertices");
+    require(manhattan(edges[e], edges[e + 1]) <= 1, "a grid's edges join adjacent cells");
+  }
+  forward_.build(size, edges, 0);
+  backward_.build(size, edges, 1);
+}
+
+Distances::Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals,
+                     const std::vector<int>& closed)
+    : graph_(std::move(graph)),
+      kind_(Heuristic::exact),
+      goal_(goals.size() == 1 ? goals[0] : NONE),
+      table_(graph_->size(), UNREACHABLE) {
+  const Graph& g = *graph_;
+  for (int v : closed) g.check(v);
+  for (int v : goals) g.check(v);
+  for (int v : closed) table_[v] = FARTHEST;
+  std::unique_ptr<int[]> queue(new int[g.size()]);
+  uint16_t* table = table_.data();
+  int tail = 0;
+  for (int v : goals)
+    if (table[v] != 0) table[queue[tail++] = v] = 0;
+  for (int head = 0; head < tail; ++head) {
+    const int v = queue[head];
+    const auto next = uint16_t(std::min(table[v] + 1, FARTHEST));
+    for (int u : g.in(v))
+      if (table[u] == UNREACHABLE) table[queue[tail++] = u] = next;
+  }
+  for (int v : closed)
+    if (table[v] != 0) table[v] = UNREACHABLE;
+}
+
+Distances::Distances(std::shared_ptr<Graph> graph, int goal, int start, Heuristic kind)
+    : graph_(std::move(graph)), kind_(kind), goal_(goal), start_(start) {
+  graph_->check(goal);
+  graph_->check(start);
+  require(kind != Heuristic::exact, "exact distances take a list of goals");
+  if (kind == Heuristic::manhattan) return;
+  table_.assign(graph_->size(), UNREACHABLE);
+  settled_.assign(graph_->size(), false);
+  table_[goal] = 0;
+  open_.push(0, 0, goal);
+}
+
+int Distances::estimate(int v) {
+  if (kind_ == Heuristic::manhattan)
+    return std::clamp(graph_->manhattan(v, goal_), v == goal_ ? 0 : 1, FARTHEST);
+  while (!settled_[v] && !open_.empty()) {
+    const int u = open_.pop();
+    if (settled_[u]) continue;
+    settled_[u] = true;
+    const int next = std::min(table_[u] + 1, FARTHEST);
+    for (int w : graph_->in(u)) {
+      if (next >= table_[w]) continue;
+      table_[w] = uint16_t(next);
+      const int rest = graph_->manhattan(w, start_);
+      open_.push(next + rest, rest, w);
+    }
+  }
+  return table_[v];
+}
+
+}  // namespace mapf

@@ -1,0 +1,104 @@
+#include "paths.hpp"
+
+namespace mapf {
+
+Path::Path(std::vector<int> steps, int start, bool stays)
+    : vertices(std::move(steps)), start(start), stays(stays) {
+  require(!vertices.empty() && vertices.size() <= size_t(MAX_SPAN), "path length out of range");
+  require_time(start);
+  require_time(end());
+  while (stays && vertices.size() > 1 && vertices.back() == vertices[vertices.size() - 2])
+    vertices.pop_back();
+  for (size_t i = 1; i < vertices.size(); ++i) moves += vertices[i] != vertices[i - 1];
+}
+
+std::vector<Conflict> find_conflicts(const Path& a, const Path& b, int robustness) {
+  require(0 <= robustness && robustness <= 1024, "robustness out of range");
+  require(a.start == b.start && a.stays && b.stays, "paths must start together and stay");
+  std::vector<Conflict> found;
+  for (int t = a.start, end = std::max(a.end(), b.end()); t <= end; ++t) {
+    const int u = a.at(t), v = b.at(t);
+    if (u == v) {
+      found.emplace_back(t, t, u, NONE);
+    } else if (robustness == 0) {
+      if (u == b.at(t - 1) && v == a.at(t - 1)) found.emplace_back(t, t, u, v);
+    } else {
+      for (int s = t - 1; s >= std::max(a.start, t - robustness); --s) {
+        if (u == b.at(s)) found.emplace_back(t, s, u, NONE);
+        if (v == a.at(s)) found.emplace_back(s, t, v, NONE);
+      }
+    }
+  }
+  return found;
+}
+
+PathTable::PathTable(std::shared_ptr<Graph> graph, int robustness)
+    : graph_(std::move(graph)), robustness_(robustness), visits_(graph_->size()) {
+  require(0 <= robustness && robustness <= 1024, "robustness out of range");
+}
+
+PathPtr PathTable::get(int agent) const {
+  return 0 <= agent && size_t(agent) < paths_.size() ? paths_[agent] : nullptr;
+}
+
+void PathTable::set(int agent, PathPtr path, int weight) {
+  require(0 <= agent && agent < 1 << 20, "agent number out of range");
+  require(0 < weight && weight <= 1 << 10, "weight out of range");
+  if (size_t(agent) >= paths_.size()) {
+    paths_.resize(agent + 1);
+    weights_.resize(agent + 1);
+  }
+  if (path != paths_[agent]) {
+    if (path)
+      for (int v : path->vertices) graph_->check(v);
+    if (paths_[agent]) update(agent, *paths_[agent], -1);
+    if (path) update(agent, *path, 1);
+    paths_[agent] = std::move(path);
+  }
+  weights_[agent] = weight;
+}
+
+void PathTable::update(int agent, const Path& path, int change) {
+  if ((ends_[path.end()] += change) == 0) ends_.erase(path.end());
+  int previous = NONE;
+  path.each_stay([&](int v, int first, int last, int next) {
+    const Visit visit{first, last, last, agent, next};
+    if (!collisions_.empty() || change > 0) count_collisions(v, visit, previous, change);
+    previous = v;
+    Visits& list = visits_[v];
+    auto it = list.begin() + (from(list, first) - list.cbegin());
+    if (change > 0) {
+      while (it != list.end() && it->first <= first) ++it;
+      it = list.insert(it, visit);
+    } else {
+      while (it->agent != agent || it->first != first) ++it;
+      it = list.erase(it);
+    }
+    for (bool head = true; it != list.end(); ++it, head = false) {
+      const int reach = it == list.begin() ? it->last : std::max(it->last, it[-1].reach);
+      if (reach == it->reach && !head) break;
+      it->reach = reach;
+    }
+  });
+}
+
+void PathTable::count_collisions(int v, const Visit& visit, int previous, int change) {
+  const Visits& list = visits_[v];
+  for (auto it = from(list, visit.first - robustness_ - 1); it != list.end(); ++it) {
+    if (it->first - robustness_ > visit.last) break;
+    const bool overlap = it->last + robustness_ >= visit.first;
+    const bool swap = it->last == visit.first - 1 && previous != NONE && it->next == previous;
+    if (it->agent == visit.agent || !(overlap || swap)) continue;
+    const std::pair<int, int> pair = std::minmax(it->agent, visit.agent);
+    if ((collisions_[pair] += change) == 0) collisions_.erase(pair);
+  }
+}
+
+int PathTable::later_meetings(int v, int t, int self) const {
+  int total = 0;
+  for (const Visit& visit : visits_[v])
+    if (visit.first - robustness_ > t && visit.agent != self) total += weights_[visit.agent];
+  return total;
+}
+
+}  // namespace mapf

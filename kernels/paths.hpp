@@ -1,0 +1,114 @@
+// Paths, and the table that indexes them by vertex: the reservation table, the illegal move table
+// and the conflict avoidance table are each one of these.
+#pragma once
+
+#include <map>
+#include <tuple>
+
+#include "graph.hpp"
+
+namespace mapf {
+
+// One vertex a step from `start` on. If it `stays`, the last vertex is held for good.
+struct Path {
+  Path(std::vector<int> vertices, int start, bool stays);
+
+  int end() const { return start + int(vertices.size()) - 1; }
+  int at(int step) const { return vertices[std::clamp(step, start, end()) - start]; }
+
+  // Calls visit(vertex, first step, last step, next vertex) for each unbroken stay.
+  template <class Visitor>
+  void each_stay(Visitor visit) const {
+    const int size = int(vertices.size());
+    for (int i = 0, j; i < size; i = j) {
+      for (j = i + 1; j < size && vertices[j] == vertices[i];) ++j;
+      visit(vertices[i], start + i, j == size && stays ? FOREVER : start + j - 1,
+            j < size ? vertices[j] : NONE);
+    }
+  }
+
+  std::vector<int> vertices;
+  int start, moves = 0;
+  bool stays;
+};
+using PathPtr = std::shared_ptr<Path>;
+
+// (step of the first agent, step of the second, the first's vertex, source). `source` is NONE,
+// unless the two swap: then the first moves from it to the vertex and the second the other way.
+using Conflict = std::tuple<int, int, int, int>;
+std::vector<Conflict> find_conflicts(const Path& a, const Path& b, int robustness);
+
+struct Visit {
+  int first, last;
+  int reach;  // The greatest `last` up to here in the vertex's list, to search it by halves.
+  int agent, next;
+};
+
+struct Interval {
+  int first, last;
+};
+
+class PathTable {
+ public:
+  PathTable(std::shared_ptr<Graph> graph, int robustness);
+
+  // Replaces an agent's path; null removes it. Meeting it counts `weight` times.
+  void set(int agent, PathPtr path, int weight);
+  PathPtr get(int agent) const;
+
+  const std::shared_ptr<Graph>& graph() const { return graph_; }
+  const std::vector<Visit>& visits(int v) const { return visits_[v]; }
+  int robustness() const { return robustness_; }
+  bool empty() const { return ends_.empty(); }
+  // From this step on, nothing in the table changes.
+  int horizon() const { return empty() ? -MAX_TIME : ends_.rbegin()->first + robustness_ + 1; }
+  // The pairs of agents whose paths conflict, each with its number of conflicts.
+  const std::map<std::pair<int, int>, int>& collisions() const { return collisions_; }
+
+  // The weight of the agents other than `self` met by moving from u (or waiting) to be on v at t.
+  int meetings(int u, int v, int t, int self) const {
+    int total = 0;
+    const auto& list = visits_[v];
+    for (auto it = from(list, t - robustness_ - 1); it != list.end(); ++it) {
+      if (it->first - robustness_ > t) break;
+      const bool met = it->last + robustness_ >= t || (it->last == t - 1 && it->next == u);
+      if (met && it->agent != self) total += weights_[it->agent];
+    }
+    return total;
+  }
+
+  // The weight of the agents that come to v after an agent has stopped there at t.
+  int later_meetings(int v, int t, int self) const;
+
+  // The first stretch of steps at or after t in which v is free. Its `first` is FOREVER if none.
+  Interval free_from(int v, int t) const {
+    const auto& list = visits_[v];
+    for (auto it = from(list, t - robustness_); it != list.end(); ++it) {
+      if (it->first - robustness_ > t) return {t, it->first - robustness_ - 1};
+      if (it->reach == FOREVER) return {FOREVER, FOREVER};
+      t = std::max(t, it->reach + robustness_ + 1);
+    }
+    return {t, FOREVER};
+  }
+
+ private:
+  using Visits = std::vector<Visit>;
+  static Visits::const_iterator from(const Visits& list, int reach) {
+    auto it = list.begin();
+    size_t size = list.size();
+    for (; size > 1; size -= size / 2) it += it[size / 2 - 1].reach < reach ? size / 2 : 0;
+    return it + (size && it->reach < reach);
+  }
+  void count_collisions(int v, const Visit& visit, int previous, int change);
+  void update(int agent, const Path& path, int change);
+
+  std::shared_ptr<Graph> graph_;
+  int robustness_;
+  std::vector<Visits> visits_;  // Per vertex, by first step.
+  std::vector<PathPtr> paths_;
+  std::vector<int> weights_;
+  std::map<int, int> ends_;
+  std::map<std::pair<int, int>, int> collisions_;
+};
+
+}  // namespace mapf

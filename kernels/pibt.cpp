@@ -1,0 +1,225 @@
+#include "pibt.hpp"
+
+#include <numeric>
+
+namespace mapf {
+
+Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides, uint64_t seed)
+    : tasks_(std::move(tasks)), rotations_(rotations), random_(seed) {
+  require_alike(tasks_);
+  require(tasks_.size() <= 10000 && tasks_[0]->start_time == 0, "unsupported tasks");
+  require(guides.empty() || guides.size() == tasks_.size(), "give one guide per task, or none");
+  graph_ = &tasks_[0]->graph();
+  for (const TaskPtr& task : tasks_) {
+    require(task->distances->table() != nullptr, "PIBT needs exact distances");
+    tables_.push_back(task->distances->table());
+    goals_.push_back(task->goal());
+    stops_.push_back(task->earliest_stop(task->goal()));
+    timed_ |= task->constraints.restricts_cells() || !task->reserved->empty();
+    horizon_ = std::max(horizon_, task->horizon());
+  }
+  guides_.resize(guides.size());
+  for (size_t i = 0; i < guides.size(); ++i) {
+    if (!guides[i]) continue;
+    guides[i]->each_stay([&](int v, int, int, int next) { guides_[i].emplace_back(v, next); });
+    std::sort(guides_[i].begin(), guides_[i].end());
+  }
+  here_.assign(graph_->size(), NONE);
+  coming_.assign(graph_->size(), NONE);
+}
+
+ConfigurationPtr Stepper::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
+  auto made = std::make_shared<Configuration>();
+  // An agent's priority grows with the time since it was last on its goal.
+  std::stable_partition(order.begin(), order.end(), [&](int i) { return vertices[i] != goals_[i]; });
+  made->finished = true;
+  made->hash = made->phase = std::min(phase, horizon_);
+  for (size_t i = 0; i < vertices.size(); ++i) {
+    made->finished &= vertices[i] == goals_[i] && made->phase >= stops_[i];
+    made->hash = (made->hash + uint32_t(vertices[i]) + 1) * 0x9e3779b97f4a7c15ULL;
+  }
+  made->hash = mix(made->hash);
+  made->vertices = std::move(vertices);
+  made->order = std::move(order);
+  return made;
+}
+
+ConfigurationPtr Stepper::first() {
+  std::vector<int> starts, order(tasks_.size());
+  for (const TaskPtr& task : tasks_) starts.push_back(task->start);
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return distance(a, starts[a]) > distance(b, starts[b]); });
+  return make(std::move(starts), std::move(order), 0);
+}
+
+void Stepper::check(const Configuration& configuration) const {
+  require(configuration.vertices.size() == tasks_.size(), "the configuration is another search's");
+  for (int v : configuration.vertices) graph_->check(v);
+}
+
+std::vector<int> Stepper::options(const Configuration& from, int rank) {
+  check(from);
+  require(0 <= rank && size_t(rank) < tasks_.size(), "rank out of range");
+  const Span span = graph_->options(from.vertices[from.order[rank]]);
+  std::vector<int> result(span.begin(), span.end());
+  for (int i = span.size() - 1; i > 0; --i) std::swap(result[i], result[random_.below(i + 1)]);
+  return result;
+}
+
+ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>& forced, Budget& budget) {
+  check(from);
+  const int count = int(tasks_.size());
+  require(forced.size() <= tasks_.size(), "more forced moves than agents");
+  for (size_t rank = 0; rank < forced.size(); ++rank) {
+    const Span span = graph_->options(from.vertices[from.order[rank]]);
+    require(std::count(span.begin(), span.end(), forced[rank]), "a forced move is no move");
+  }
+  budget.spend(count + 16);
+  now_ = from.vertices;
+  next_.assign(count, NONE);
+  time_ = from.phase + 1;
+  for (int i = 0; i < count; ++i) here_[now_[i]] = i;
+  bool valid = true;
+  for (int rank = 0; rank < count && valid; ++rank) {
+    const int agent = from.order[rank];
+    if (size_t(rank) < forced.size()) {
+      valid = may_enter(agent, forced[rank]);
+      if (valid) coming_[next_[agent] = forced[rank]] = agent;
+    } else if (next_[agent] == NONE) {
+      valid = push(agent, NONE);
+    }
+  }
+  for (int i = 0; i < count; ++i) {
+    here_[now_[i]] = NONE;
+    if (next_[i] == NONE) continue;
+    coming_[next_[i]] = NONE;
+    // An agent that could not be pushed away stays, even where it may not.
+    if (timed_ && next_[i] == now_[i]) valid &= tasks_[i]->allows(now_[i], now_[i], time_);
+  }
+  return valid ? make(next_, from.order, time_) : nullptr;
+}
+
+bool Stepper::may_enter(int agent, int v) const {
+  if (coming_[v] != NONE || distance(agent, v) == Distances::UNREACHABLE) return false;
+  if (timed_ && !tasks_[agent]->allows(now_[agent], v, time_)) return false;
+  // Follow the agents that make room for each other. A ring of two is a swap.
+  int other = here_[v];
+  for (size_t n = 0; other != NONE && other != agent && next_[other] != NONE && n < now_.size(); ++n) {
+    if (next_[other] == now_[agent]) return false;
+    if (rotations_) break;
+    other = here_[next_[other]];
+  }
+  return true;
+}
+
+int Stepper::guided(int agent, int v) const {
+  if (guides_.empty()) return NONE;
+  const auto& guide = guides_[agent];
+  const auto it = std::lower_bound(guide.begin(), guide.end(), std::pair(v, NONE));
+  return it != guide.end() && it->first == v ? it->second : NONE;
+}
+
+// Moves `agent` as near its goal as it can, pushing others. False if it has to stay.
+bool Stepper::push(int agent, int pusher) {
+  const int u = now_[agent], preferred = guided(agent, u);
+  const size_t base = choices_.size();
+  for (int v : graph_->options(u)) {
+    // Among equally good vertices: not into the pusher's way, then not onto another agent.
+    const bool hinders = pusher != NONE && distance(pusher, v) < distance(pusher, u);
+    const uint64_t rank = v == preferred ? 0 : distance(agent, v) + 1;
+    choices_.emplace_back(rank << 34 | uint64_t(hinders) << 33 | uint64_t(here_[v] != NONE) << 32 |
+                              random_.next() >> 32, v);
+  }
+  const size_t end = choices_.size();
+  std::sort(choices_.begin() + base, choices_.end());
+  const int partner = swap_partner(agent, choices_[base].second);
+  if (partner != NONE) std::reverse(choices_.begin() + base, choices_.end());
+
+  bool moved = false;
+  for (size_t choice = base; choice < end && !moved; ++choice) {
+    const int v = choices_[choice].second, other = here_[v];
+    if (!may_enter(agent, v)) continue;
+    coming_[next_[agent] = v] = agent;
+    if (other != NONE && next_[other] == NONE && !push(other, agent)) continue;
+    moved = true;
+    if (choice != base || partner == NONE || next_[partner] != NONE) continue;
+    const Span onward = graph_->out(now_[partner]);
+    if (std::count(onward.begin(), onward.end(), u) && may_enter(partner, u))
+      coming_[next_[partner] = u] = partner;
+  }
+  choices_.resize(base);
+  if (!moved) coming_[next_[agent] = u] = agent;
+  return moved;
+}
+
+// The agent that this one must back out of an aisle for, pulling it along; or NONE.
+int Stepper::swap_partner(int agent, int wanted) const {
+  const int u = now_[agent];
+  if (wanted == u) return NONE;
+  const int ahead = here_[wanted];
+  if (ahead != NONE && next_[ahead] == NONE && must_swap(agent, ahead, u, wanted))
+    return can_swap(wanted, u) ? ahead : NONE;
+  // Going first would shut the agent in, in front of a neighbour that has farther to go.
+  for (int v : graph_->in(u)) {
+    const int behind = here_[v];
+    if (behind != NONE && v != wanted && must_swap(behind, agent, u, wanted))
+      return can_swap(wanted, u) ? behind : NONE;
+  }
+  return NONE;
+}
+
+// The number of ways on from v, not counting `entry` or a dead end where an agent is home.
+int Stepper::exits(int v, int entry, int& exit) const {
+  int count = 0;
+  for (int w : graph_->out(v)) {
+    const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && goals_[here_[w]] == w;
+    if (w == entry || home) continue;
+    exit = w;
+    ++count;
+  }
+  return count;
+}
+
+// Whether pushing `other` down the aisle leaves it no way aside while it wants to come back.
+bool Stepper::must_swap(int pusher, int other, int behind, int ahead) const {
+  while (distance(pusher, ahead) < distance(pusher, behind)) {
+    int exit = NONE;
+    const int count = exits(ahead, behind, exit);
+    if (count > 1) return false;
+    if (count == 0) break;
+    behind = ahead;
+    ahead = exit;
+  }
+  return distance(other, behind) < distance(other, ahead) &&
+         (distance(pusher, behind) == 0 || distance(pusher, ahead) < distance(pusher, behind));
+}
+
+// Whether the aisle, followed from `behind` through `ahead`, comes to a junction.
+bool Stepper::can_swap(int behind, int ahead) const {
+  const int origin = behind;
+  for (int n = 0; ahead != origin && n < graph_->size(); ++n) {
+    int exit = NONE;
+    const int count = exits(ahead, behind, exit);
+    if (count != 1) return count > 1;
+    behind = ahead;
+    ahead = exit;
+  }
+  return false;
+}
+
+std::vector<PathPtr> to_paths(const std::vector<ConfigurationPtr>& configurations) {
+  require(!configurations.empty(), "there are no configurations");
+  for (const ConfigurationPtr& one : configurations)
+    require(one && one->vertices.size() == configurations[0]->vertices.size(), "configurations differ");
+  std::vector<PathPtr> paths;
+  for (size_t i = 0; i < configurations[0]->vertices.size(); ++i) {
+    std::vector<int> steps;
+    steps.reserve(configurations.size());
+    for (const ConfigurationPtr& one : configurations) steps.push_back(one->vertices[i]);
+    paths.push_back(std::make_shared<Path>(std::move(steps), 0, true));
+  }
+  return paths;
+}
+
+}  // namespace mapf

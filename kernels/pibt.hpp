@@ -1,0 +1,60 @@
+// One step of priority inheritance with backtracking (Okumura et al., 2022), with the swap of
+// LaCAM* (Okumura, 2023), which gets two agents past each other in a one-cell aisle.
+#pragma once
+
+#include "task.hpp"
+
+namespace mapf {
+
+// Where every agent is. `phase` is the step, for as long as anything depends on it.
+struct Configuration {
+  std::vector<int> vertices;
+  std::vector<int> order;  // Agents by falling priority.
+  int phase = 0;
+  bool finished = false;
+  uint64_t hash = 0;
+  bool operator==(const Configuration& other) const {
+    return phase == other.phase && vertices == other.vertices;
+  }
+};
+using ConfigurationPtr = std::shared_ptr<Configuration>;
+
+class Stepper {
+ public:
+  // Without `rotations`, no ring of agents moves at once, so the plan can be spaced out in time.
+  // `guides` may hold a route per agent, which it then prefers to its shortest path.
+  Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides, uint64_t seed);
+
+  ConfigurationPtr first();
+  // The next configuration, in which the agents of highest priority go to the `forced` vertices,
+  // or null if that fails.
+  ConfigurationPtr step(const Configuration& from, const std::vector<int>& forced, Budget& budget);
+  // Where the agent of the given rank could go, in random order.
+  std::vector<int> options(const Configuration& from, int rank);
+
+ private:
+  void check(const Configuration& configuration) const;
+  ConfigurationPtr make(std::vector<int> vertices, std::vector<int> order, int phase) const;
+  bool push(int agent, int pusher);
+  bool may_enter(int agent, int v) const;
+  int swap_partner(int agent, int wanted) const;
+  bool must_swap(int pusher, int other, int behind, int ahead) const;
+  bool can_swap(int behind, int ahead) const;
+  int exits(int v, int entry, int& exit) const;
+  int distance(int agent, int v) const { return tables_[agent][v]; }
+  int guided(int agent, int v) const;
+
+  std::vector<TaskPtr> tasks_;
+  const Graph* graph_;
+  std::vector<const uint16_t*> tables_;
+  std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
+  std::vector<int> goals_, stops_, now_, next_, here_, coming_;
+  std::vector<std::pair<uint64_t, int>> choices_;  // A stack shared by the recursion.
+  bool rotations_, timed_ = false;
+  int horizon_ = 0, time_ = 0;
+  Random random_;
+};
+
+std::vector<PathPtr> to_paths(const std::vector<ConfigurationPtr>& configurations);
+
+}  // namespace mapf

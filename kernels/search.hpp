@@ -1,0 +1,25 @@
+// Single-agent searches. Each returns null if there is no path, and always ends.
+#pragma once
+
+#include "task.hpp"
+
+namespace mapf {
+
+struct SearchOptions {
+  const PathTable* avoid = nullptr;  // The conflict avoidance table.
+  int self = NONE;                   // The agent's own entry in it.
+  bool fuel = false;                 // Waits are free.
+  int good_enough = 0;               // Paths up to this cost count as equally cheap.
+  int max_cost = FOREVER;
+  bool keep_time = false;  // Tell states apart by step even after everything has come to rest.
+};
+
+// Space-time A*: a cheapest path, and among those one with the fewest soft violations.
+// After the last timed constraint it is a search in space. Adds its expansions to `expanded`.
+PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget, int64_t& expanded);
+
+// Safe-interval path planning (Phillips and Likhachev, 2011): the earliest arrival at any goal,
+// at most at step `latest`. With `stay`, only where the agent can then remain for good.
+PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Budget& budget);
+
+}  // namespace mapf

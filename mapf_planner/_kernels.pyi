@@ -1,0 +1,154 @@
+"""The C++ inner loops. The headers in kernels/ say what each does.
+
+Steps and vertices are integers. A bad argument raises `ValueError` or `TypeError`. A call that takes
+a `Budget` raises `OutOfBudgetError` when that is spent. A table must not be changed while another
+thread searches it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+class OutOfBudgetError(Exception): ...
+
+class Budget:
+    seconds_left: float
+    def __init__(self, seconds: float, work_limit: int = 0) -> None: ...
+    @property
+    def work(self) -> int: ...
+    def spend(self, units: int, /) -> int: ...
+    def check(self) -> None: ...
+
+class Graph:
+    def __init__(self, size: int, edges: ArrayLike, width: int) -> None: ...
+    def neighbours(self, vertex: int, /) -> list[int]: ...
+
+class Distances:
+    @staticmethod
+    def exact(graph: Graph, goals: Sequence[int], closed: Sequence[int] = ()) -> Distances: ...
+    @staticmethod
+    def resumable(graph: Graph, goal: int, start: int) -> Distances: ...
+    @staticmethod
+    def manhattan(graph: Graph, goal: int) -> Distances: ...
+    def at(self, vertex: int, /) -> int | None: ...
+
+class Path:
+    start: int
+    end: int
+    moves: int
+    stays: bool
+    def __init__(self, vertices: ArrayLike, start: int = 0, stays: bool = True) -> None: ...
+    def at(self, step: int, /) -> int: ...
+    def array(self) -> NDArray[np.int32]: ...
+    def since(self, step: int, /) -> Path: ...
+    def entries(self) -> tuple[list[int], list[int]]:
+        """Return the vertices entered, and the step of each entry."""
+
+class PathTable:
+    empty: bool
+    def __init__(self, graph: Graph, robustness: int) -> None: ...
+    def set(self, agent: int, path: Path | None, weight: int = 1) -> None: ...
+    def get(self, agent: int, /) -> Path | None: ...
+    def collisions(self) -> list[tuple[int, int]]: ...
+    def visits(self, vertex: int, /) -> list[tuple[int, int, int]]:
+        """Return (first step, last step, agent) for each stay on the vertex, in order."""
+
+class Constraints:
+    """A ban is (source or -1, vertex, first step, last step); a landmark is (step, vertex)."""
+
+    has_soft: bool
+    def __init__(
+        self,
+        bans: Sequence[tuple[int, int, int, int]] = (),
+        soft: Sequence[tuple[int, int, int, int]] = (),
+        landmarks: Sequence[tuple[int, int]] = (),
+        earliest: int = 0,
+        latest: int = ...,
+    ) -> None: ...
+    def merged(self, other: Constraints, /) -> Constraints: ...
+    def admits(self, path: Path, /) -> bool: ...
+    def __len__(self) -> int: ...
+
+class Task:
+    distances: Distances
+    start: int
+    horizon: int
+    def __init__(
+        self,
+        distances: Distances,
+        reserved: PathTable,
+        start: int,
+        start_time: int,
+        constraints: Constraints,
+    ) -> None: ...
+
+class Diagram:
+    size: int
+    bound: int
+    @staticmethod
+    def build(task: Task, bound: int, max_nodes: int, budget: Budget) -> Diagram | None: ...
+    def contains(self, vertex: int, step: int, /) -> bool: ...
+    def survives(self, constraints: Constraints, /) -> bool: ...
+    def widths(self) -> list[int]: ...
+    def ban_level(self, step: int, /) -> Constraints: ...
+
+class JointSearch:
+    paths: list[Path]
+    lower_bound: int
+    expanded: int
+    def __init__(
+        self,
+        tasks: Sequence[Task],
+        objective: str,
+        decompose: bool,
+        avoid: PathTable | None,
+        good_enough: int,
+        max_cost: int,
+        keep_time: bool,
+    ) -> None: ...
+    def run(self, budget: Budget, work: int, /) -> bool: ...
+
+class Configuration:
+    finished: bool
+
+class Stepper:
+    def __init__(
+        self, tasks: Sequence[Task], rotations: bool, guides: Sequence[Path], seed: int
+    ) -> None: ...
+    def first(self) -> Configuration: ...
+    def options(self, configuration: Configuration, rank: int, /) -> list[int]: ...
+    def step(
+        self, configuration: Configuration, forced: Sequence[int], budget: Budget, /
+    ) -> Configuration | None: ...
+
+def find_conflicts(a: Path, b: Path, robustness: int) -> list[tuple[int, int, int, int]]: ...
+def dead_step(a: Diagram, b: Diagram, robustness: int, budget: Budget) -> int | None: ...
+def find_path(
+    task: Task,
+    budget: Budget,
+    avoid: PathTable | None = None,
+    agent: int = -1,
+    fuel: bool = False,
+    good_enough: int = 0,
+    max_cost: int = ...,
+    keep_time: bool = False,
+) -> tuple[Path | None, int]: ...
+def find_quickest(
+    task: Task, budget: Budget, latest: int = ..., stay: bool = True, seed: int = 0
+) -> Path | None: ...
+def to_paths(configurations: Sequence[Configuration]) -> list[Path]: ...
+def retime(
+    paths: Sequence[Path],
+    starts: Sequence[int],
+    ready: Sequence[int],
+    robustness: int,
+    tasks: Sequence[Task],
+    budget: Budget,
+) -> list[Path]: ...
+def in_the_way(
+    task: Task, agent: int, movable: int, count: int, seed: int, budget: Budget
+) -> list[int]: ...
+def passing_near(
+    table: PathTable, vertex: int, step: int, movable: int, count: int, budget: Budget
+) -> list[int]: ...

@@ -1,0 +1,75 @@
+"""The low level: what one agent can do under one set of constraints, worked out once."""
+
+from typing import NamedTuple
+
+from ..._kernels import Constraints, Diagram, Path
+from ..astar import cheapest_path
+from ..search import Search
+
+_MAX_DIAGRAM_NODES = 60_000
+_MAX_KEPT_NODES = 6_000_000
+_MAX_KEPT_CHOICES = 100_000
+
+
+class Choices:
+    """An agent's paths under some constraints. Tree nodes with equal constraints share one."""
+
+    __slots__ = ("_cost", "agent", "constraints", "diagrams", "task")
+
+    def __init__(self, search: Search, agent: int, constraints: Constraints, cost: int = -1) -> None:
+        self.agent = agent
+        self.constraints = constraints
+        self.task = search.task_with(agent, constraints)
+        self.diagrams: dict[int, Diagram | None] = {}
+        self._cost: int | None = cost
+
+
+class Route(NamedTuple):
+    """An agent's part of a tree node: its choices, and the one that it has taken."""
+
+    choices: Choices
+    path: Path
+
+
+class LowLevel:
+    """Makes and remembers `Choices`, their costs and their decision diagrams, in bounded memory."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self._known: dict[tuple[int, Constraints], Choices] = {}
+        self._with_diagrams: list[Choices] = []
+        self._diagram_nodes = 0
+
+    def root(self, agent: int) -> Choices:
+        return self._intern(agent, self.search.constraints[agent])
+
+    def narrowed(self, choices: Choices, constraints: Constraints) -> Choices:
+        return self._intern(choices.agent, choices.constraints.merged(constraints))
+
+    def _intern(self, agent: int, constraints: Constraints) -> Choices:
+        choices = self._known.get((agent, constraints))
+        if choices is None:
+            if len(self._known) >= _MAX_KEPT_CHOICES:
+                self._known.clear()
+            choices = self._known[agent, constraints] = Choices(self.search, agent, constraints)
+        return choices
+
+    def cost(self, choices: Choices) -> int | None:
+        """Return the cost of the cheapest path, or None if there is none."""
+        if choices._cost == -1:
+            path = cheapest_path(self.search, choices.agent, choices.task)
+            choices._cost = None if path is None else self.search.path_cost(path)
+        return choices._cost
+
+    def diagram(self, choices: Choices, bound: int) -> Diagram | None:
+        """Return the diagram of the paths that end by step `bound`, or None if it is too large."""
+        if bound not in choices.diagrams:
+            diagram = Diagram.build(choices.task, bound, _MAX_DIAGRAM_NODES, self.search.budget)
+            self._diagram_nodes += 20 + (diagram.size if diagram else 0)
+            if self._diagram_nodes > _MAX_KEPT_NODES:
+                for old in self._with_diagrams:
+                    old.diagrams.clear()
+                self._with_diagrams, self._diagram_nodes = [], 0
+            self._with_diagrams.append(choices)
+            choices.diagrams[bound] = diagram
+        return choices.diagrams[bound]

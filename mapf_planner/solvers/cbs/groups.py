@@ -1,0 +1,103 @@
+"""CBS on independent groups, so that unrelated conflicts add to the work and do not multiply it.
+
+Each group has paths that are cheapest for it alone, so their costs add up to a lower bound. Where
+two groups collide, the collision is repaired at no cost if that is easy. Otherwise they are merged.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from ..._kernels import find_path
+from ..search import Bounds, Paths, Search
+from .choices import Route
+from .tree import ConstraintTree, Reasoning, Routes, cbs_group
+
+import os
+P = lambda n, d: int(os.environ.get(n, d))
+_REPAIR_NODES = P("RN", 20)
+_MAX_REPAIRS = P("MR", 4)
+
+
+def cbs(search: Search) -> Paths | None:
+    """Solve the whole problem with Conflict-Based Search."""
+    if search.options.independent_groups and search.problem.objective == "soc":
+        return _Groups(search).solve()
+    return cbs_group(search, search.agents, search.new_table(), Bounds(others=0))
+
+
+@dataclass(eq=False)
+class _Group:
+    routes: Routes
+    cost: int
+    resumable: bool = True
+
+
+class _Groups:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._reasoning = Reasoning(search)
+        self._table = search.new_table()
+        self._groups: dict[int, _Group] = {}
+        self._repairs: Counter[tuple[int, int]] = Counter()
+        self._cost = 0
+
+    def solve(self) -> Paths | None:
+        search = self._search
+        for _ in range(2):
+            colliding = {agent for pair in self._table.collisions() for agent in pair}
+            for agent in search.agents:
+                if agent in colliding or agent not in self._groups:
+                    routes = self._tree([agent], Bounds()).solve()
+                    if routes is None:
+                        return None
+                    self._groups[agent] = _Group(routes, routes[agent].path.end)
+        self._cost = sum(group.cost for group in self._groups.values())
+        while self._cost <= search.ceiling:
+            search.prove(self._cost)
+            pairs = self._table.collisions()
+            if not pairs:
+                return {agent: group.routes[agent].path for agent, group in self._groups.items()}
+            search.checkpoint(5 * len(pairs))
+            pair = min(pairs, key=self._size)
+            if not self._repair(*pair) and not self._merge([self._groups[a] for a in pair]):
+                break
+        return None
+
+    def _size(self, pair: tuple[int, int]) -> tuple[int, int]:
+        return len(self._groups[pair[0]].routes) + len(self._groups[pair[1]].routes), self._repairs[pair]
+
+    def _tree(self, agents: list[int], bounds: Bounds) -> ConstraintTree:
+        return ConstraintTree(self._reasoning, agents, self._table, bounds)
+
+    def _repair(self, a: int, b: int) -> bool:
+        """Search briefly below the nodes that solved the two groups, for paths at the same cost."""
+        groups = self._groups[a], self._groups[b]
+        self._repairs[a, b] += 1
+        if self._repairs[a, b] > _MAX_REPAIRS or not all(group.resumable for group in groups):
+            return False
+        routes, cost = groups[0].routes | groups[1].routes, groups[0].cost + groups[1].cost
+        tree = self._tree(list(routes), Bounds(cost, cost))
+        found = tree.explore(tree.resumed(routes), _REPAIR_NODES + len(routes) * P("RP", 2))
+        for group in groups:
+            for agent, route in group.routes.items():
+                if found is not None and found[agent].path is not route.path:
+                    group.routes[agent] = Route(route.choices, found[agent].path)
+                self._table.set(agent, group.routes[agent].path)
+        self._search.stats["repairs"] += found is not None
+        return found is not None
+
+    def _merge(self, groups: list[_Group]) -> bool:
+        search = self._search
+        agents = sorted(agent for group in groups for agent in group.routes)
+        cost = sum(group.cost for group in groups)
+        tree = self._tree(agents, Bounds(cost, others=self._cost - cost))
+        tree.parts = [(frozenset(g.routes), g.cost) for g in groups if len(g.routes) > 1]
+        search.stats["merges"] += 1
+        search.stats["largest_group"] = max(search.stats["largest_group"], len(agents))
+        routes = tree.solve()
+        if routes is None:
+            return False
+        merged = _Group(routes, sum(route.path.end for route in routes.values()), not tree._meta.merged)
+        self._groups.update(dict.fromkeys(agents, merged))
+        self._cost += merged.cost - cost
+        return True

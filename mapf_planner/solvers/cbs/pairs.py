@@ -1,0 +1,199 @@
+"""What two colliding agents must pay to get past each other, and the best split for them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..._kernels import Constraints, dead_step, find_conflicts
+from ...model.constraints import FOREVER
+from ...model.graph import Grid
+from ..search import ANYWHERE
+from .choices import Choices, LowLevel, Route
+from .corridors import Corridors
+from .rectangles import rectangle_split
+from .splitting import Branch, Conflict, Split, disjoint_split, mirrored, standard_split, target_split
+
+Delays = tuple[tuple[int, int], ...]
+"""Ways for a pair to pay: in any plan, their costs rise by at least one of these."""
+
+FREE: Delays = ((0, 0),)
+_MAX_PROBES = 6
+_MAX_KEPT = 50_000
+_RULE_RANKS = {"target": 3, "corridor": 2, "mutex": 1, "rectangle": 1, "plain": 0}
+
+
+class Clash(NamedTuple):
+    """Two routes that collide. Of a node's clashes, that of highest `rank` is split."""
+
+    rank: tuple[int, ...]
+    split: Split
+    delays: Delays
+
+
+class _Dependency(NamedTuple):
+    delays: Delays
+    mutex: tuple[tuple[int, int], Split] | None
+
+
+class Pairs:
+    """Analyses pairs of routes, each pair once."""
+
+    def __init__(self, low_level: LowLevel) -> None:
+        self._low = low_level
+        self._search = search = low_level.search
+        self._options = search.options
+        self._corridors = Corridors(search)
+        self._plain_split = disjoint_split if search.options.disjoint_splitting else standard_split
+        self._clashes: dict[tuple[Route, Route], Clash] = {}
+        self._dependencies: dict[tuple[Choices, Choices], _Dependency] = {}
+
+    def clash(self, a: Route, b: Route, timed: bool) -> Clash:
+        """Analyse two routes. `timed` says that each one's cost is its earliest possible arrival.
+
+        Only then do decision diagrams tell what a constraint costs, so the rules built on them are
+        off for makespan, fuel and meta-agents.
+        """
+        clash = self._clashes.get((a, b)) if timed else None
+        if clash is None:
+            if len(self._clashes) >= _MAX_KEPT:
+                self._clashes.clear()
+                self._dependencies.clear()
+            self._search.budget.spend(300)
+            clash = self._analyse(a, b, timed)
+            if timed:
+                self._clashes[a, b] = clash
+        return clash
+
+    def _analyse(self, a: Route, b: Route, timed: bool) -> Clash:
+        options = self._options
+        conflicts = find_conflicts(a.path, b.path, self._search.robustness)
+        early = -min(conflicts[0][:2])
+        if not timed:
+            split = next(self._splits(a, b, conflicts[:1], timed))
+            return Clash((0, 0, _RULE_RANKS[split.rule], early), split, FREE)
+        if not (options.cardinal_first or options.dependency_heuristic or options.mutex_propagation):
+            return Clash((early,), next(self._splits(a, b, conflicts[:1], timed)), FREE)
+
+        splits = self._splits(a, b, conflicts, timed)
+        weighed = [((self._rise(a, s.first), self._rise(b, s.second)), s) for s in map(_facing(a), splits)]
+        dependency = self._dependencies.get((a.choices, b.choices))
+        if dependency is None:
+            dependency = self._dependency(a, b, [rises for rises, _ in weighed])
+            self._dependencies[a.choices, b.choices] = dependency
+        if not options.cardinal_first:
+            del weighed[1:]
+        if dependency.mutex is not None:
+            weighed.append(dependency.mutex)
+        rises, split = max(weighed, key=lambda entry: _rank(*entry))
+        rank = (*_rank(rises, split), early) if options.cardinal_first else (early,)
+        return Clash(rank, split, dependency.delays)
+
+    def _splits(self, a: Route, b: Route, conflicts: list[Conflict], timed: bool) -> Iterator[Split]:
+        """Yield the candidate splits, the symmetry-breaking ones first."""
+        options, robustness = self._options, self._search.robustness
+        if options.target_reasoning:
+            for parked, passer, seen in ((a, b, conflicts), (b, a, map(mirrored, conflicts))):
+                goal, end = parked.path.at(FOREVER), parked.path.end
+                steps = [c[1] for c in seen if c[0] >= end and c[3] == ANYWHERE]
+                if steps:
+                    agents = parked.choices.agent, passer.choices.agent
+                    yield target_split(*agents, goal, max(steps), robustness)
+                    return
+        if options.corridor_reasoning and (split := self._corridors.split(a, b, conflicts[0])):
+            yield split
+            return
+        diagrams = [self._low.diagram(r.choices, r.path.end) for r in (a, b)] if timed else []
+        grid = self._search.problem.graph
+        if timed and options.rectangle_reasoning and isinstance(grid, Grid) and all(diagrams):
+            first = next((c for c in conflicts if c[0] == c[1]), conflicts[0])
+            if split := rectangle_split(grid, (a, diagrams[0]), (b, diagrams[1]), first):
+                yield split
+        yield self._on(a, b, conflicts, diagrams)
+
+    def _on(self, a: Route, b: Route, conflicts: list[Conflict], diagrams: list) -> Split:
+        """Split on the conflict at which the diagrams are narrowest."""
+        conflict = conflicts[0]
+        if diagrams and all(diagrams):
+            widths_a, widths_b = (diagram.widths() for diagram in diagrams)
+
+            def widths(c: Conflict) -> tuple[int, int]:
+                return widths_a[min(c[0], a.path.end)], widths_b[min(c[1], b.path.end)]
+
+            if self._options.cardinal_first:
+                conflict = min(conflicts, key=lambda c: sorted(widths(c)))
+            if widths(conflict)[1] < widths(conflict)[0]:
+                a, b, conflict = b, a, mirrored(conflict)
+        return self._plain_split(a.choices.agent, b.choices.agent, conflict, self._search.robustness)
+
+    def _rise(self, route: Route, branch: Branch) -> int:
+        """Return how much a branch adds to the cost of the agent that gives way."""
+        diagram = self._low.diagram(route.choices, route.path.end)
+        if diagram is not None and diagram.survives(branch.constraints):
+            return 0
+        cost = self._low.cost(self._low.narrowed(route.choices, branch.constraints))
+        return FOREVER if cost is None else cost - route.path.end
+
+    def _dependency(self, a: Route, b: Route, rises: list[tuple[int, int]]) -> _Dependency:
+        """Find the ways for a pair to pay, from its splits and then from its diagrams."""
+        delays = list(FREE)
+        for rise_a, rise_b in rises:
+            delays = _exclude(delays, rise_a - 1, rise_b - 1)
+        mutex = None
+        probing = self._options.dependency_heuristic or self._options.mutex_propagation
+        for _ in range(_MAX_PROBES if probing else 0):
+            if not delays:
+                break
+            slack = min(delays, key=sum)
+            split = self._mutex_split(a, b, *slack)
+            if split is None:
+                break
+            delays = _exclude(delays, *slack)
+            found = (slack[0] + 1, slack[1] + 1), split
+            if self._options.mutex_propagation and (mutex is None or _rank(*found) > _rank(*mutex)):
+                mutex = found
+        return _Dependency(tuple(delays), mutex)
+
+    def _mutex_split(self, a: Route, b: Route, slack_a: int, slack_b: int) -> Split | None:
+        """Return a split that raises one cost past its slack, if the two cannot pass within it.
+
+        By some step, every path in one diagram has met every path in the other. So one agent is
+        outside its diagram then (Zhang et al., 2020).
+        """
+        first = self._low.diagram(a.choices, a.path.end + slack_a)
+        second = self._low.diagram(b.choices, b.path.end + slack_b) if first else None
+        if first is None or second is None:
+            return None
+        step = dead_step(first, second, self._search.robustness, self._search.budget)
+        if step is None:
+            return None
+        branches = (
+            Branch(
+                route.choices.agent,
+                diagram.ban_level(step) if step < diagram.bound else Constraints(earliest=diagram.bound + 1),
+            )
+            for route, diagram in ((a, first), (b, second))
+        )
+        return Split("mutex", *branches)
+
+
+def _facing(a: Route):
+    def turn(split: Split) -> Split:
+        return split if split.first.agent == a.choices.agent else Split(split.rule, split.second, split.first)
+    return turn
+
+
+def _rank(rises: tuple[int, int], split: Split) -> tuple[int, ...]:
+    """Order splits: cardinal, then semi-cardinal, then the rest (Boyarski et al., 2015)."""
+    return min(rises), max(rises) > 0, _RULE_RANKS[split.rule]
+
+
+def _exclude(delays: list[tuple[int, int]], slack_a: int, slack_b: int) -> list[tuple[int, int]]:
+    """Update the ways to pay, given that the pair cannot pass with only this much slack."""
+    ways = set()
+    for x, y in delays:
+        within = x <= slack_a and y <= slack_b
+        ways.update(((slack_a + 1, y), (x, slack_b + 1)) if within else ((x, y),))
+    kept: list[tuple[int, int]] = []
+    for x, y in sorted(ways):
+        if max(x, y) < FOREVER and (not kept or y < kept[-1][1]):
+            kept.append((x, y))
+    return kept

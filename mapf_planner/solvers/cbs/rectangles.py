@@ -1,0 +1,77 @@
+"""Rectangle reasoning (Li et al., 2019): two agents that cross open floor in step.
+
+One crosses a rectangle from left to right and the other from top to bottom, neither losing a step.
+Whichever ways they take, they meet. So one must reach its far side late or not at all. It holds on
+grids, for the nodes of each agent's decision diagram, since only those are sure to be reached
+through the diagram's bottlenecks.
+"""
+
+from typing import NamedTuple
+
+from ..._kernels import Constraints, Diagram
+from ...model.graph import Cell, Grid
+from ..search import ANYWHERE
+from .choices import Route
+from .splitting import Branch, Conflict, Split
+
+
+class _Run(NamedTuple):
+    """The stretch of a path around a conflict that only moves towards larger x and y."""
+
+    route: Route
+    diagram: Diagram
+    entry: Cell
+    end: Cell
+
+
+def rectangle_split(
+    grid: Grid, a: tuple[Route, Diagram], b: tuple[Route, Diagram], conflict: Conflict
+) -> Split | None:
+    step, other_step, vertex, source = conflict
+    if source != ANYWHERE or step != other_step or not 0 < step <= min(a[0].path.end, b[0].path.end):
+        return None
+    # They come from two sides at a right angle, which sets the direction of the crossing.
+    moves = sorted((vertex - route.path.at(step - 1) for route, _ in (a, b)), key=abs)
+    if abs(moves[0]) != 1 or abs(moves[1]) != grid.width or grid.width == 1:
+        return None
+    signs = moves[0], moves[1] // grid.width
+    run_a, run_b = _run(grid, *a, step, signs), _run(grid, *b, step, signs)
+    if run_a is None or run_b is None:
+        return None
+    across, down = sorted((run_a, run_b), key=lambda run: run.entry[0])
+    left, top = down.entry[0], across.entry[1]
+    right, bottom = min(run_a.end[0], run_b.end[0]), min(run_a.end[1], run_b.end[1])
+    if (left, top) == (right, bottom):
+        return None
+    lag = step - sum(_turned(grid, vertex, signs))
+
+    def barrier(run: _Run, cells: list[Cell]) -> Branch:
+        nodes = [(y * signs[1] * grid.width + x * signs[0], x + y + lag) for x, y in cells]
+        bans = [(ANYWHERE, v, t, t) for v, t in nodes if run.diagram.contains(v, t)]
+        return Branch(run.route.choices.agent, Constraints(bans))
+
+    first = barrier(across, [(right, y) for y in range(top, bottom + 1)])
+    second = barrier(down, [(x, bottom) for x in range(left, right + 1)])
+    if first.constraints.admits(across.route.path) or second.constraints.admits(down.route.path):
+        return None
+    return Split("rectangle", first, second) if across is run_a else Split("rectangle", second, first)
+
+
+def _turned(grid: Grid, vertex: int, signs: Cell) -> Cell:
+    y, x = divmod(vertex, grid.width)
+    return x * signs[0], y * signs[1]
+
+
+def _run(grid: Grid, route: Route, diagram: Diagram, step: int, signs: Cell) -> _Run | None:
+    path, forward = route.path.array().tolist(), (signs[0], signs[1] * grid.width)
+    first = last = step
+    while first > 0 and path[first] - path[first - 1] in forward:
+        first -= 1
+    while last + 1 < len(path) and path[last + 1] - path[last] in forward:
+        last += 1
+    widths = diagram.widths()
+    entry = next((t for t in range(first, step + 1) if widths[t] == 1), None)
+    if entry is None:
+        return None
+    last = next((t for t in range(last, step - 1, -1) if widths[t] == 1), last)
+    return _Run(route, diagram, _turned(grid, path[entry], signs), _turned(grid, path[last], signs))

@@ -1,0 +1,293 @@
+"""The high level of Conflict-Based Search: best-first search of the constraint tree.
+
+Each node holds a cheapest path for each agent under the node's constraints. A node whose paths
+collide is split, so that every valid plan stays in some branch. The first node without a collision
+is therefore optimal.
+"""
+
+import heapq
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+
+from ..._kernels import Constraints, PathTable
+from ...model.constraints import FOREVER
+from ..astar import search_jointly
+from ..search import Bounds, Paths, Search
+from .choices import Choices, LowLevel, Route
+from .heuristic import least_delay
+from .merging import MetaAgents
+from .pairs import FREE, Pairs
+from .splitting import Branch, Claim, Split
+
+Routes = dict[int, Route]
+
+
+class Node:
+    """What changed since the parent: a few agents' routes, and at most one claim."""
+
+    __slots__ = ("bound", "changes", "claim", "collisions", "cost", "parent", "split")
+
+    def __init__(self, parent: "Node | None", changes: Routes, claim: Claim | None) -> None:
+        self.parent = parent
+        self.changes = changes
+        self.claim = claim
+        self.cost = self.bound = self.collisions = 0
+        self.split: Split | None = None
+
+
+class Reasoning:
+    """What the trees of one search share, valid for as long as the reserved paths stay the same."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.low_level = LowLevel(search)
+        self.pairs = Pairs(self.low_level)
+
+
+def cbs_group(search: Search, agents: Sequence[int], table: PathTable, bounds: Bounds) -> Paths | None:
+    """Solve for some agents, with ties broken against the other paths in `table`."""
+    routes = ConstraintTree(Reasoning(search), agents, table, bounds).solve()
+    return routes and {agent: route.path for agent, route in routes.items()}
+
+
+class ConstraintTree:
+    """One search for one group of agents. It leaves the paths that it last looked at in `table`."""
+
+    def __init__(
+        self, reasoning: Reasoning, agents: Sequence[int], table: PathTable, bounds: Bounds
+    ) -> None:
+        self._search = search = reasoning.search
+        self._low = reasoning.low_level
+        self._pairs = reasoning.pairs
+        self._agents = agents
+        self._table = table
+        self._avoid = table if search.options.conflict_avoidance else None
+        self._bounds = bounds
+        self._meta = MetaAgents(search, agents)
+        self._routes: Routes = {}
+        self._claims: list[Claim] = []
+        self.parts: Sequence[tuple[frozenset[int], int]] = ()
+        """Disjoint sets of the agents, each with a cost that it is known not to beat."""
+
+    def solve(self) -> Routes | None:
+        """Return optimal routes within the bounds, or None if there are none."""
+        search = self._search
+        choices = {agent: self._low.root(agent) for agent in self._agents}
+        while True:
+            if search.fuel and len(self._meta.units) > 1:
+                routes = self._deepen(choices)
+            else:
+                routes = self.explore(self._root(choices))
+            if routes is not None or not self._meta.merge():
+                return routes
+
+    def _deepen(self, choices: Mapping[int, Choices]) -> Routes | None:
+        """Search one amount of fuel at a time, since free waits make the tree endless at each.
+
+        Once the last external constraint is over, a plan needs no more than `robustness` idle steps
+        in a row. So a plan of fuel F fits in F * (robustness + 1) further steps.
+        """
+        search, bounds = self._search, self._bounds
+        root = self._root(choices)
+        if root is None:
+            return None
+        horizon = max(each.task.horizon for each in choices.values())
+        fuel = max(root.cost, bounds.least)
+        while fuel <= search.most(bounds) and not self._meta.due:
+            self._bounds = replace(bounds, least=fuel, most=fuel)
+            limit = Constraints(latest=horizon + fuel * (search.robustness + 1))
+            limited = {agent: self._low.narrowed(each, limit) for agent, each in choices.items()}
+            routes = self.explore(self._root(limited))
+            self._bounds = bounds
+            if routes is not None:
+                return routes
+            fuel += 1
+            search.checkpoint(100, bounds, min(fuel, bounds.least) if self._meta.due else fuel)
+        return None
+
+    def _root(self, choices: Mapping[int, Choices]) -> Node | None:
+        root = Node(None, {}, None)
+        root.cost = self._bounds.least if self._search.makespan else 0
+        self._routes, self._claims = {}, []
+        whole = self._bounds if len(self._meta.units) == 1 else None
+        for unit in self._meta.units:
+            if not self._replan(root, {agent: choices[agent] for agent in unit}, whole):
+                return None
+            self._search.checkpoint(20)
+        return root
+
+    def resumed(self, routes: Routes) -> Node:
+        """Return a root that starts from routes found earlier, constraints and all."""
+        root = Node(None, dict(routes), None)
+        root.cost = self._search.total(self._search.path_cost(r.path) for r in routes.values())
+        return root
+
+    def explore(self, root: Node | None, max_nodes: int = FOREVER) -> Routes | None:
+        """Search below a root. None if it is exhausted, or a merge or `max_nodes` cuts it short."""
+        if root is None:
+            return None
+        search, serial = self._search, count(0, -1)
+        root.bound = max(root.cost, self._bounds.least)
+        waiting = [(root.bound, 0, next(serial), root)]
+        while waiting and max_nodes > 0:
+            node = heapq.heappop(waiting)[-1]
+            search.checkpoint(300, self._bounds, node.bound)
+            if node.bound > search.most(self._bounds):
+                return None
+            self._load(node)
+            if node.split is None:
+                pairs = self._collisions()
+                if not pairs:
+                    return self._routes
+                before = node.bound
+                self._evaluate(node, pairs)
+                successors = [node] if node.bound > before else None
+            else:
+                successors = None
+            if successors is None:
+                max_nodes -= 1
+                if self._meta.note(node.split):
+                    return None
+                successors = self._expand(node)
+            for child in successors:
+                if child.bound <= search.most(self._bounds) and child.bound < FOREVER:
+                    heapq.heappush(waiting, (child.bound, child.collisions, next(serial), child))
+        return None
+
+    def _load(self, node: Node) -> None:
+        """Make the node's routes the current ones, changing only what differs."""
+        lineage = []
+        ancestor: Node | None = node
+        while ancestor is not None:
+            lineage.append(ancestor)
+            ancestor = ancestor.parent
+        routes: Routes = {}
+        for ancestor in reversed(lineage):
+            routes.update(ancestor.changes)
+        current = self._routes.get
+        for agent, route in routes.items():
+            if route is not current(agent):
+                self._table.set(agent, route.path)
+        self._routes = routes
+        self._claims = [each.claim for each in lineage if each.claim is not None]
+
+    def _collisions(self) -> list[tuple[int, int]]:
+        routes = self._routes
+        return [pair for pair in self._table.collisions() if pair[0] in routes and pair[1] in routes]
+
+    def _evaluate(self, node: Node, pairs: Iterable[tuple[int, int]]) -> None:
+        """Choose the node's split, and raise its bound by the heuristic."""
+        search, routes, merged = self._search, self._routes, self._meta.merged
+        soc = search.problem.objective == "soc"
+        clashes = [
+            (a, b, self._pairs.clash(routes[a], routes[b], soc and a not in merged and b not in merged))
+            for a, b in pairs
+        ]
+        node.collisions = len(clashes)
+        node.split = max(clashes, key=lambda entry: entry[2].rank)[2].split
+        if not search.options.dependency_heuristic:
+            return
+        edges = [(a, b, clash.delays) for a, b, clash in clashes if clash.delays != FREE]
+        bound = node.cost + least_delay(edges)
+        if self.parts:
+            # A part that has not yet paid its known cost will, however the others fare.
+            apart, rest = node.cost, edges
+            for members, cost in self.parts:
+                owed = cost - sum([routes[agent].path.end for agent in members])
+                inside = [edge for edge in rest if edge[0] in members and edge[1] in members]
+                if owed > 0 and owed > least_delay(inside):
+                    apart += owed
+                    rest = [e for e in rest if e[0] not in members and e[1] not in members]
+            if apart > node.cost:
+                bound = max(bound, apart + least_delay(rest))
+        if bound > node.bound:
+            search.stats["heuristic_raises"] += 1
+            node.bound = bound
+
+    def _expand(self, node: Node) -> list[Node]:
+        """Return the node's children, or the node itself if it can bypass the split."""
+        search, split = self._search, node.split
+        assert split is not None
+        search.stats["expanded_nodes"] += 1
+        search.stats[f"{split.rule}_splits"] += 1
+        routes, claims = self._routes, self._claims
+        children = []
+        for branch in (split.first, split.second):
+            self._routes = dict(routes)
+            child = Node(node, {}, branch.claim)
+            child.cost = node.cost
+            self._claims = claims if branch.claim is None else [branch.claim, *claims]
+            possible = self._branch(child, branch)
+            child.collisions = len(self._collisions()) if possible else 0
+            for agent in child.changes:
+                self._table.set(agent, routes[agent].path)
+            self._routes = routes
+            if not possible:
+                continue
+            if search.options.bypass and child.cost == node.cost and child.collisions < node.collisions:
+                search.stats["bypasses"] += 1
+                # The parent's other descendants must not see this, so it is a node of its own.
+                child.claim = None
+                child.changes = {a: Route(routes[a].choices, r.path) for a, r in child.changes.items()}
+                child.bound = node.bound
+                return [child]
+            child.bound = max(child.cost, node.bound)
+            children.append(child)
+        return children
+
+    def _branch(self, child: Node, branch: Branch) -> bool:
+        """Put a branch's constraints on the current routes, and replan those that break them."""
+        routes, claim = self._routes, branch.claim
+        yielding = [branch.agent]
+        if claim is not None:
+            owner = routes[claim.owner]
+            kept = Route(self._low.narrowed(owner.choices, claim.own), owner.path)
+            routes[claim.owner] = child.changes[claim.owner] = kept
+            yielding = [a + b - claim.owner for a, b in self._collisions() if claim.owner in (a, b)]
+        for agent in yielding:
+            if not branch.constraints.admits(routes[agent].path):
+                choices = {member: routes[member].choices for member in self._meta.unit(agent)}
+                choices[agent] = self._low.narrowed(choices[agent], branch.constraints)
+                if not self._replan(child, choices):
+                    return False
+        return True
+
+    def _replan(self, node: Node, choices: dict[int, Choices], whole: Bounds | None = None) -> bool:
+        """Give an agent or meta-agent new routes in `node`.
+
+        A claim binds every other agent, but is added to one's constraints only when its path breaks
+        it. That keeps most agents' choices, and all that is known of them, the same across the tree.
+        """
+        search, routes = self._search, self._routes
+        before = sum(search.path_cost(routes[agent].path) for agent in choices if agent in routes)
+        good_enough = node.cost if search.makespan else 0
+        most = search.most(self._bounds) - (0 if search.makespan else node.cost - before)
+        broken = True
+        while broken:
+            paths = self._cheapest(choices, whole or Bounds(good_enough, most))
+            if paths is None:
+                return False
+            broken = False
+            for agent, path in paths.items():
+                for claim in self._claims:
+                    if not claim.others.admits(path) and claim.owner != agent:
+                        choices[agent] = self._low.narrowed(choices[agent], claim.others)
+                        broken = True
+        for agent, path in paths.items():
+            routes[agent] = node.changes[agent] = Route(choices[agent], path)
+            self._table.set(agent, path)
+        cost = search.cost(paths)
+        node.cost = max(node.cost, cost) if search.makespan else node.cost + cost - before
+        return True
+
+    def _cheapest(self, choices: Mapping[int, Choices], bounds: Bounds) -> Paths | None:
+        search = self._search
+        if len(choices) == 1 and search.options.safe_intervals and not search.fuel:
+            # Safe intervals give the cost sooner, so A* need only break ties at that cost.
+            cost = self._low.cost(*choices.values())
+            if cost is None or cost > search.most(bounds):
+                return None
+            bounds = Bounds(max(cost, bounds.least), max(cost, bounds.least))
+        tasks = {agent: each.task for agent, each in choices.items()}
+        return search_jointly(search, tasks, self._avoid, bounds)

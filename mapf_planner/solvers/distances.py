@@ -1,0 +1,50 @@
+"""The kernels' view of each graph, and exact distance tables, kept between solves."""
+
+import threading
+import weakref
+from collections import OrderedDict
+
+from .. import _kernels
+from ..model.graph import Graph, Grid
+
+CACHE_BYTES = 256 * 2**20
+"""The tables of all graphs together take at most this. The least recently used go first."""
+
+_graphs: weakref.WeakKeyDictionary[Graph, _kernels.Graph] = weakref.WeakKeyDictionary()
+
+
+def kernel_graph(graph: Graph) -> _kernels.Graph:
+    if graph not in _graphs:
+        width = graph.width if isinstance(graph, Grid) else 0
+        _graphs.setdefault(graph, _kernels.Graph(graph.size, graph.edges, width))
+    return _graphs[graph]
+
+
+class DistanceCache:
+    """Distance tables by graph and goal, two bytes a vertex."""
+
+    def __init__(self, limit_bytes: int) -> None:
+        self.limit_bytes = limit_bytes
+        self.used_bytes = 0
+        self._tables: OrderedDict[tuple[_kernels.Graph, int], tuple[_kernels.Distances, int]]
+        self._tables = OrderedDict()
+        self._lock = threading.Lock()
+
+    def to(self, graph: Graph, goal: int) -> _kernels.Distances:
+        key = kernel_graph(graph), goal
+        with self._lock:
+            if key in self._tables:
+                self._tables.move_to_end(key)
+                return self._tables[key][0]
+            table = _kernels.Distances.exact(key[0], [goal])
+            # A graph's first table also pays for the graph, which the cache keeps alive.
+            is_new = not self._tables or next(reversed(self._tables))[0] is not key[0]
+            size = graph.size * (50 if is_new else 2)
+            self._tables[key] = table, size
+            self.used_bytes += size
+            while self.used_bytes > self.limit_bytes:
+                self.used_bytes -= self._tables.popitem(last=False)[1][1]
+            return table
+
+
+distances_to = DistanceCache(CACHE_BYTES).to

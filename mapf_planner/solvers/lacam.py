@@ -1,0 +1,77 @@
+"""LaCAM (Okumura, 2023): a depth-first search over the positions of all agents.
+
+PIBT proposes each next configuration. Coming back to one forces the moves of ever more agents, so
+in the end every successor is tried, which makes the search complete.
+"""
+
+from collections import deque
+from collections.abc import Generator, Sequence
+
+from .._kernels import Configuration, OutOfBudgetError, Path, Stepper, Task, retime, to_paths
+from .search import Search
+
+_MAX_BYTES = 200 * 2**20
+
+
+class _Node:
+    __slots__ = ("configuration", "forced", "parent")
+
+    def __init__(self, configuration: Configuration, parent: "_Node | None") -> None:
+        self.configuration = configuration
+        self.parent = parent
+        self.forced: deque[tuple[int, ...]] = deque([()])
+
+
+def lacam(
+    search: Search, tasks: Sequence[Task], guides: Sequence[Path] = ()
+) -> Generator[None, None, list[Path] | None]:
+    """Yield between steps. Return paths at robustness 0, or None if there are none.
+
+    For a problem with robustness, the paths have no ring of agents moving at once. Just those plans
+    can be spaced out, which `spaced` does.
+    """
+    stepper = Stepper(tasks, search.robustness == 0, guides, search.random.getrandbits(32))
+    stack = [_Node(stepper.first(), None)]
+    seen = {stack[0].configuration: stack[0]}
+    used_bytes = 0
+    while stack:
+        node = stack[-1]
+        if node.configuration.finished:
+            return to_paths(_history(node))
+        if not node.forced:
+            stack.pop()
+            continue
+        forced = node.forced.popleft()
+        if len(forced) < len(tasks):
+            options = stepper.options(node.configuration, len(forced))
+            node.forced.extend([(*forced, vertex) for vertex in options])
+        successor = stepper.step(node.configuration, forced, search.budget)
+        search.stats["pibt_steps"] += 1
+        used_bytes += 400
+        if successor is not None:
+            if successor not in seen:
+                seen[successor] = _Node(successor, node)
+                used_bytes += 800 + 8 * len(tasks)
+            stack.append(seen[successor])
+        if used_bytes > _MAX_BYTES:
+            raise OutOfBudgetError("the search outgrew its memory limit")
+        yield
+    return None
+
+
+def spaced(search: Search, paths: Sequence[Path]) -> list[Path]:
+    """Add the waits that robustness needs. Empty if constraints or reserved paths rule that out."""
+    if search.robustness == 0:
+        return list(paths)
+    zeros = [0] * len(paths)
+    problem = search.problem
+    tasks = search.tasks if problem.rules or problem.tracks else []
+    return retime(paths, zeros, zeros, search.robustness, tasks, search.budget)
+
+
+def _history(node: _Node | None) -> list[Configuration]:
+    configurations = []
+    while node is not None:
+        configurations.append(node.configuration)
+        node = node.parent
+    return configurations[::-1]

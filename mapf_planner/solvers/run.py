@@ -1,0 +1,150 @@
+"""`solve`: runs a solver within its deadline, validates its plan and gives the verdict."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import Budget, OutOfBudgetError, find_quickest
+from ..model.constraints import FOREVER
+from ..model.errors import InputError
+from ..model.graph import Graph, Location
+from ..model.plan import Plan, Status
+from ..model.problem import Problem
+from ..model.validator import validate_vertices
+from .astar import astar, astar_group
+from .cbs.groups import cbs
+from .cbs.tree import cbs_group
+from .cooperative import cooperative
+from .fallback import Fallback, SettledError
+from .independence import IndependenceDetection
+from .options import Options
+from .search import GaveUpError, Paths, Search
+
+_SECONDS_PER_STEP = 4e-7
+"""Time kept back for validating and converting each step of a plan."""
+
+
+def _independence_detection(search: Search) -> Paths | None:
+    group_solver = cbs_group if search.options.group_solver == "cbs" else astar_group
+    return IndependenceDetection(search, group_solver).solve()
+
+
+OPTIMAL_SOLVERS: dict[str, Callable[[Search], Paths | None]] = {
+    "cbs": cbs,
+    "id": _independence_detection,
+    "astar": astar,
+}
+"""Each returns cheapest paths, or None if it has proven that none are within the ceiling."""
+
+
+def solve(
+    problem: Problem,
+    solver: str = Options.solver,
+    timeout: float = Options.timeout,
+    fallback: bool = Options.fallback,
+    **options: Any,
+) -> Plan:
+    """Solve a problem within `timeout` seconds. `Options` lists the other keyword arguments.
+
+    The same problem, options and seed give the same plan, unless the timeout cuts the search short.
+    """
+    named = {"solver": solver, "timeout": timeout, "fallback": fallback}
+    return solve_with(problem, Options.from_values(named | options))
+
+
+def solve_with(problem: Problem, options: Options) -> Plan:
+    """Do as `solve` does, with the options in one object."""
+    began = time.monotonic()
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve takes a Problem, not {type(problem).__name__}")
+    budget = Budget(options.timeout, options.work_limit)
+    search = Search(problem, options.effective(), budget)
+    paths, message = _run(search)
+    stats = {**search.stats, "work": budget.work}
+    if paths is None:
+        if search.lower_bound > search.ceiling:
+            message = message or _why_infeasible(problem)
+            return Plan(Status.INFEASIBLE, None, None, [], time.monotonic() - began, message, stats)
+        message = f"no plan was found: {message}"
+        seconds = time.monotonic() - began
+        return Plan(Status.TIMEOUT, None, search.lower_bound, [], seconds, message, stats)
+
+    vertices = [paths[agent].array() for agent in search.agents]
+    cost = validate_vertices(problem, vertices)
+    bound = min(search.lower_bound, cost)
+    status = Status.OPTIMAL if cost == bound else Status.FEASIBLE
+    message = "" if cost == bound else f"at most {cost - bound} above the optimum"
+    locations = _locations(problem.graph, vertices)
+    return Plan(status, cost, bound, locations, time.monotonic() - began, message, stats)
+
+
+def _run(search: Search) -> tuple[Paths | None, str]:
+    """Return the best paths found, and why the search ended without better."""
+    options = search.options
+    if not search.agents:
+        return {}, ""
+    try:
+        search.prepare()
+        fault = _hopeless_agent(search)
+        if fault or search.lower_bound > search.ceiling:
+            search.prove(FOREVER + 1)
+            return None, fault
+        steps = search.lower_bound * (len(search.agents) if search.makespan else 1)
+        search.budget.seconds_left -= min(steps * _SECONDS_PER_STEP, search.budget.seconds_left / 4)
+        if options.solver == "cooperative":
+            return cooperative(search), ""
+    except (OutOfBudgetError, GaveUpError) as end:
+        return None, str(end)
+
+    fallback = Fallback(search)
+    try:
+        if options.solver == "anytime":
+            fallback.run_alone()
+            return fallback.paths, "" if search.lower_bound > search.ceiling else "the budget ran out"
+        if options.fallback:
+            search.on_checkpoint = fallback.checkpoint
+        paths = OPTIMAL_SOLVERS[options.solver](search)
+        search.prove(FOREVER + 1 if paths is None else search.cost(paths))
+        if paths is not None and search.cost(paths) <= fallback.cost:
+            return paths, ""
+        return fallback.paths, ""
+    except SettledError:
+        return fallback.paths, ""
+    except OutOfBudgetError as end:
+        if options.fallback:
+            fallback.run_alone()
+        return fallback.paths, "" if search.lower_bound > search.ceiling else str(end)
+    finally:
+        search.on_checkpoint = None
+        fallback.close()
+
+
+def _hopeless_agent(search: Search) -> str:
+    """Name an agent that has no path even with the others gone."""
+    problem = search.problem
+    quick = search.options.heuristic != "manhattan" and not problem.rules and not problem.tracks
+    for name, task, start, goal in zip(problem.agent_ids, search.tasks, problem.starts, problem.goals, strict=True):
+        if task.distances.at(task.start) is None or not (quick or find_quickest(task, search.budget)):
+            held = " that keeps to the constraints and reserved paths"
+            return f"agent {name} has no route from {start} to {goal}" + (
+                held if (problem.rules or problem.tracks) and task.distances.at(task.start) is not None else ""
+            )
+    return ""
+
+
+def _why_infeasible(problem: Problem) -> str:
+    if problem.max_cost is not None:
+        return f"no plan costs {problem.max_cost} or less"
+    robustly = f" with robustness {problem.robustness}" if problem.robustness else ""
+    return f"each agent has a route, but they cannot get past each other{robustly}"
+
+
+def _locations(graph: Graph, paths: list[NDArray[np.int32]]) -> list[list[Location]]:
+    """Convert paths, making each location only once."""
+    if sum(map(len, paths)) < graph.size:
+        return [graph.locations(path) for path in paths]
+    places = graph.locations(np.arange(graph.size))
+    return [list(map(places.__getitem__, path.tolist())) for path in paths]

@@ -1,0 +1,132 @@
+"""What every solver works with: one problem in the kernels' terms, a budget, and the bounds so far."""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+
+from .._kernels import Budget, Constraints, Distances, Path, PathTable, Task
+from ..model.constraints import FOREVER
+from ..model.problem import Problem
+from .distances import distances_to, kernel_graph
+from .options import Options
+
+Paths = dict[int, Path]
+"""A path for each of some agents, by their index in the problem."""
+
+ANYWHERE = -1
+"""As the source of a ban: the vertex is barred however it is entered."""
+
+
+class GaveUpError(Exception):
+    """An incomplete solver found no plan. That proves nothing."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What is known and wanted of the cost of one group of agents.
+
+    No paths cost less than `least`, or none that matter: under makespan, others take that long
+    anyway. Paths dearer than `most` are of no use. `others` is a lower bound on the cost of the rest
+    of the problem, given only if what the group's search proves holds for the whole.
+    """
+
+    least: int = 0
+    most: int = FOREVER
+    others: int | None = None
+
+
+class Search:
+    """One solver's run on one problem.
+
+    Agents are indices, and steps count from the problem's start. `lower_bound` rises as the solver
+    proves things. Only plans that cost at most `ceiling` are wanted, so a solver that returns no
+    paths has proven that none is so cheap.
+    """
+
+    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
+        self.problem = problem
+        self.options = options
+        self.budget = budget
+        self.random = random.Random(options.seed)
+        self.stats: Counter[str] = Counter()
+        self.agents = range(len(problem.starts))
+        self.graph = kernel_graph(problem.graph)
+        self.robustness = problem.robustness
+        self.fuel = problem.objective == "fuel"
+        self.makespan = problem.objective == "makespan"
+        self.path_cost: Callable[[Path], int] = attrgetter("moves" if self.fuel else "end")
+        self.lower_bound = 0
+        self.ceiling = FOREVER if problem.max_cost is None else problem.max_cost
+        self.on_checkpoint: Callable[[], None] | None = None
+
+        # The reserved paths come after the agents, so that solvers can add agents' paths too.
+        self.reserved = self.new_table()
+        for number, track in enumerate(problem.tracks, len(self.agents)):
+            self.reserved.set(number, Path(*track))
+        self.constraints = _external_constraints(problem)
+        self.tasks: list[Task] = []
+
+    def prepare(self) -> None:
+        """Make each agent's task, and bound the cost by their distances."""
+        estimates = []
+        for agent in self.agents:
+            start, distances = self.problem.start_vertices[agent], self._distances(agent)
+            self.tasks.append(Task(distances, self.reserved, start, 0, self.constraints[agent]))
+            estimates.append(distances.at(start) or 0)
+            # Charged whether or not the table was cached, so that a work limit repeats exactly.
+            self.budget.spend(self.problem.graph.open_count // 32 + 1)
+        self.prove(self.total(estimates))
+
+    def _distances(self, agent: int) -> Distances:
+        start, goal = self.problem.start_vertices[agent], self.problem.goal_vertices[agent]
+        if self.options.heuristic == "manhattan":
+            return Distances.manhattan(self.graph, goal)
+        if self.options.heuristic == "resumable":
+            return Distances.resumable(self.graph, goal, start)
+        return distances_to(self.problem.graph, goal)
+
+    def new_table(self) -> PathTable:
+        return PathTable(self.graph, self.robustness)
+
+    def task_with(self, agent: int, constraints: Constraints) -> Task:
+        """Return the agent's task with other constraints."""
+        task = self.tasks[agent]
+        return Task(task.distances, self.reserved, task.start, 0, constraints)
+
+    def total(self, costs: Iterable[int]) -> int:
+        """Combine the costs of agents or of groups, as the objective does."""
+        return max(costs, default=0) if self.makespan else sum(costs)
+
+    def cost(self, paths: Paths) -> int:
+        return self.total(map(self.path_cost, paths.values()))
+
+    def prove(self, bound: int) -> None:
+        """Record that no wanted plan costs less than `bound`."""
+        self.lower_bound = max(self.lower_bound, min(bound, self.ceiling + 1))
+
+    def most(self, bounds: Bounds) -> int:
+        """Return the highest cost that is still of use for a group."""
+        if bounds.others is None:
+            return bounds.most
+        return min(bounds.most, self.ceiling - (0 if self.makespan else bounds.others))
+
+    def checkpoint(self, work: int, bounds: Bounds | None = None, proven: int = 0) -> None:
+        """Charge `work` done in Python, record a group's lower bound, and let the fallback run."""
+        if bounds is not None and bounds.others is not None:
+            self.prove(self.total((proven, bounds.others)))
+        self.budget.spend(work)
+        if self.on_checkpoint is not None:
+            self.on_checkpoint()
+
+
+def _external_constraints(problem: Problem) -> list[Constraints]:
+    bans: dict[int | None, tuple[list[tuple[int, int, int, int]], ...]] = {None: ([], [])}
+    for rule in problem.rules:
+        source = ANYWHERE if rule.source is None else rule.source
+        ban = source, rule.target, rule.first, rule.last
+        bans.setdefault(rule.agent, ([], []))[rule.soft].append(ban)
+    own = {agent: Constraints(hard, soft) for agent, (hard, soft) in bans.items()}
+    shared = own[None]
+    return [shared.merged(own[a]) if a in own else shared for a in range(len(problem.starts))]
