@@ -105,7 +105,7 @@ COMPARISONS = (
 
 
 class Thesis(Suite):
-    """The five comparisons. A variant that is in several of them runs once."""
+    """The five comparisons of the thesis' chapter 7, at a size that takes minutes."""
 
     parallel = True
 
