@@ -1,5 +1,6 @@
 """Parameter files: ROS 2's YAML, or a flat mapping of names to values."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -90,14 +91,14 @@ def _guess(node: Node, name: str) -> Any:
     if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
         return int(text)
     if text.lower() in _INFINITY:
-        return float("inf")
+        return math.inf
     return node.number(name) if is_number(text) else BOOLEANS.get(text.lower(), text)
 
 
 def _convert(node: Node, name: str, spec: Spec) -> Any:
     value = _like(node, name, spec.default)
     if spec.choices and isinstance(value, str):
-        value = value.lower()
+        value = value[:60].lower()
     with located(node.path, node.line):
         return spec.checked(name, value)
 
@@ -110,8 +111,6 @@ def _like(node: Node, name: str, default: Any) -> Any:
         return "" if node.value is None else node.text(name)
     text = node.text(name)
     if isinstance(default, bool):
-        return {**BOOLEANS, "0": False, "1": True}.get(text.lower(), text)
-    if not is_number(text):
-        return _guess(node, name)
-    number = node.number(name)
+        return {**BOOLEANS, "0": False, "1": True}.get(text.lower(), text[:60])
+    number = math.inf if text.lower() in _INFINITY else node.number(name)
     return int(number) if isinstance(default, int) and number.is_integer() else number

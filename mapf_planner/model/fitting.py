@@ -115,7 +115,7 @@ def _best_fit(floor: Floor, free_floor: _FreeFloor, size: float) -> Fit | None:
     width, height = (
         math.ceil(side * pixels.resolution / size) for side in (pixels.width, pixels.height)
     )
-    split = next((n for n in (10, 8, 6, 4, 2) if width * height * n * n <= _MOST_TRIED_CELLS), 0)
+    split = next((n for n in (10, 5, 4, 2) if width * height * n * n <= _MOST_TRIED_CELLS), 0)
     if not split or size < 2 * floor.options.robot_radius - TOLERANCE:
         return None
     # Every offset's centres are among those of one finer lattice, so the pixels are tested once.
