@@ -11,6 +11,7 @@ from .instance import Instance, add_instance_arguments, load_instance
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s MAP REQUESTS [options]"
     add_instance_arguments(parser)
     parser.add_argument("--json", action="store_true", help="Print the plan as one JSON object.")
     parser.add_argument(
