@@ -124,11 +124,15 @@ install(
 if(MAPF_ROS)
   if(BUILD_TESTING)
     set(results "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml")
+    set(local_only ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST)
+    if("$ENV{ROS_DISTRO}" STREQUAL humble)
+      set(local_only ROS_LOCALHOST_ONLY=1)
+    endif()
     ament_add_test(pytest
       COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${results}"
       RESULT_FILE "${results}"
       WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
-      ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST PYTHONDONTWRITEBYTECODE=1
+      ENV ${local_only} PYTHONDONTWRITEBYTECODE=1
       # pytest before version 7 does not read pythonpath from pyproject.toml.
       APPEND_ENV "PYTHONPATH=${PROJECT_SOURCE_DIR}/test"
       TIMEOUT 1800)

@@ -76,7 +76,7 @@ sanitize: $(VENV)/requirements.txt
 	$(BIN)/cmake --install $(BUILD)/sanitize --prefix $(BUILD)/sanitize/stage
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PYTHONPATH=$(SANITIZED) \
-		$(BIN)/pytest --capture=sys -o pythonpath=test test/kernels test/solvers $(ARGS)
+		$(BIN)/pytest --capture=sys -o pythonpath=test $(wildcard test/kernels test/solvers) $(ARGS)
 
 clean:
 	rm -rf $(VENV) dist demo.html *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
