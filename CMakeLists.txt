@@ -72,6 +72,16 @@ execute_process(
   OUTPUT_VARIABLE pybind11_from_pip OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(pybind11 2.9 CONFIG REQUIRED HINTS "${pybind11_from_pip}")
 
+# This pairing compiles, and then misreads every array.
+execute_process(
+  COMMAND "${Python3_EXECUTABLE}" -c "import numpy; print(numpy.__version__)"
+  OUTPUT_VARIABLE numpy_version OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(pybind11_VERSION VERSION_LESS 2.12 AND numpy_version VERSION_GREATER_EQUAL 2)
+  message(FATAL_ERROR "numpy ${numpy_version} needs pybind11 2.12 or later, not "
+    "${pybind11_VERSION}. Run `pip install 'pybind11>=2.12'` and remove the build folder, "
+    "or use the numpy of your distribution.")
+endif()
+
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
 if(MAPF_SANITIZE)
   pybind11_add_module(_kernels NO_EXTRAS ${kernel_sources})
