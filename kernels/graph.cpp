@@ -32,7 +32,7 @@ Distances::Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals
                      const std::vector<int>& closed)
     : graph_(std::move(graph)),
       kind_(Heuristic::exact),
-      goal_(goals.size() == 1 ? goals[0] : NONE),
+      goals_(goals),
       table_(graph_->size(), UNREACHABLE) {
   const Graph& g = *graph_;
   for (int v : closed) g.check(v);
@@ -54,7 +54,7 @@ Distances::Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals
 }
 
 Distances::Distances(std::shared_ptr<Graph> graph, int goal, int start, Heuristic kind)
-    : graph_(std::move(graph)), kind_(kind), goal_(goal), start_(start) {
+    : graph_(std::move(graph)), kind_(kind), goals_{goal}, start_(start) {
   graph_->check(goal);
   graph_->check(start);
   require(kind != Heuristic::exact, "exact distances take a list of goals");
@@ -67,7 +67,7 @@ Distances::Distances(std::shared_ptr<Graph> graph, int goal, int start, Heuristi
 
 int Distances::estimate(int v) {
   if (kind_ == Heuristic::manhattan)
-    return std::clamp(graph_->manhattan(v, goal_), v == goal_ ? 0 : 1, FARTHEST);
+    return std::clamp(graph_->manhattan(v, goal()), v == goal() ? 0 : 1, FARTHEST);
   while (!settled_[v] && !open_.empty()) {
     const int u = open_.pop();
     if (settled_[u]) continue;

@@ -60,7 +60,8 @@ class Distances {
   int at(int v) { return kind_ == Heuristic::exact ? table_[v] : estimate(v); }
   const uint16_t* table() const { return kind_ == Heuristic::exact ? table_.data() : nullptr; }
   const std::shared_ptr<Graph>& graph() const { return graph_; }
-  int goal() const { return goal_; }  // NONE if there are several.
+  const std::vector<int>& goals() const { return goals_; }
+  int goal() const { return goals_.size() == 1 ? goals_[0] : NONE; }
 
  private:
   static constexpr int FARTHEST = UNREACHABLE - 1;
@@ -68,7 +69,8 @@ class Distances {
 
   std::shared_ptr<Graph> graph_;
   Heuristic kind_;
-  int goal_, start_ = NONE;
+  std::vector<int> goals_;
+  int start_ = NONE;
   std::vector<uint16_t> table_;
   std::vector<bool> settled_;
   OpenList open_;

@@ -61,6 +61,9 @@ void bind_basics(py::module_& m) {
       .def_static("manhattan", [](std::shared_ptr<Graph> graph, int goal) {
             return std::make_shared<Distances>(graph, goal, goal, Heuristic::manhattan);
           }, given("graph"), "goal"_a)
+      .def("around", [](const Distances& distances, const std::vector<int>& closed) {
+            return std::make_shared<Distances>(distances.graph(), distances.goals(), closed);
+          }, Unlocked())
       .def("at", [](Distances& distances, int v) -> std::optional<int> {
         distances.graph()->check(v);
         if (distances.at(v) == Distances::UNREACHABLE) return std::nullopt;

@@ -13,8 +13,6 @@ Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr
   for (const TaskPtr& task : tasks_) {
     require(task->distances->table() != nullptr, "PIBT needs exact distances");
     tables_.push_back(task->distances->table());
-    goals_.push_back(task->goal());
-    stops_.push_back(task->earliest_stop(task->goal()));
     timed_ |= task->constraints.restricts_cells() || !task->reserved->empty();
     horizon_ = std::max(horizon_, task->horizon());
   }
@@ -31,11 +29,12 @@ Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr
 ConfigurationPtr Stepper::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
   auto made = std::make_shared<Configuration>();
   // An agent's priority grows with the time since it was last on its goal.
-  std::stable_partition(order.begin(), order.end(), [&](int i) { return vertices[i] != goals_[i]; });
+  std::stable_partition(order.begin(), order.end(), [&](int i) { return distance(i, vertices[i]) > 0; });
   made->finished = true;
   made->hash = made->phase = std::min(phase, horizon_);
   for (size_t i = 0; i < vertices.size(); ++i) {
-    made->finished &= vertices[i] == goals_[i] && made->phase >= stops_[i];
+    made->finished = made->finished && distance(int(i), vertices[i]) == 0 &&
+                     made->phase >= tasks_[i]->earliest_stop(vertices[i]);
     made->hash = (made->hash + uint32_t(vertices[i]) + 1) * 0x9e3779b97f4a7c15ULL;
   }
   made->hash = mix(made->hash);
@@ -173,7 +172,7 @@ int Stepper::swap_partner(int agent, int wanted) const {
 int Stepper::exits(int v, int entry, int& exit) const {
   int count = 0;
   for (int w : graph_->out(v)) {
-    const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && goals_[here_[w]] == w;
+    const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && distance(here_[w], w) == 0;
     if (w == entry || home) continue;
     exit = w;
     ++count;

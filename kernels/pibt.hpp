@@ -48,7 +48,7 @@ class Stepper {
   const Graph* graph_;
   std::vector<const uint16_t*> tables_;
   std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
-  std::vector<int> goals_, stops_, now_, next_, here_, coming_;
+  std::vector<int> now_, next_, here_, coming_;
   std::vector<std::pair<uint64_t, int>> choices_;  // A stack shared by the recursion.
   bool rotations_, timed_ = false;
   int horizon_ = 0, time_ = 0;

@@ -138,7 +138,6 @@ void require_alike(const std::vector<TaskPtr>& tasks) {
     require(task != nullptr, "a task is missing");
     require(&task->graph() == &tasks[0]->graph(), "the graphs differ");
     require(task->start_time == tasks[0]->start_time, "the start times differ");
-    task->goal();
   }
 }
 

@@ -108,7 +108,7 @@ struct Task {
 };
 using TaskPtr = std::shared_ptr<Task>;
 
-// Requires that there is a task and that all have one graph, one start time and a single goal each.
+// Requires that there is a task and that all have one graph and one start time.
 void require_alike(const std::vector<TaskPtr>& tasks);
 
 }  // namespace mapf

@@ -3,7 +3,7 @@
 # frame_id is the map's frame, or empty to mean that frame.
 std_msgs/Header header
 
-# Names the request in every status and path. An id that was seen before is not planned again.
+# Names the request in every status and path. An id that the robot had before is not planned again.
 # If empty, the planner makes one up.
 string request_id
 

@@ -23,12 +23,11 @@ uint16 NO_MAP=300
 uint16 INVALID_POSE=301       # NaN or infinite
 uint16 INVALID_ID=302         # An empty robot id, or an id that is too long
 uint16 DUPLICATE_ROBOT=303    # One call names the robot twice
-uint16 DUPLICATE_REQUEST=304  # The request id belongs to another robot's request
-uint16 UNKNOWN_ROBOT=305      # use_start is false, and the planner has not heard of the robot
-uint16 UNKNOWN_STATION=306
-uint16 START_MISMATCH=307     # The start is away from the cells that the robot is driving through
-uint16 LIMIT_EXCEEDED=308     # Too many robots or requests
-uint16 BATCH_INVALID=309      # Another request of the same call is invalid
+uint16 UNKNOWN_ROBOT=304      # use_start is false, and the planner has not heard of the robot
+uint16 UNKNOWN_STATION=305
+uint16 START_MISMATCH=306     # The start is away from the cells that the robot is driving through
+uint16 LIMIT_EXCEEDED=307     # Too many robots or requests
+uint16 BATCH_INVALID=308      # Another request of the same call is invalid
 
 std_msgs/Header header
 string request_id

@@ -19,3 +19,11 @@ MAX_YAML_BYTES = 8 << 20
 MAX_YAML_DEPTH = 32
 MAX_YAML_VALUES = 500_000
 """Counted with every alias spelt out."""
+
+MAX_WAITING_CALLS = 64
+"""Calls of `plan_paths` that wait for the solver."""
+MAX_REMEMBERED_REQUESTS = 20_000
+"""Finished requests whose ids are still recognised as repeats."""
+MAX_HELD_WAYPOINTS = 1_000
+MAX_TRAVEL_TIMES = 1_000_000
+"""Starts times goals in one call."""

@@ -95,3 +95,25 @@ class Lattice:
         size = self.cell_size
         first, last = max(int((at - reach) // size), 0), min(int((at + reach) // size), count - 1)
         return [(i, max(i * size - at, at - (i + 1) * size, 0.0)) for i in range(first, last + 1)]
+
+
+def nanoseconds(seconds: float) -> int:
+    return round(seconds * 1e9)
+
+
+class Timebase(NamedTuple):
+    """When the steps fall. Times are whole nanoseconds, as in ROS, so that they never drift."""
+
+    epoch: int
+    step: int
+
+    def time(self, step: int) -> int:
+        return self.epoch + step * self.step
+
+    def floor(self, time: int) -> int:
+        """Return the last step at or before a time."""
+        return (time - self.epoch) // self.step
+
+    def ceil(self, time: int) -> int:
+        """Return the first step at or after a time."""
+        return -((self.epoch - time) // self.step)

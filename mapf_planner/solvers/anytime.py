@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 
-from .._kernels import Distances, OutOfBudgetError, Task
+from .._kernels import OutOfBudgetError, Task
 from .astar import cheapest_path
 from .cooperative import plan_in_turn
 from .lacam import lacam, spaced
@@ -92,8 +92,8 @@ class Anytime:
         if not parked:
             return search.tasks, not (search.robustness and (problem.rules or problem.tracks))
         tasks = []
-        for task, goal, constraints in zip(search.tasks, problem.goal_vertices, search.constraints, strict=True):
-            around = Distances.exact(search.graph, [goal], parked)
+        for task, constraints in zip(search.tasks, search.constraints, strict=True):
+            around = task.distances.around(parked)
             search.budget.spend(problem.graph.open_count // 32)
             usable = around.at(task.start) is not None
             tasks.append(Task(around, search.reserved, task.start, 0, constraints) if usable else task)

@@ -56,7 +56,7 @@ def search_jointly(
     for agent in own:
         avoid.set(agent, None)  # type: ignore[union-attr]
     decompose = search.options.operator_decomposition
-    objective = search.problem.objective
+    objective = search.objective
     joint = JointSearch(
         list(tasks.values()), objective, decompose, avoid, bounds.least, most, keep_time
     )

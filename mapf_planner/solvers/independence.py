@@ -102,7 +102,7 @@ class IndependenceDetection:
             group = self.groups[mover]
             # A lone agent that is hit on its goal is there just as soon on any path of its cost.
             parked = len(group.paths) == 1 and group.paths[mover].end <= step
-            if options.skip_futile and parked and search.problem.objective == "soc":
+            if options.skip_futile and parked and search.objective == "soc":
                 search.stats["futile_replans_skipped"] += 1
             elif self._replan(group, self.groups[other]):
                 return True

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,33 +53,32 @@ def solve(
     The same problem, options and seed give the same plan, unless the timeout cuts the search short.
     """
     named = {"solver": solver, "timeout": timeout, "fallback": fallback}
-    return solve_with(problem, Options.from_values(named | options))
-
-
-def solve_with(problem: Problem, options: Options) -> Plan:
-    """Do as `solve` does, with the options in one object."""
-    began = time.monotonic()
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a Problem, not {type(problem).__name__}")
+    began = time.monotonic()
+    plan, vertices = solve_vertices(problem, Options.from_values(named | options))
+    paths = _locations(problem.graph, vertices)
+    return replace(plan, paths=paths, seconds=time.monotonic() - began)
+
+
+def solve_vertices(problem: Problem, options: Options) -> tuple[Plan, list[NDArray[np.int32]]]:
+    """Return the verdict, and beside it the validated paths as arrays of vertices."""
     budget = Budget(options.timeout, options.work_limit)
     search = Search(problem, options.effective(), budget)
     paths, message = _run(search)
     stats = {**search.stats, "work": budget.work}
     if paths is None:
         if search.lower_bound > search.ceiling:
-            message = message or _why_infeasible(problem)
-            return Plan(Status.INFEASIBLE, None, None, [], time.monotonic() - began, message, stats)
+            return Plan(Status.INFEASIBLE, message=message or _why_infeasible(problem), stats=stats), []
         message = f"no plan was found: {message}"
-        seconds = time.monotonic() - began
-        return Plan(Status.TIMEOUT, None, search.lower_bound, [], seconds, message, stats)
+        return Plan(Status.TIMEOUT, None, search.lower_bound, message=message, stats=stats), []
 
     vertices = [paths[agent].array() for agent in search.agents]
     cost = validate_vertices(problem, vertices)
     bound = min(search.lower_bound, cost)
     status = Status.OPTIMAL if cost == bound else Status.FEASIBLE
     message = "" if cost == bound else f"at most {cost - bound} above the optimum"
-    locations = _locations(problem.graph, vertices)
-    return Plan(status, cost, bound, locations, time.monotonic() - began, message, stats)
+    return Plan(status, cost, bound, message=message, stats=stats), vertices
 
 
 def _run(search: Search) -> tuple[Paths | None, str]:

@@ -45,8 +45,9 @@ class Search:
     paths has proven that none is so cheap.
     """
 
-    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
+    def __init__(self, problem: Problem, options: Options, budget: Budget, objective: str = "") -> None:
         self.problem = problem
+        self.objective = objective or problem.objective
         self.options = options
         self.budget = budget
         self.random = random.Random(options.seed)
@@ -54,8 +55,8 @@ class Search:
         self.agents = range(len(problem.starts))
         self.graph = kernel_graph(problem.graph)
         self.robustness = problem.robustness
-        self.fuel = problem.objective == "fuel"
-        self.makespan = problem.objective == "makespan"
+        self.fuel = self.objective == "fuel"
+        self.makespan = self.objective == "makespan"
         self.path_cost: Callable[[Path], int] = attrgetter("moves" if self.fuel else "end")
         self.lower_bound = 0
         self.ceiling = FOREVER if problem.max_cost is None else problem.max_cost

@@ -20,7 +20,7 @@ _MAX_REPAIRS = P("MR", 4)
 
 def cbs(search: Search) -> Paths | None:
     """Solve the whole problem with Conflict-Based Search."""
-    if search.options.independent_groups and search.problem.objective == "soc":
+    if search.options.independent_groups and search.objective == "soc":
         return _Groups(search).solve()
     return cbs_group(search, search.agents, search.new_table(), Bounds(others=0))
 

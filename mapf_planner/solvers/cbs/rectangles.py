@@ -38,11 +38,11 @@ def rectangle_split(
     run_a, run_b = _run(grid, *a, step, signs), _run(grid, *b, step, signs)
     if run_a is None or run_b is None:
         return None
-    across, down = sorted((run_a, run_b), key=lambda run: run.entry[0])
+    across, down = sorted((run_a, run_b), key=lambda run: (run.entry[0], -run.entry[1]))
     left, top = down.entry[0], across.entry[1]
     right, bottom = min(run_a.end[0], run_b.end[0]), min(run_a.end[1], run_b.end[1])
-    if (left, top) == (right, bottom):
-        return None
+    if top < down.entry[1] or (left, top) == (right, bottom):
+        return None  # One starts inside the other's range and can be passed, or it is one cell.
     lag = step - sum(_turned(grid, vertex, signs))
 
     def barrier(run: _Run, cells: list[Cell]) -> Branch:

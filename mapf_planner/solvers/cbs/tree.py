@@ -179,7 +179,7 @@ class ConstraintTree:
     def _evaluate(self, node: Node, pairs: Iterable[tuple[int, int]]) -> None:
         """Choose the node's split, and raise its bound by the heuristic."""
         search, routes, merged = self._search, self._routes, self._meta.merged
-        soc = search.problem.objective == "soc"
+        soc = search.objective == "soc"
         clashes = [
             (a, b, self._pairs.clash(routes[a], routes[b], soc and a not in merged and b not in merged))
             for a, b in pairs

@@ -1,0 +1,404 @@
+"""Decides what to solve next, one job at a time, and acts on each outcome."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from .._kernels import Path
+from ..model.plan import Status
+from ..model.units import nanoseconds
+from ..solvers.distances import distances_to
+from .halting import make_room, stop_soon
+from .intake import Admission
+from .jobs import Job, Mover, Outcome
+from .messages import Call, Error, Reply, State, StatusUpdate, Verdict
+from .orders import Order, OrderBook
+from .route import Route
+from .schedule import Robot, Schedule
+from .seating import seat_robot
+from .splicing import as_mover, snapshot, splice
+
+_OVERHEAD = 0.05
+"""Seconds allowed for a job to reach the solver and come back."""
+_SLIP = 8
+"""A robot that has lost this many steps since it was planned looks for a quicker route."""
+_FAR_STOP = 3
+_MOST_CRASHES = 2
+
+
+@dataclass(eq=False)
+class Batch:
+    """A call that waits for the solver. `entries` are in request order; a status is a repeat's."""
+
+    call: Call
+    entries: list[Admission | StatusUpdate]
+    patient: bool = False
+    crashes: int = 0
+
+    @property
+    def orders(self) -> list[Order]:
+        return [entry.order for entry in self.entries if isinstance(entry, Admission)]
+
+
+@dataclass
+class _Flight:
+    """A job that is being solved, and what it was made from."""
+
+    job: Job
+    schedule: Schedule
+    batch: Batch | None
+    orders: dict[int, Order]
+    routes: dict[int, tuple[Robot, Route]]
+    step: int
+    at_rest: bool
+    frozen: list[str] = field(default_factory=list)
+
+
+class Dispatcher:
+    def __init__(self, book: OrderBook) -> None:
+        self._book = book
+        self.batches: deque[Batch] = deque()
+        self.replies: list[tuple[Call, Reply]] = []
+        self.stopping: dict[str, None] = {}
+        """Robots without a goal that are still under way, and might stop sooner."""
+        self.intruders: dict[str, None] = {}
+        """Robots put on others' routes. Those stop only if the robot cannot leave in time."""
+        self.flight: _Flight | None = None
+        self._overtaken = 0
+        self._sorted: tuple[object, ...] = ()
+        self._calls_turn = True
+
+    def frozen(self, schedule: Schedule) -> Sequence[str]:
+        """Return the robots to which nothing more is released while the job is out."""
+        if self.flight is None or self.flight.schedule is not schedule:
+            return ()
+        return list(schedule.robots) if self._overtaken else self.flight.frozen
+
+    def halt(self, schedule: Schedule, robot: Robot) -> None:
+        """Bring a robot that has lost its goal to rest."""
+        if robot.moving and robot.request_id:
+            stop_soon(schedule, robot)
+            if robot.route.last - schedule.committed(robot) > _FAR_STOP:
+                self.stopping[robot.name] = None
+
+    def requeue(self, robots: Sequence[Robot], cause: str) -> None:
+        """Have the orders of robots that were stopped planned again."""
+        for robot in robots:
+            robot.request_id = ""
+            order = self._book.open.get(robot.name)
+            if order is not None:
+                order.due = order.failures = 0
+                if order.planned:
+                    self._book.update(order, State.QUEUED, message=f"replanning: {cause}")
+        self._sorted = ()
+
+    def evict(self, schedule: Schedule, name: str) -> None:
+        self.intruders.pop(name, None)
+        if name in schedule.robots:
+            self.requeue(make_room(schedule, schedule.robots[name]), f"robot {name!r} is in the way")
+
+    def drop_trials(self, cause: str) -> None:
+        """Answer the dry runs that wait, since the places that they name are gone."""
+        for batch in [batch for batch in self.batches if batch.call.dry_run]:
+            self.batches.remove(batch)
+            self.replies.append((batch.call, Reply(Verdict.TIMEOUT, cause)))
+
+    def next_due(self) -> float:
+        waiting = (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
+        return math.inf if self.flight else min((order.due for order in waiting), default=math.inf)
+
+    def sort_orders(self, schedule: Schedule) -> None:
+        """Find the orders that must wait for a route or for their turn at a goal, and say so."""
+        if self._sorted == (self._book.revision, schedule):
+            return
+        grid, first = schedule.floor.grid, {}
+        orders = list(self._book.open.values())
+        for order in orders:
+            if order.planned:
+                first[order.goal.vertex] = order
+        for order in orders:
+            if order.planned:
+                continue
+            robot, goal = schedule.robots[order.robot_id], order.goal.vertex
+            here = robot.route.vertices[schedule.committed(robot)]
+            order.waits = True
+            if not grid.is_open(here):
+                self._wait(schedule, order, Error.START_OCCUPIED, "the robot is on no usable cell")
+            elif not grid.is_open(goal) or distances_to(grid, goal).at(here) is None:
+                self._wait(schedule, order, Error.NO_VALID_PATH, "no route; waiting for the map to reopen")
+            elif first.setdefault(goal, order) is not order:
+                self._wait(schedule, order, Error.GOAL_OCCUPIED, "waiting for its turn at the goal")
+            else:
+                order.waits = False
+        self._sorted = self._book.revision, schedule
+
+    def _wait(self, schedule: Schedule, order: Order, error: Error, cause: str) -> None:
+        if order.status is None or order.status.error != error:
+            self._book.update(order, State.QUEUED, error, f"robot {order.robot_id!r}: {cause}")
+        self.halt(schedule, schedule.robots[order.robot_id])
+
+    def next_job(self, schedule: Schedule, new_step: bool) -> Job | None:
+        """Start a job if one is due and none is out. Calls and other work take turns."""
+        if self.flight is not None:
+            return None
+        now, ready = schedule.now, []
+        if self.next_due() <= now:
+            # A window opens with the first request, and takes in all that come before it closes.
+            window = now + nanoseconds(schedule.settings.fleet.batch_window)
+            waiting = (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
+            ready = [o for o in waiting if o.due <= (now if o.failures else window)]
+        if schedule.gated and (ready or self.batches or new_step) and schedule.is_off_clock():
+            schedule.retime()
+        while self.batches and self.flight is None and (self._calls_turn or not ready):
+            self._start_batch(schedule, self.batches.popleft())
+        if self.flight is None and (ready or self.stopping or (new_step and schedule.gated)):
+            self._start(schedule, ready, None)
+        if self.flight is None:
+            return None
+        self._calls_turn = self.flight.batch is None
+        return self.flight.job
+
+    def _start_batch(self, schedule: Schedule, batch: Batch) -> None:
+        orders = batch.orders
+        if batch.call.dry_run:
+            schedule = schedule.fork()
+            claimed = {o.goal.vertex: name for name, o in self._book.open.items()}
+            names = {order.robot_id for order in orders}
+            claimed = {goal: name for goal, name in claimed.items() if name not in names}
+            for entry in batch.entries:
+                if isinstance(entry, Admission):
+                    order = entry.order
+                    if entry.seat is not None:
+                        seat_robot(schedule, order.robot_id, entry.seat)
+                    order.waits = order.robot_id not in schedule.robots or (
+                        claimed.setdefault(order.goal.vertex, order.robot_id) != order.robot_id
+                    )
+        else:
+            orders = [order for order in orders if self._book.is_open(order) and not order.planned]
+        self._start(schedule, [order for order in orders if not order.waits], batch)
+        if self.flight is None:
+            self._reply(schedule, batch, Outcome())
+
+    def _start(self, schedule: Schedule, orders: Sequence[Order], batch: Batch | None) -> None:
+        settings, call = schedule.settings, batch.call if batch else Call(())
+        limit = call.time_limit or settings.fleet.time_limit
+        at_rest = not schedule.moving
+        failures = max((order.failures for order in orders), default=0)
+        patient = batch.patient if batch else failures and failures % 4 == 1
+        quick = min(limit, settings.fleet.quick_time_limit * (4 if patient and not batch else 1))
+        seconds = limit if at_rest or (batch and patient) else quick
+        # Among robots at rest a plan can start at any time, so it need not wait for the deadline.
+        allowance = 0.0 if at_rest else (2 * seconds + _OVERHEAD) * 2 ** min(self._overtaken, 6)
+        step = schedule.commit_step(allowance)
+
+        slipped = [] if batch else self._slipped(schedule)
+        if not (orders or slipped or (self.stopping and not batch)):
+            return
+        asking = {order.robot_id: order for order in orders}
+        movers, served = self._movers(schedule, step, asking)
+        requested = [slot for o in orders if (slot := schedule.robots[o.robot_id].slot) in movers]
+        for order in orders:
+            if schedule.robots[order.robot_id].slot not in movers:
+                order.due = schedule.timebase.time(schedule.step + 1)
+        stopping = [schedule.robots[name].slot for name in self.stopping if name in schedule.robots]
+        stopping = [] if batch else [s for s in stopping if s in movers and movers[s].goal is None]
+        if not batch:
+            self.stopping.clear()
+        slipped = [slot for slot in slipped if slot in movers]
+        if not (requested or slipped or stopping):
+            return
+        options = replace(
+            settings.solver,
+            solver=call.solver or settings.solver.solver,
+            timeout=seconds,
+            work_limit=math.ceil(settings.solver.work_limit * seconds / settings.fleet.time_limit),
+        )
+        floor = schedule.floor
+        stations = (floor.lattice.vertex_at(pose.x, pose.y) for pose in floor.site.stations.values())
+        goals = {order.goal.vertex for order in self._book.open.values()}
+        job = Job(
+            floor.grid,
+            schedule.robustness,
+            call.objective or settings.fleet.objective,
+            options,
+            snapshot(schedule, step),
+            movers,
+            requested,
+            slipped,
+            stopping,
+            batch is not None,
+            settings.fleet.max_detour,
+            floor.parking,
+            sorted(goals.union(cell for cell in stations if cell is not None)),
+        )
+        routes = {slot: (schedule.owners[slot], schedule.owners[slot].route) for slot in movers}
+        frozen = [movers[slot].name for slot in (*requested, *slipped, *stopping)]
+        self.flight = _Flight(job, schedule, batch, served, routes, step, at_rest, frozen)
+
+    def _slipped(self, schedule: Schedule) -> list[int]:
+        slipped = []
+        for robot in schedule.moving if schedule.gated else ():
+            order, arrival = self._book.open.get(robot.name), robot.route.arrivals[-1]
+            if order is not None and order.planned:
+                if arrival >= order.expected + _SLIP:
+                    slipped.append(robot.slot)
+                    order.expected = arrival
+                order.expected = min(order.expected, arrival)
+        return slipped
+
+    def _movers(
+        self, schedule: Schedule, step: int, asking: dict[str, Order]
+    ) -> tuple[dict[int, Mover], dict[int, Order]]:
+        """Return the robots that may be replanned, and the orders of those that have a goal."""
+        options, movers, orders = schedule.settings.fleet, {}, {}
+        dwelling = schedule.now - nanoseconds(options.dwell_time)
+        for name, robot in schedule.robots.items():
+            order = asking.get(name) or self._book.open.get(name)
+            if order is not None and (name in asking or order.planned):
+                orders[robot.slot] = order
+                mover = as_mover(schedule, robot, step, order.goal.vertex)
+            elif not robot.moving and (
+                not options.move_idle_robots
+                or name in options.pinned_robots
+                or (robot.arrived_at is not None and robot.arrived_at > dwelling)
+            ):
+                continue
+            else:
+                mover = as_mover(schedule, robot, step, None)
+            if mover is not None:
+                movers[robot.slot] = mover
+        return movers, orders
+
+    def finish(self, schedule: Schedule, outcome: Outcome) -> None:
+        """Put a job's paths in force, unless events have overtaken them."""
+        flight, self.flight = self.flight, None
+        assert flight is not None
+        job, batch = flight.job, flight.batch
+        is_trial = batch is not None and batch.call.dry_run
+        if batch is not None and not batch.patient and not flight.at_rest:
+            batch.patient = True
+            unproven = outcome.status == Status.TIMEOUT or outcome.message.startswith("at most")
+            if unproven and job.options.timeout < (batch.call.time_limit or schedule.settings.fleet.time_limit):
+                self.batches.appendleft(batch)
+                return
+            batch.patient = job.options.timeout > schedule.settings.fleet.quick_time_limit
+        if is_trial:
+            assert batch is not None
+            applied = self._apply(flight, outcome)
+            late = Outcome(status=Status.INFEASIBLE, message="a start is on another robot's path")
+            self._reply(flight.schedule, batch, outcome if applied else late)
+            return
+        applied = flight.schedule is schedule and self._apply(flight, outcome)
+        self._overtaken = 0 if applied else self._overtaken + 1
+        requested = {slot: flight.orders[slot] for slot in job.requested}
+        for order in requested.values():
+            if order.robot_id in self.intruders:
+                self.evict(schedule, order.robot_id)
+        if not applied and self._overtaken < 8:
+            self.stopping.update(dict.fromkeys(job.movers[slot].name for slot in job.stopping))
+            if batch is not None:
+                self.batches.appendleft(batch)
+            return
+        if not applied:
+            outcome = Outcome(status=Status.TIMEOUT, message="events overtook every plan")
+        for slot, order in requested.items():
+            if not order.planned and self._book.is_open(order):
+                self._failed(schedule, order, outcome, slot, is_final=batch is not None)
+        if batch is not None:
+            self._reply(schedule, batch, outcome)
+
+    def _apply(self, flight: _Flight, outcome: Outcome) -> bool:
+        schedule, paths, orders = flight.schedule, {}, {}
+        is_trial = flight.batch is not None and flight.batch.call.dry_run
+        delay = max(schedule.commit_step() - flight.step, 0) if flight.at_rest else 0
+        for slot, path in outcome.paths.items():
+            robot, route = flight.routes[slot]
+            order = flight.orders.get(slot)
+            if schedule.robots.get(robot.name) is not robot or robot.route is not route:
+                return False
+            if order is not None and not is_trial and not self._book.is_open(order):
+                return False
+            paths[robot] = Path(path.array(), path.start + delay) if delay else path
+            if order is not None and path.at(path.end) == order.goal.vertex:
+                orders[robot] = order
+        if not splice(schedule, paths, orders):
+            return False
+        for robot, order in orders.items() if not is_trial else ():
+            order.expected, order.failures = robot.route.arrivals[-1], 0
+            notes = [order.note]
+            if robot.route.points[-1] != order.goal.point:
+                notes.append("the path ends on the centre of the goal's cell, for lack of room")
+            self._book.update(order, State.PLANNED, message="; ".join(filter(None, notes)))
+        return True
+
+    def _failed(self, schedule: Schedule, order: Order, outcome: Outcome, slot: int, is_final: bool) -> None:
+        """Reject an order that got no path, or have it tried again after ever longer pauses."""
+        error = Error.TIMEOUT if outcome.status == Status.TIMEOUT else Error.NO_VALID_PATH
+        blockers = ", ".join(map(repr, outcome.blockers.get(slot, ())[:5]))
+        cause = f"robot {order.robot_id!r}: " + (f"blocked by {blockers}" if blockers else outcome.message)
+        if is_final:
+            self._book.update(order, State.REJECTED, error, cause)
+        else:
+            order.failures += 1
+            order.due = schedule.timebase.time(schedule.step + min(2 ** min(order.failures - 1, 5), 16))
+            if order.failures == 1:
+                self._book.update(order, State.QUEUED, error, f"{cause}; it is tried again")
+        self.halt(schedule, schedule.robots[order.robot_id])
+
+    def fail(self, schedule: Schedule, cause: str) -> None:
+        """Retry a job whose solver was lost. A request that keeps losing it is rejected."""
+        flight, self.flight = self.flight, None
+        assert flight is not None
+        batch, message = flight.batch, f"the solver failed: {cause}"
+        if batch is not None:
+            batch.crashes += 1
+            if batch.crashes < _MOST_CRASHES:
+                self.batches.appendleft(batch)
+                return
+        for order in (flight.orders[slot] for slot in flight.job.requested):
+            order.crashes += 1
+            if self._book.is_open(order) and (batch or order.crashes >= _MOST_CRASHES):
+                self._book.update(order, State.REJECTED, Error.UNKNOWN, f"robot {order.robot_id!r}: {message}")
+                self.halt(schedule, schedule.robots[order.robot_id])
+        if batch is not None:
+            self._reply(flight.schedule, batch, Outcome(status=Status.TIMEOUT, message=message))
+
+    def _reply(self, schedule: Schedule, batch: Batch, outcome: Outcome) -> None:
+        paths, statuses = [], []
+        failed = outcome.status in (Status.INFEASIBLE, Status.TIMEOUT)
+        for entry in batch.entries:
+            if isinstance(entry, StatusUpdate):
+                status = self._book.status(entry.robot_id, entry.request_id) or entry
+            else:
+                entry.order.call = None
+                status = entry.order.status or _trial_status(schedule, entry.order, outcome)
+            statuses.append(status)
+            robot = schedule.robots.get(status.robot_id)
+            if robot and robot.request_id == status.request_id and status.state in _WITH_PATH:
+                paths.append(schedule.timed_path(robot))
+        waiting = sum(status.state == State.QUEUED for status in statuses)
+        verdict, message = Verdict[outcome.status.name], outcome.message
+        if waiting and not failed:
+            verdict = Verdict.FEASIBLE if paths else Verdict.QUEUED
+            message = f"{waiting} of {len(statuses)} requests wait their turn"
+        elif not failed and len(batch.orders) < len(statuses):
+            verdict, message = Verdict.FEASIBLE, "repeated requests were not planned again"
+        elif not failed and len(paths) < len(statuses):
+            verdict, message = Verdict.FEASIBLE, "some requests ended before they were planned"
+        cost = 0 if failed else outcome.cost
+        self.replies.append((batch.call, Reply(verdict, message, cost, outcome.lower_bound, paths, statuses)))
+
+
+_WITH_PATH = (State.PLANNED, State.ARRIVED)
+
+
+def _trial_status(schedule: Schedule, order: Order, outcome: Outcome) -> StatusUpdate:
+    """Return the status that an order of a dry run would have had."""
+    robot, ids = schedule.robots.get(order.robot_id), (order.request_id, order.robot_id)
+    if outcome.status in (Status.INFEASIBLE, Status.TIMEOUT):
+        error = Error.TIMEOUT if outcome.status == Status.TIMEOUT else Error.NO_VALID_PATH
+        return StatusUpdate(*ids, State.REJECTED, error, f"robot {order.robot_id!r}: {outcome.message}")
+    if robot is not None and robot.request_id == order.request_id:
+        return StatusUpdate(*ids, State.PLANNED, message=order.note)
+    return StatusUpdate(*ids, State.QUEUED, Error.GOAL_OCCUPIED, "it would wait its turn")

@@ -1,0 +1,399 @@
+"""The fleet, as the node, the simulator and the replay see it."""
+
+import math
+from collections.abc import Sequence
+
+from ..model.errors import InputError, unknown_name
+from ..model.floor import Floor, PlaceError
+from ..model.graph import Grid
+from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS, MAX_WAITING_CALLS
+from ..model.problem import OBJECTIVES
+from ..model.units import Pose, nanoseconds
+from ..solvers.options import SOLVERS
+from .dispatch import Batch, Dispatcher
+from .halting import stop_at_closures, stop_before
+from .intake import Admission, Intake, RefusalError
+from .jobs import Job, Outcome
+from .messages import (
+    Activity,
+    Call,
+    Error,
+    Output,
+    Reply,
+    Report,
+    Request,
+    RobotSummary,
+    State,
+    StatusUpdate,
+    TimedPath,
+    Verdict,
+)
+from .orders import OrderBook
+from .schedule import Schedule
+from .seating import find_seat, seat_robot
+from .settings import MAX_TIME_LIMIT, Settings
+from .tracking import put_back, track
+
+_REBASE_STEP = 1 << 20
+"""Past this, the count of steps starts again the next time that all robots are at rest."""
+
+
+class Fleet:
+    """Takes in maps, requests and reports, and gives out paths and statuses.
+
+    Call `advance` after each input or group of inputs, and at `next_due`. When it hands out a job,
+    pass the solver's answer to `finish`. Times are nanoseconds, and must not go back. The same calls
+    at the same times always give the same output.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.no_map = "there is no map yet"
+        """What a request is told while there is no floor."""
+        self._book = OrderBook()
+        self._dispatcher = Dispatcher(self._book)
+        self._schedule: Schedule | None = None
+        self._next_floor: Floor | None = None
+        self._ever_open: Grid | None = None
+        self._early_reports: dict[str, Report] = {}
+        self._reporters: set[str] | None = set()
+        self._started: int | None = None
+        self._step = -1
+        self._warnings: list[str] = []
+
+    @property
+    def floor(self) -> Floor | None:
+        return self._schedule.floor if self._schedule else None
+
+    @property
+    def next_due(self) -> float:
+        """The time by which `advance` should be called again, even without input."""
+        schedule = self._schedule
+        if schedule is None or not (self._book.open or schedule.moving or self._next_floor):
+            return math.inf
+        due = math.inf if self._next_floor else self._dispatcher.next_due()
+        return min(due, schedule.timebase.time(schedule.step + 1))
+
+    def check_settings(self, settings: Settings) -> None:
+        """Raise `InputError` if the settings cannot change now."""
+        fixed = _structure(settings).items() - _structure(self.settings).items()
+        if fixed and self._schedule and self._schedule.moving:
+            raise InputError(f"{min(fixed)[0]} cannot change while robots are moving")
+
+    def configure(self, now: int, settings: Settings) -> None:
+        """Change the settings. New floor options take effect with the floor that is made from them."""
+        self.check_settings(settings)
+        rebuild = _structure(settings) != _structure(self.settings)
+        self.settings = settings
+        if schedule := self._at(now):
+            schedule.settings = settings
+            if rebuild:
+                self._rebuild(schedule.floor)
+            self._retry_all()
+
+    def set_floor(self, now: int, floor: Floor) -> None:
+        """Recheck the routes against a new floor. If its cells lie elsewhere, all robots stop first."""
+        old = self._at(now)
+        if old is None:
+            self._schedule, self._ever_open = Schedule(floor, self.settings, now), floor.grid
+            for report in self._early_reports.values():
+                self.report(now, report)
+            self._early_reports.clear()
+            return
+        self._next_floor = None
+        if _layout(floor) != _layout(old.floor):
+            self._next_floor = floor
+            for robot in list(old.moving):
+                stopped = stop_before(old, robot, old.committed(robot) + 1)
+                self._dispatcher.requeue(stopped, "the planning grid has changed")
+        elif (floor.grid.moves == old.floor.grid.moves).all() and (floor.grid.free == old.floor.grid.free).all():
+            floor.grid = old.floor.grid  # This keeps its distance tables, and a job that is out.
+            old.floor = floor
+        else:
+            assert self._ever_open is not None
+            grid, ever = floor.grid, self._ever_open
+            if (grid.moves & ~ever.moves).any() or (grid.free & ~ever.free).any():
+                self._ever_open = Grid(grid.free | ever.free, grid.moves | ever.moves)
+            self._schedule = old.fork(floor)
+            self._dispatcher.requeue(stop_at_closures(self._schedule), "the map has changed")
+            self._retry_all()
+
+    def submit(self, now: int, request: Request) -> None:
+        """Take a request, to be planned with the others of its batch window."""
+        self._at(now)
+        if self._book.status(request.robot_id, request.request_id) is not None:
+            return
+        try:
+            admission = self._intake([request]).admit(request)
+        except RefusalError as refusal:
+            self._book.updates.append(refusal.status(request))
+            return
+        admission.order.due = now + nanoseconds(self.settings.fleet.batch_window)
+        self._accept([admission])
+
+    def call(self, now: int, call: Call) -> None:
+        """Take a batch. Its reply comes out of `advance`."""
+        self._at(now)
+        intake, entries = self._intake(call.requests), []
+        fault = _call_fault(call, len(self._dispatcher.batches))
+        refusals: dict[int, StatusUpdate] = {}
+        for index, request in enumerate(call.requests[:MAX_ROBOTS]):
+            repeat = None if call.dry_run else self._book.status(request.robot_id, request.request_id)
+            try:
+                if fault is not None and repeat is None:
+                    raise fault
+                entries.append(repeat or intake.admit(request))
+            except RefusalError as refusal:
+                refusals[index] = refusal.status(request)
+                entries.append(refusals[index])
+        if fault is None and not refusals:
+            batch = Batch(call, entries)
+            for order in batch.orders:
+                order.call = call
+                order.request_id = order.request_id or ("dry-run" if call.dry_run else "")
+            if not call.dry_run:
+                self._accept([entry for entry in entries if isinstance(entry, Admission)])
+            self._dispatcher.batches.append(batch)
+            return
+        message = str(fault) if fault else next(iter(refusals.values())).message
+        sunk = RefusalError(Error.BATCH_INVALID, f"its batch was refused: {message}")
+        pairs = zip(entries, call.requests, strict=False)
+        statuses = [e if isinstance(e, StatusUpdate) else sunk.status(r) for e, r in pairs]
+        if not call.dry_run:
+            self._book.updates += [status for status in statuses if status.state == State.REJECTED]
+        self._dispatcher.replies.append((call, Reply(Verdict.INVALID, message, statuses=statuses)))
+
+    def cancel(self, now: int, request_id: str, robot_id: str) -> str:
+        """Cancel the open request with these ids, one of which may be empty, or raise `InputError`."""
+        schedule = self._at(now)
+        if not (request_id or robot_id):
+            raise InputError("give a request_id or a robot_id")
+        found = [
+            order
+            for order in self._book.open.values()
+            if request_id in ("", order.request_id) and robot_id in ("", order.robot_id)
+        ]
+        if not found or schedule is None:
+            ids = [f"{kind} {text[:MAX_ID_LENGTH]!r}" for kind, text in (("id", request_id), ("robot", robot_id)) if text]
+            raise InputError(f"no open request has the {' and the '.join(ids)}")
+        if len(found) > 1:
+            raise InputError(f"{len(found)} robots have a request {request_id!r}; give the robot_id")
+        self._book.update(found[0], State.CANCELED, message="canceled on request")
+        self._dispatcher.halt(schedule, schedule.robots[found[0].robot_id])
+        return f"request {found[0].request_id!r} of robot {found[0].robot_id!r} is canceled"
+
+    def remove(self, now: int, robot_id: str) -> str:
+        """Forget a robot that has left the floor, or raise `InputError`."""
+        schedule = self._at(now)
+        if schedule is None or robot_id not in schedule.robots:
+            known = schedule.robots if schedule else ()
+            raise InputError(unknown_name("robot", robot_id[:MAX_ID_LENGTH], known))
+        if robot_id in self._book.open:
+            self._book.update(self._book.open[robot_id], State.CANCELED, message="the robot was removed")
+        schedule.remove(schedule.robots[robot_id])
+        self._retry_all()
+        return f"robot {robot_id!r} is removed"
+
+    def report(self, now: int, report: Report) -> None:
+        """Take a robot's state."""
+        schedule = self._at(now)
+        if schedule is None:
+            if len(self._early_reports) < MAX_ROBOTS and len(report.robot_id) <= MAX_ID_LENGTH:
+                self._early_reports[report.robot_id] = report
+            return
+        try:
+            upset = track(schedule, report)
+        except RefusalError as refusal:
+            name = report.robot_id[:MAX_ID_LENGTH]
+            self._warnings.append(f"a state of robot {name!r} is ignored: {refusal}")
+            return
+        if self._reporters is not None:
+            self._reporters.add(report.robot_id)
+        if upset.stopped:
+            self._dispatcher.requeue(upset.stopped, upset.warning or f"robot {report.robot_id!r} is elsewhere")
+        if upset.warning:
+            self._warnings.append(upset.warning)
+
+    def finish(self, now: int, outcome: Outcome | str) -> None:
+        """Take the answer to the job that is out, or the reason why there is none."""
+        schedule = self._at(now)
+        assert schedule is not None
+        if isinstance(outcome, str):
+            self._warnings.append(f"the solver failed: {outcome}")
+            self._dispatcher.fail(schedule, outcome)
+        else:
+            self._dispatcher.finish(schedule, outcome)
+
+    def abandon(self, cause: str) -> Output:
+        """End every open request and call. The fleet is of no further use."""
+        for order in list(self._book.open.values()):
+            self._book.update(order, State.CANCELED, message=cause)
+        flight = self._dispatcher.flight
+        batches = [*self._dispatcher.batches, *([flight.batch] if flight and flight.batch else [])]
+        replies = [(batch.call, Reply(Verdict.TIMEOUT, cause)) for batch in batches]
+        return Output([], self._book.updates, self._dispatcher.replies + replies)
+
+    def advance(self, now: int) -> tuple[Output, Job | None]:
+        """Let time pass. Return what there is to publish, and perhaps a job to solve."""
+        schedule, dispatcher, job = self._at(now), self._dispatcher, None
+        paths = []
+        if schedule is not None:
+            new_step, self._step = schedule.step != self._step, schedule.step
+            if new_step:
+                self._watch(schedule)
+            self._note_arrivals(schedule)
+            if not schedule.moving and (self._next_floor or schedule.step > _REBASE_STEP):
+                schedule = self._rebuild(self._next_floor or schedule.floor)
+            if self._next_floor is None:
+                dispatcher.sort_orders(schedule)
+                job = dispatcher.next_job(schedule, new_step)
+            if schedule.gated and self._may_release(now):
+                schedule.release(dispatcher.frozen(schedule))
+            paths = [schedule.timed_path(robot) for robot in schedule.changed]
+            schedule.changed = {}
+        output = Output(paths, self._book.updates, dispatcher.replies, self._warnings)
+        self._book.updates, dispatcher.replies, self._warnings = [], [], []
+        return output, job
+
+    def paths(self) -> list[TimedPath]:
+        schedule = self._schedule
+        return [schedule.timed_path(robot) for robot in schedule.robots.values()] if schedule else []
+
+    def requests(self) -> list[StatusUpdate]:
+        return [order.status for order in self._book.open.values() if order.status]
+
+    def robots(self) -> list[RobotSummary]:
+        summaries = []
+        for name, robot in self._schedule.robots.items() if self._schedule else ():
+            assert self._schedule is not None
+            order, route = self._book.open.get(name), robot.route
+            activity = Activity.WAITING if order else Activity.IDLE
+            if robot.moving:
+                activity = Activity.STUCK if robot.stuck else Activity.MOVING
+            here, end = (Pose(*route.points[i], route.yaw(i)) for i in (robot.reached, route.last))
+            arrival = self._schedule.timebase.time(route.arrivals[-1])
+            sequences = route.sequences[robot.reached], route.sequences[robot.released]
+            request_id = order.request_id if order else ""
+            summaries.append(RobotSummary(name, request_id, activity, here, end, arrival, *sequences))
+        return summaries
+
+    def _at(self, now: int) -> Schedule | None:
+        """Bring the schedule up to a time. In timed execution, robots are where the clock says."""
+        self._started = now if self._started is None else self._started
+        schedule = self._schedule
+        if schedule is not None and now > schedule.now:
+            step, schedule.now = schedule.step, now
+            if not schedule.gated and schedule.step > step:
+                for robot in list(schedule.moving):
+                    schedule.advance(robot, max(robot.route.index_at(schedule.step), robot.reached))
+        return schedule
+
+    def _intake(self, requests: Sequence[Request]) -> Intake:
+        return Intake(self._schedule, self._ever_open, self._book, requests, self.no_map)
+
+    def _accept(self, admissions: Sequence[Admission]) -> None:
+        schedule = self._schedule
+        for order, seat in admissions:
+            assert schedule is not None
+            if seat is not None:
+                had_route = order.robot_id in schedule.robots and schedule.robots[order.robot_id].moving
+                robot = seat_robot(schedule, order.robot_id, seat)
+                self._dispatcher.intruders[order.robot_id] = None
+                if not had_route:
+                    del schedule.changed[robot]
+            order.request_id = order.request_id or self._book.new_id(order.robot_id)
+            self._book.add(order)
+        if schedule is not None:
+            self._evict_for_intruders(schedule)
+
+    def _evict_for_intruders(self, schedule: Schedule) -> None:
+        """Stop the robots that are about to be committed to a cell on which a newcomer stands."""
+        soon = schedule.commit_step() + schedule.robustness + 1 + schedule.gated * schedule.lookahead
+        for name in list(self._dispatcher.intruders):
+            robot = schedule.robots.get(name)
+            cells = robot.route.cells(robot.reached) if robot and not robot.moving and robot.vertex >= 0 else ()
+            visits = [v for cell in cells for v in schedule.visitors(cell, robot) if v[2].moving]
+            due = min((first for first, last, _ in visits if schedule.gated or last >= schedule.step), default=None)
+            if due is None or due <= soon or schedule.gated:
+                self._dispatcher.evict(schedule, name)
+
+    def _watch(self, schedule: Schedule) -> None:
+        """Once a step, look for newcomers in the way and for robots that are stuck."""
+        self._evict_for_intruders(schedule)
+        patience = nanoseconds(self.settings.fleet.stuck_timeout) + schedule.timebase.step
+        for robot in schedule.moving if schedule.gated else ():
+            idle = schedule.now - robot.progressed_at
+            if robot.released > robot.reached and not robot.stuck and idle > patience:
+                robot.stuck = True
+                x, y = robot.route.points[robot.reached]
+                self._warnings.append(
+                    f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for {idle / 1e9:.0f} s; "
+                    "it keeps its cells, and others are rerouted"
+                )
+
+    def _note_arrivals(self, schedule: Schedule) -> None:
+        for robot in schedule.resting:
+            order = self._book.open.get(robot.name)
+            if order and order.planned and not robot.moving:
+                robot.arrived_at = schedule.now
+                self._book.update(order, State.ARRIVED)
+        schedule.resting = {}
+
+    def _may_release(self, now: int) -> bool:
+        """After a start, robots may still hold cells from before. They get time to say so."""
+        if self._reporters is not None:
+            options = self.settings.fleet
+            waited = now - (self._started or 0) >= nanoseconds(options.startup_grace)
+            if waited and len(self._reporters) >= options.expected_robots:
+                self._reporters = None
+        return self._reporters is None
+
+    def _retry_all(self) -> None:
+        for order in self._book.open.values():
+            if order.failures:
+                order.due = 0
+
+    def _rebuild(self, floor: Floor) -> Schedule:
+        """Start a new schedule, with every robot at rest where it was."""
+        old = self._schedule
+        assert old is not None
+        schedule = self._schedule = Schedule(floor, self.settings, old.now)
+        if floor is self._next_floor:
+            self._ever_open, self._next_floor = floor.grid, None
+        self._warnings += filter(None, [put_back(schedule, old, robot) for robot in old.robots.values()])
+        for order in list(self._book.open.values()):
+            try:
+                order.goal = find_seat(floor, order.target, (), "goal").place
+            except PlaceError as error:
+                if floor is not old.floor:
+                    code = Error.GOAL_OUTSIDE_MAP if error.outside else Error.GOAL_OCCUPIED
+                    message = f"robot {order.robot_id!r}: on the new map, the goal {error}"
+                    self._book.update(order, State.REJECTED, code, message)
+        self._dispatcher.drop_trials("the planning grid has changed")
+        return schedule
+
+
+def _structure(settings: Settings) -> dict[str, object]:
+    """Return the settings that the routes in force are built on."""
+    fleet = settings.fleet
+    return {"execution": fleet.execution, "robustness": settings.robustness, "step_duration": fleet.step_duration}
+
+
+def _layout(floor: Floor) -> tuple[object, ...]:
+    return floor.lattice, floor.frame_id, floor.options.robot_radius
+
+
+def _call_fault(call: Call, waiting: int) -> RefusalError | None:
+    if not call.requests:
+        return RefusalError(Error.BATCH_INVALID, "the call holds no requests")
+    if len(call.requests) > MAX_ROBOTS:
+        return RefusalError(Error.LIMIT_EXCEEDED, f"the call holds over {MAX_ROBOTS:,} requests")
+    if waiting >= MAX_WAITING_CALLS:
+        return RefusalError(Error.LIMIT_EXCEEDED, f"{waiting} calls already wait for the solver")
+    for kind, name, known in (("solver", call.solver, SOLVERS), ("objective", call.objective, OBJECTIVES)):
+        if name and name not in known:
+            return RefusalError(Error.INVALID_PLANNER, unknown_name(kind, name[:60], known))
+    if not 0 <= call.time_limit <= MAX_TIME_LIMIT:
+        cause = f"time_limit must be between 0 and {MAX_TIME_LIMIT:g} s, not {call.time_limit}"
+        return RefusalError(Error.INVALID_PLANNER, cause)
+    return None

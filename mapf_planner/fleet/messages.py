@@ -1,0 +1,155 @@
+"""What goes into the fleet and what comes out, as plain values. Times are nanoseconds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from ..model.units import Pose
+
+
+class State(IntEnum):
+    """As in RequestStatus.msg."""
+
+    QUEUED = 0
+    PLANNED = 1
+    ARRIVED = 2
+    REJECTED = 3
+    CANCELED = 4
+    SUPERSEDED = 5
+
+    @property
+    def is_final(self) -> bool:
+        return self >= State.ARRIVED
+
+
+class Error(IntEnum):
+    """As in RequestStatus.msg."""
+
+    NONE = 0
+    UNKNOWN = 200
+    INVALID_PLANNER = 201
+    TF_ERROR = 202
+    START_OUTSIDE_MAP = 203
+    GOAL_OUTSIDE_MAP = 204
+    START_OCCUPIED = 205
+    GOAL_OCCUPIED = 206
+    TIMEOUT = 207
+    NO_VALID_PATH = 208
+    NO_MAP = 300
+    INVALID_POSE = 301
+    INVALID_ID = 302
+    DUPLICATE_ROBOT = 303
+    UNKNOWN_ROBOT = 304
+    UNKNOWN_STATION = 305
+    START_MISMATCH = 306
+    LIMIT_EXCEEDED = 307
+    BATCH_INVALID = 308
+
+
+class Verdict(IntEnum):
+    """As in PlanPaths.srv."""
+
+    OPTIMAL = 0
+    FEASIBLE = 1
+    INFEASIBLE = 2
+    TIMEOUT = 3
+    INVALID = 4
+    QUEUED = 5
+
+
+class Activity(IntEnum):
+    """As in RobotSummary.msg."""
+
+    IDLE = 0
+    WAITING = 1
+    MOVING = 2
+    STUCK = 3
+
+
+class Waypoint(NamedTuple):
+    sequence: int
+    x: float
+    y: float
+    yaw: float
+    arrival: int = 0
+    departure: int = 0
+
+
+class Request(NamedTuple):
+    """`goal` is a pose or a station's name. Without a `start`, the robot must be known."""
+
+    robot_id: str
+    goal: Pose | str
+    start: Pose | None = None
+    request_id: str = ""
+    frame_id: str = ""
+
+
+class Report(NamedTuple):
+    """A robot's state. A `stamp` of 0 means now."""
+
+    robot_id: str
+    pose: Pose
+    reached: int = 0
+    held: Sequence[Waypoint] = ()
+    stamp: int = 0
+    frame_id: str = ""
+
+
+@dataclass(eq=False)
+class Call:
+    """A batch to be planned as one and answered. Empty options mean the settings'."""
+
+    requests: Sequence[Request]
+    solver: str = ""
+    objective: str = ""
+    time_limit: float = 0.0
+    dry_run: bool = False
+
+
+class StatusUpdate(NamedTuple):
+    request_id: str
+    robot_id: str
+    state: State
+    error: Error = Error.NONE
+    message: str = ""
+
+
+class TimedPath(NamedTuple):
+    """`waypoints` is the same object for as long as only `released` changes."""
+
+    robot_id: str
+    request_id: str
+    waypoints: Sequence[Waypoint]
+    released: int
+
+
+class Reply(NamedTuple):
+    verdict: Verdict
+    message: str = ""
+    cost: int = 0
+    lower_bound: int = 0
+    paths: Sequence[TimedPath] = ()
+    statuses: Sequence[StatusUpdate] = ()
+
+
+class RobotSummary(NamedTuple):
+    robot_id: str
+    request_id: str
+    activity: Activity
+    pose: Pose
+    destination: Pose
+    arrival: int
+    reached: int
+    released: int
+
+
+@dataclass
+class Output:
+    """What the fleet has to say. The paths are free of conflicts together, with all earlier ones."""
+
+    paths: list[TimedPath] = field(default_factory=list)
+    statuses: list[StatusUpdate] = field(default_factory=list)
+    replies: list[tuple[Call, Reply]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

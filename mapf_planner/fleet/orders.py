@@ -1,0 +1,87 @@
+"""The accepted requests, from their first status to their one final one."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+
+from ..model.limits import MAX_REMEMBERED_REQUESTS
+from ..model.units import Pose
+from .messages import Call, Error, State, StatusUpdate
+from .route import Place
+
+
+@dataclass(eq=False)
+class Order:
+    """An accepted request. `goal` is where the robot is to stay, and `target` what was asked for.
+
+    It is next planned at `due`, unless it belongs to a `call`, or `waits` for a map or its turn.
+    """
+
+    robot_id: str
+    request_id: str
+    target: Pose
+    goal: Place
+    note: str = ""
+    status: StatusUpdate | None = None
+    call: Call | None = None
+    due: int = 0
+    waits: bool = False
+    failures: int = 0
+    crashes: int = 0
+    expected: int = 0
+    """The arrival step when a quicker route was last looked for."""
+
+    @property
+    def planned(self) -> bool:
+        return self.status is not None and self.status.state == State.PLANNED
+
+
+class OrderBook:
+    """At most one open order per robot, oldest first, and the ids of the latest finished ones."""
+
+    def __init__(self) -> None:
+        self.open: dict[str, Order] = {}
+        self.updates: list[StatusUpdate] = []
+        self.revision = 0
+        """Rises whenever an order opens or ends."""
+        self._finished: OrderedDict[tuple[str, str], StatusUpdate] = OrderedDict()
+        self._made_up = 0
+
+    def new_id(self, robot_id: str) -> str:
+        self._made_up += 1
+        request_id = f"request-{self._made_up}"
+        return request_id if self.status(robot_id, request_id) is None else self.new_id(robot_id)
+
+    def status(self, robot_id: str, request_id: str) -> StatusUpdate | None:
+        """Return the latest status of a request, or None if it is new."""
+        order = self.open.get(robot_id)
+        if order is not None and order.request_id == request_id:
+            return order.status
+        return self._finished.get((robot_id, request_id))
+
+    def is_open(self, order: Order) -> bool:
+        return self.open.get(order.robot_id) is order
+
+    def add(self, order: Order) -> None:
+        old = self.open.get(order.robot_id)
+        if old is not None:
+            self.update(old, State.SUPERSEDED, message=f"superseded by request {order.request_id}")
+        self.open[order.robot_id] = order
+        self.revision += 1
+        self.update(order, State.QUEUED, message=order.note)
+
+    def update(self, order: Order, state: State, error: Error = Error.NONE, message: str = "") -> None:
+        """Change an order's status, and say so if that is news."""
+        status = StatusUpdate(order.request_id, order.robot_id, state, error, message)
+        if status == order.status or not self.is_open(order):
+            return
+        order.status = status
+        self.updates.append(status)
+        if not state.is_final:
+            return
+        del self.open[order.robot_id]
+        self.revision += 1
+        # A rejected request may be sent again under its id.
+        if state != State.REJECTED:
+            self._finished[order.robot_id, order.request_id] = status
+            if len(self._finished) > MAX_REMEMBERED_REQUESTS:
+                self._finished.popitem(last=False)

@@ -1,0 +1,297 @@
+"""Answers a job: around the paths in force if that works, else with the robots in the way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._kernels import (
+    Budget,
+    Constraints,
+    Distances,
+    OutOfBudgetError,
+    Path,
+    PathTable,
+    Task,
+    find_path,
+    find_quickest,
+)
+from ..model.constraints import FOREVER
+from ..model.graph import Grid
+from ..model.plan import Status
+from ..model.problem import Problem, Track
+from ..model.validator import validate_vertices
+from ..solvers.distances import distances_to, kernel_graph
+from ..solvers.run import solve_vertices
+from ..solvers.yielding import solve_with_goal_sets
+from .jobs import WORK_PER_SECOND, Job, Outcome
+
+_WORTHWHILE = 3
+"""A moving robot is turned onto another route only to gain this many steps, so it never dithers."""
+_FIRST_GROUP = 6
+_GROUP_WORK = 40_000
+
+
+def answer(job: Job) -> Outcome:
+    return _Planner(job).run()
+
+
+def timeless(job: Job) -> Job:
+    """Return the job with work in place of seconds, so that its answer is the same anywhere."""
+    work = job.options.work_limit or math.ceil(job.options.timeout * WORK_PER_SECOND)
+    return replace(job, options=replace(job.options, timeout=math.inf, work_limit=work))
+
+
+class _Planner:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._budget = Budget(job.options.timeout, job.options.work_limit)
+        self._paths = dict(job.paths)
+        self._movers = job.movers
+        self._takeover: dict[int, int] = {}
+        self._outcome = Outcome()
+
+    def run(self) -> Outcome:
+        job, outcome = self._job, self._outcome
+        try:
+            if job.requested:
+                self._plan_requests()
+            for slot in job.slipped:
+                self._shorten(slot, distances_to(job.grid, self._goal(slot)), _WORTHWHILE)
+            for slot in job.stopping:
+                self._shorten(slot, self._anywhere(job.keep_clear), 1)
+        except OutOfBudgetError:
+            pass
+        served = [slot for slot in job.requested if self._is_served(slot)]
+        if job.all_or_none and len(served) < len(job.requested):
+            return outcome
+        outcome.paths = {slot: self._since(slot, step) for slot, step in self._takeover.items()}
+        if served and outcome.status == Status.FEASIBLE:
+            costs = [self._cost(outcome.paths[slot]) for slot in served]
+            outcome.cost = max(costs) if job.objective == "makespan" else sum(costs)
+            outcome.lower_bound = min(outcome.lower_bound, outcome.cost)
+        return outcome
+
+    def _plan_requests(self) -> None:
+        job, outcome = self._job, self._outcome
+        problem = self._problem(job.requested, [self._goal(slot) for slot in job.requested])
+        plan, paths = solve_vertices(problem, job.options)
+        outcome.status, outcome.message = plan.status, plan.message
+        outcome.cost, outcome.lower_bound = plan.cost or 0, plan.lower_bound or 0
+        if paths:
+            self._adopt(job.requested, [Path(p, problem.start_time) for p in paths])
+        self._budget = Budget(job.options.timeout, job.options.work_limit)
+        starts = zip(job.requested, problem.start_vertices, strict=True)
+        alone = {slot: distances_to(job.grid, self._goal(slot)).at(v) or 0 for slot, v in starts}
+        try:
+            for slot in job.requested:
+                if not self._is_served(slot):
+                    self._shorten(slot, distances_to(job.grid, self._goal(slot)), -FOREVER)
+                if not self._is_served(slot):
+                    self._make_way(slot, needed=True)
+                elif self._paths[slot].end - self._takeover[slot] > alone[slot] + job.max_detour:
+                    if outcome.status != Status.FEASIBLE or len(job.requested) < _FIRST_GROUP:
+                        self._make_way(slot, needed=False)
+        finally:
+            others_moved = len(self._takeover) > len(job.requested)
+            if all(map(self._is_served, job.requested)) and (others_moved or not paths):
+                # What was proven held only for the other paths as they were.
+                outcome.status, outcome.message = Status.FEASIBLE, "other robots were replanned"
+                total = max if job.objective == "makespan" else sum
+                outcome.lower_bound = total(alone.values())
+
+    def _shorten(self, slot: int, distances: Distances, gain: int) -> None:
+        """Replan one robot around all others, if it then arrives at least `gain` steps sooner."""
+        step = max(self._movers[slot].free_from, self._takeover.get(slot, 0))
+        table, old, own = self._table, self._paths[slot], [slot, *self._movers[slot].holds]
+        for entry in own:
+            table.set(entry, None)
+        try:
+            task = Task(distances, table, old.at(step), step, Constraints())
+            path = find_quickest(task, self._budget, min(old.end - gain, FOREVER))
+        finally:
+            for entry in own:
+                table.set(entry, self._paths.get(entry))
+        if path is not None:
+            validate_vertices(self._problem([slot], [path.at(FOREVER)], step), [path.array()])
+            self._adopt([slot], [path])
+
+    def _make_way(self, slot: int, needed: bool) -> None:
+        """Replan a robot with those in its way, and with ever more of their neighbours if needed."""
+        route, blockers = self._direct_route(slot)
+        self._outcome.blockers[slot] = [self._movers[other].name for other in blockers]
+        if route is None or not blockers:
+            return
+        if not needed:
+            requested = set(self._job.requested)
+            if len(blockers) < _FIRST_GROUP and not requested.issuperset(blockers):
+                self._regroup([slot, *blockers], route, _GROUP_WORK, needed)
+            return
+        others = self._by_nearness(slot, blockers)
+        size, work = len(blockers), _GROUP_WORK
+        while work < 64 * _GROUP_WORK:
+            group = [slot, *others[:size]]
+            if self._regroup(group, route, work, needed):
+                return
+            # On a tight floor there may be no room off the route, only behind the robot.
+            if self._regroup(group, [self._goal(slot)], work, needed):
+                return
+            size, work = 2 * size + 2, work * 3
+
+    def _direct_route(self, slot: int) -> tuple[list[int] | None, list[int]]:
+        """Return a quickest route if all that can move did, and the fewest robots that it meets."""
+        step = self._start([slot])
+        fixed, movable = (PathTable(kernel_graph(self._job.grid), self._job.robustness) for _ in "12")
+        owners = {hold: other for other, m in self._movers.items() for hold in (other, *m.holds)}
+        for entry, path in self._paths.items():
+            if owners.get(entry) != slot:
+                (movable if entry in owners else fixed).set(entry, path)
+        distances = distances_to(self._job.grid, self._goal(slot))
+        task = Task(distances, fixed, self._paths[slot].at(step), step, Constraints())
+        quickest = find_quickest(task, self._budget)
+        if quickest is None:
+            return None, []
+        # A little longer is better than having more robots move.
+        cost = quickest.end - step + 2
+        if cost < 400 and cost * self._job.grid.open_count < 50_000_000:
+            quickest = find_path(task, self._budget, movable, -1, False, cost, cost)[0] or quickest
+        movable.set(slot, quickest)
+        met = (owners[a + b - slot] for a, b in movable.collisions() if slot in (a, b))
+        return quickest.entries()[0], list(dict.fromkeys(met))
+
+    def _by_nearness(self, slot: int, blockers: list[int]) -> list[int]:
+        """Order the other movers: those in the way, and then by how near those they come to rest."""
+        ends = {other: self._paths[other].at(FOREVER) for other in self._movers}
+        near = Distances.exact(kernel_graph(self._job.grid), [ends[s] for s in (slot, *blockers)])
+        rest = [(near.at(ends[o]), o) for o in self._movers if o != slot and o not in blockers]
+        return blockers + [other for _, other in sorted(r for r in rest if r[0] is not None)]
+
+    def _regroup(self, group: list[int], clear: list[int], work: int, needed: bool) -> bool:
+        """Plan a group together. Robots without a goal end anywhere but on the `clear` cells."""
+        job, step = self._job, self._start(group)
+        starts = [self._paths[slot].at(step) for slot in group]
+        # Only the first must reach its goal. Another that has no path yet may wait its turn.
+        goals = [self._goal(s) if s == group[0] or self._is_bound(s) else None for s in group]
+        taken = {goal for goal in goals if goal is not None}
+        aside = self._anywhere([*clear, *taken, *(job.keep_clear if len(clear) > 1 else ())])
+        free_parking = [v for v in job.parking if v not in clear and not self._is_taken(v, group)]
+        must_leave = [s for s, g in zip(group, goals, strict=True) if g is None]
+        must_leave = [s for s in must_leave if aside.at(self._paths[s].at(FOREVER)) != 0]
+        parks = len(clear) > 1 and 0 < len(must_leave) <= len(set(free_parking) - taken)
+        parking = Distances.exact(kernel_graph(job.grid), [v for v in free_parking if v not in taken]) if parks else aside
+        goal_sets = []
+        for slot, start, goal in zip(group, starts, goals, strict=True):
+            if goal is not None:
+                goal_sets.append(distances_to(job.grid, goal))
+            else:
+                to_parking = slot in must_leave and parking.at(start) is not None
+                goal_sets.append(parking if to_parking else aside)
+        self._budget.spend(work // 8)
+        budget = Budget(self._budget.seconds_left, work + job.grid.open_count * len(group))
+        found = solve_with_goal_sets(self._problem(group, starts), goal_sets, job.options, budget)
+        self._budget.spend(budget.work)
+        if found is None:
+            return False
+        ends = [path.at(FOREVER) for path in found]
+        validate_vertices(self._problem(group, ends), [path.array() for path in found])
+        before = sum(max(self._paths[slot].end - step, 0) for slot in group)
+        if needed or sum(path.end for path in found) <= before - _WORTHWHILE:
+            self._adopt(group, [Path(path.array(), step) for path in found])
+        return True
+
+    def _problem(self, group: Sequence[int], goals: Sequence[int], step: int | None = None) -> Problem:
+        """Pose the problem of taking some robots to goals, around everyone else."""
+        job, start = self._job, self._start(group) if step is None else step
+        starts = [self._paths[slot].at(start) for slot in group]
+        own = {entry for slot in group for entry in (slot, *self._movers[slot].holds)}
+        tracks = [_track(path, start) for entry, path in self._paths.items() if entry not in own]
+        for slot in group if job.robustness > 1 else ():
+            # The cells that the group has just left stay closed for a while.
+            path = self._paths[slot]
+            recent = range(max(start - job.robustness + 1, path.start), start)
+            past = [(path.at(t), t - start) for t in recent if path.at(t) not in starts]
+            tracks += [Track(np.array([v], np.int32), t, False) for v, t in past]
+        names = [self._movers[slot].name for slot in group]
+        return _FleetProblem(job, names, starts, goals, tracks, start)
+
+    def _adopt(self, group: Sequence[int], paths: Sequence[Path]) -> None:
+        for slot, path in zip(group, paths, strict=True):
+            old, step = self._paths[slot], path.start
+            first = max(min(old.start, step), step - 4 * self._job.robustness - 2 if old.end <= old.start else 0)
+            first = min(first, self._takeover.get(slot, step))
+            before = [old.at(t) for t in range(first, step)]
+            self._set(slot, Path(np.concatenate([before, path.array()]), first))
+            self._takeover[slot] = min(self._takeover.get(slot, step), step)
+            for hold in self._movers[slot].holds:
+                held = self._paths.get(hold)
+                if held is not None and held.stays:
+                    self._set(hold, Path([held.at(0)], step - 1, False) if held.start < step else None)
+
+    def _set(self, entry: int, path: Path | None) -> None:
+        if path is None:
+            del self._paths[entry]
+        else:
+            self._paths[entry] = path
+        if "_table" in self.__dict__:
+            self._table.set(entry, path)
+
+    @cached_property
+    def _table(self) -> PathTable:
+        table = PathTable(kernel_graph(self._job.grid), self._job.robustness)
+        for entry, path in self._paths.items():
+            table.set(entry, path)
+        return table
+
+    def _since(self, slot: int, step: int) -> Path:
+        path = self._paths[slot]
+        return path.since(step) if step <= path.end else Path([path.at(step)], step)
+
+    def _start(self, group: Sequence[int]) -> int:
+        return max(self._movers[slot].free_from for slot in group)
+
+    def _goal(self, slot: int) -> int:
+        goal = self._movers[slot].goal
+        assert goal is not None
+        return goal
+
+    def _is_served(self, slot: int) -> bool:
+        return slot in self._takeover and self._paths[slot].at(FOREVER) == self._movers[slot].goal
+
+    def _is_bound(self, slot: int) -> bool:
+        """Tell whether a robot has a path to a goal of its own."""
+        return self._paths[slot].at(FOREVER) == self._movers[slot].goal
+
+    def _is_taken(self, vertex: int, group: Sequence[int]) -> bool:
+        return any(last == FOREVER and s not in group for _, last, s in self._table.visits(vertex))
+
+    def _anywhere(self, but: Sequence[int]) -> Distances:
+        free = self._job.grid.free.ravel().copy()
+        free[list(but)] = False
+        return Distances.exact(kernel_graph(self._job.grid), np.flatnonzero(free).tolist())
+
+    def _cost(self, path: Path) -> int:
+        return path.moves if self._job.objective == "fuel" else path.end - path.start
+
+
+def _track(path: Path, start: int) -> Track:
+    return Track(path.array(), path.start - start, path.stays)
+
+
+class _FleetProblem(Problem):
+    """A problem whose reserved paths are already in vertices."""
+
+    def __init__(
+        self,
+        job: Job,
+        names: Sequence[str],
+        starts: Sequence[int],
+        goals: Sequence[int],
+        tracks: list[Track],
+        start_time: int,
+    ) -> None:
+        grid: Grid = job.grid
+        places = ([grid.location(v) for v in vertices] for vertices in (starts, goals))
+        super().__init__(grid, *places, job.objective, job.robustness, start_time=start_time, agent_ids=names)
+        self.tracks = tracks
