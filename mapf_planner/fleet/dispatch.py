@@ -81,6 +81,8 @@ class Dispatcher:
             stop_soon(schedule, robot)
             if robot.route.last - schedule.committed(robot) > _FAR_STOP:
                 self.stopping[robot.name] = None
+        elif robot.waypoints is None and robot.next_sequence > 1:
+            schedule.changed[robot] = None  # It was put elsewhere, and its last path says otherwise.
 
     def requeue(self, robots: Sequence[Robot], cause: str) -> None:
         """Have the orders of robots that were stopped planned again."""

@@ -60,6 +60,7 @@ class Fleet:
         self._started: int | None = None
         self._step = -1
         self._warnings: list[str] = []
+        self._withdrawn: list[TimedPath] = []
 
     @property
     def floor(self) -> Floor | None:
@@ -97,7 +98,7 @@ class Fleet:
         if old is None:
             self._schedule, self._ever_open = Schedule(floor, self.settings, now), floor.grid
             for report in self._early_reports.values():
-                self.report(now, report)
+                self._track(self._schedule, report)
             self._early_reports.clear()
             return
         self._next_floor = None
@@ -191,6 +192,7 @@ class Fleet:
         if robot_id in self._book.open:
             self._book.update(self._book.open[robot_id], State.CANCELED, message="the robot was removed")
         schedule.remove(schedule.robots[robot_id])
+        self._withdrawn.append(TimedPath(robot_id, "", (), 0))
         self._retry_all()
         return f"robot {robot_id!r} is removed"
 
@@ -200,7 +202,10 @@ class Fleet:
         if schedule is None:
             if len(self._early_reports) < MAX_ROBOTS and len(report.robot_id) <= MAX_ID_LENGTH:
                 self._early_reports[report.robot_id] = report
-            return
+        else:
+            self._track(schedule, report)
+
+    def _track(self, schedule: Schedule, report: Report) -> None:
         try:
             upset = track(schedule, report)
         except RefusalError as refusal:
@@ -236,20 +241,20 @@ class Fleet:
     def advance(self, now: int) -> tuple[Output, Job | None]:
         """Let time pass. Return what there is to publish, and perhaps a job to solve."""
         schedule, dispatcher, job = self._at(now), self._dispatcher, None
-        paths = []
+        paths, self._withdrawn = self._withdrawn, []
         if schedule is not None:
             new_step, self._step = schedule.step != self._step, schedule.step
             if new_step:
                 self._watch(schedule)
             self._note_arrivals(schedule)
-            if not schedule.moving and (self._next_floor or schedule.step > _REBASE_STEP):
-                schedule = self._rebuild(self._next_floor or schedule.floor)
+            if self._next_floor is not None and not schedule.moving:
+                schedule = self._rebuild(self._next_floor)
             if self._next_floor is None:
                 dispatcher.sort_orders(schedule)
                 job = dispatcher.next_job(schedule, new_step)
             if schedule.gated and self._may_release(now):
                 schedule.release(dispatcher.frozen(schedule))
-            paths = [schedule.timed_path(robot) for robot in schedule.changed]
+            paths += map(schedule.timed_path, schedule.changed)
             schedule.changed = {}
         output = Output(paths, self._book.updates, dispatcher.replies, self._warnings)
         self._book.updates, dispatcher.replies, self._warnings = [], [], []
@@ -286,6 +291,9 @@ class Fleet:
             if not schedule.gated and schedule.step > step:
                 for robot in list(schedule.moving):
                     schedule.advance(robot, max(robot.route.index_at(schedule.step), robot.reached))
+            if schedule.step > _REBASE_STEP and not schedule.moving:
+                self._note_arrivals(schedule)
+                return self._rebuild(schedule.floor)
         return schedule
 
     def _intake(self, requests: Sequence[Request]) -> Intake:

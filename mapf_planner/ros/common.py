@@ -1,0 +1,124 @@
+"""What the nodes share: QoS profiles, message building, parameters and a clean exit."""
+
+import signal
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.exceptions import InvalidParameterValueException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+
+from ..model.errors import InputError, unknown_name
+from ..model.limits import MAX_ROBOTS
+from ..model.schema import Spec
+
+try:
+    _events = import_module("rclpy.event_handler")
+except ImportError:
+    _events = import_module("rclpy.qos_event")  # Its name on Humble.
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATEST = QoSProfile(depth=1)
+QUEUE = QoSProfile(depth=MAX_ROBOTS)
+"""Reliable, and deep enough for a message from every robot at once."""
+
+_LARGEST = 1e300
+
+
+def quiet_publisher() -> Any:
+    """Return event callbacks that add nothing to the executor, which slows with every handler."""
+    return _events.PublisherEventCallbacks(use_default_callbacks=False)
+
+
+def quiet_subscription() -> Any:
+    return _events.SubscriptionEventCallbacks(use_default_callbacks=False)
+
+
+@cache
+def _message_class(type_name: str) -> Any:
+    module, _, name = type_name.rpartition("/")
+    return getattr(import_module(module.replace("/", ".")), name)
+
+
+def make_message(type_name: str, **fields: Any) -> Any:
+    return _message_class(type_name)(**fields)
+
+
+def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()) -> dict[str, Any]:
+    """Declare a parameter for each spec, and return their values. Raise `InputError` for a bad one.
+
+    Typing is dynamic, so that `time_limit: 2` is as good as `2.0`; the specs check the types.
+    """
+    for name in node._parameter_overrides:
+        if name not in specs and name.partition(".")[0] not in _BUILT_IN:
+            node.get_logger().error(unknown_name("parameter", name, specs) + " It is ignored.")
+    values = {}
+    for name, spec in specs.items():
+        descriptor = ParameterDescriptor(
+            description=spec.description,
+            additional_constraints=spec.range(),
+            dynamic_typing=True,
+            read_only=name in read_only,
+        )
+        least, most = max(spec.least, -_LARGEST), min(spec.most, _LARGEST)
+        if type(spec.default) is int:
+            descriptor.integer_range = [IntegerRange(from_value=int(least), to_value=int(most))]
+        elif type(spec.default) is float:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=least, to_value=float(spec.most))]
+        # ROS has no empty list of a known type.
+        default = (list(spec.default) or [""]) if isinstance(spec.default, tuple) else spec.default
+        try:
+            value = node.declare_parameter(name, default, descriptor).value
+        except InvalidParameterValueException:
+            value = node._parameter_overrides[name].value
+        values[name] = parameter_value(name, spec, value)
+    return values
+
+
+_BUILT_IN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+
+
+def parameter_value(name: str, spec: Spec, value: Any) -> Any:
+    """Check what ROS gives for a parameter, which for a list may be an array."""
+    if isinstance(spec.default, tuple) and not isinstance(value, str | int | float):
+        value = [item for item in value or () if item != ""]
+    return spec.checked(name, value)
+
+
+def spin(make_node: Callable[[], Any], args: Sequence[str] | None = None) -> int:
+    """Run a node until it sets `done`, or until SIGINT or SIGTERM. Return what its `close` does.
+
+    The signal only sets a flag, so no callback is cut short and the node can still publish.
+    """
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"error: ROS refused the arguments: {error}", file=sys.stderr)
+        return 2
+    try:
+        node = make_node()
+    except (InputError, OSError) as error:
+        rclpy.logging.get_logger("mapf_planner").fatal(str(error))
+        rclpy.shutdown()
+        return 2
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals and not node.done:
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        code = node.close()
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return int(code)

@@ -1,0 +1,111 @@
+"""Makes floors from the node's maps, in a thread, so that the node answers meanwhile."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..formats.maps import read_occupancy
+from ..formats.sites import read_site
+from ..formats.wire import decode_map
+from ..model.errors import InputError
+from ..model.floor import Floor, FloorOptions, lay_lattice
+from ..model.occupancy import OccupancyMap
+from ..model.site import Site
+from .parameters import NodeOptions
+
+
+@dataclass(frozen=True)
+class Sources:
+    """All that a floor is made from."""
+
+    options: FloorOptions = field(default_factory=FloorOptions)
+    pixels: OccupancyMap | None = None
+    site: Site = field(default_factory=Site)
+    keepout: OccupancyMap | None = None
+
+
+class FloorBuilder:
+    """`notify` is called, from another thread, when `collect` has something.
+
+    Maps that arrive during a build are taken together after it, so only the latest counts. A map
+    that cannot be used changes nothing.
+    """
+
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify = notify
+        self._thread = ThreadPoolExecutor(1, "floors")
+        self._files = NodeOptions()
+        self._sources = Sources()
+        self._wanted: dict[str, Any] = {}
+        self._building: Future[tuple[Sources, Floor | None, list[str]]] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._building is not None
+
+    def configure(self, files: NodeOptions, options: FloorOptions) -> None:
+        """Read the files that changed and start a build, or raise `InputError` and change nothing."""
+        changes: dict[str, Any] = {"options": options}
+        old, old_options = self._files, self._wanted.get("options", self._sources.options)
+        same_frame = (files.frame_id, options.cell_size) == (old.frame_id, old_options.cell_size)
+        if files.map_file and not (files.map_file == old.map_file and same_frame):
+            changes["pixels"] = read_occupancy(files.map_file, options.cell_size, files.frame_id)
+        if files.keepout_file != old.keepout_file or (files.keepout_file and not same_frame):
+            mask = files.keepout_file
+            changes["keepout"] = read_occupancy(mask, options.cell_size, files.frame_id) if mask else None
+        if files.site_file != old.site_file:
+            changes["site"] = read_site(files.site_file) if files.site_file else Site()
+        pixels = changes.get("pixels", self._sources.pixels)
+        if pixels is not None:
+            lay_lattice(pixels, options)
+        self._files = files
+        if len(changes) > 1 or options != old_options:
+            self._want(changes)
+
+    def on_map(self, message: Any) -> None:
+        if not self._files.map_file:
+            self._want({"pixels": message})
+
+    def on_keepout(self, message: Any) -> None:
+        if not self._files.keepout_file:
+            self._want({"keepout": message})
+
+    def collect(self) -> tuple[Floor | None, list[str]]:
+        """Return the new floor, if a build has ended with one, and why any map was refused."""
+        if self._building is None or not self._building.done():
+            return None, []
+        self._sources, floor, faults = self._building.result()
+        self._building = None
+        self._want({})
+        return floor, faults
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    def _want(self, changes: dict[str, Any]) -> None:
+        self._wanted |= changes
+        if self._wanted and self._building is None:
+            self._building = self._thread.submit(_build, self._sources, self._wanted)
+            self._building.add_done_callback(lambda _: self._notify())
+            self._wanted = {}
+
+
+def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, Floor | None, list[str]]:
+    faults = []
+    for key, name in (("pixels", "map"), ("keepout", "keepout mask")):
+        if hasattr(changes.get(key), "info"):
+            try:
+                changes[key] = decode_map(changes[key])
+            except InputError as error:
+                faults.append(f"a {name} was refused: {error}")
+                del changes[key]
+    sources = replace(old, **changes)
+    if sources.pixels is None or sources == old:
+        return sources, None, faults
+    try:
+        return sources, Floor(sources.pixels, sources.options, sources.site, sources.keepout), faults
+    except (InputError, MemoryError) as error:
+        # Before the first floor, the next map or mask may be all that is needed.
+        kept = replace(sources, pixels=old.pixels, keepout=old.keepout) if old.pixels else sources
+        return kept, None, [*faults, f"a map was refused: {error}"]

@@ -1,0 +1,252 @@
+"""The planner node. It translates between ROS and the fleet, all on the executor's one thread."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, TypeVar
+
+from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from mapf_planner.msg import PathRequest, RobotState
+
+from ..fleet.fleet import Fleet
+from ..fleet.jobs import Outcome
+from ..fleet.messages import Output
+from ..formats.bags import BagWriter
+from ..formats.recording import KEEPOUT_TOPIC, RecordingFleet
+from ..formats.wire import decode_report, decode_request
+from ..model.errors import InputError
+from ..model.limits import MAX_ROBOTS
+from ..model.units import nanoseconds
+from . import parameters
+from .common import LATCHED, LATEST, QUEUE, declare, parameter_value, quiet_subscription, spin
+from .floors import FloorBuilder
+from .monitor import Monitor
+from .outputs import Outputs
+from .services import Services
+from .worker import Worker
+
+_T = TypeVar("_T")
+Action = Callable[[Fleet, int], _T]
+
+_POLL_SECONDS = 0.01
+_MAP_PATIENCE = 1.0
+"""Seconds that a request waits for a first map, which may have been sent along with it."""
+_JUMP_BACK = nanoseconds(0.5)
+_JUMP_AHEAD_STEPS = 1 << 24
+
+
+class PlannerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("mapf_planner")
+        self.done = False
+        self._specs = parameters.specs()
+        self._values = declare(self, self._specs, parameters.READ_ONLY)
+        self._options, self._settings = parameters.split(self._values)
+        self._soon: deque[Callable[[], None]] = deque()
+        self._wake = self.create_guard_condition(self._run_soon)
+        self._floors = FloorBuilder(lambda: self.call_soon(self._on_floor))
+        self._floors.configure(self._options, self._settings.floor)
+        self._held: deque[tuple[float, Action[Any]]] = deque()
+        self._floor_due: Any = None
+        self._now, self._due, self._runs = 0, math.inf, 0
+        self._map_fault = ""
+        self._solve_seconds = 0.0
+        self.fleet = self._new_fleet()
+        self._note_robustness()
+
+        self.outputs = Outputs(self)
+        self._monitor = Monitor(self, self.outputs.encode)
+        # A latched subscription misses volatile publishers, and a volatile one misses old maps.
+        for topic, handler in (("map", self._floors.on_map), (KEEPOUT_TOPIC, self._floors.on_keepout)):
+            for qos in (LATCHED, LATEST):
+                self.create_subscription(OccupancyGrid, topic, handler, qos, event_callbacks=quiet_subscription())
+        adjustable = QoSOverridingOptions.with_default_policies()
+        self.create_subscription(PathRequest, "path_requests", self._on_request, QUEUE, qos_overriding_options=adjustable)
+        self.create_subscription(RobotState, "robot_states", self._on_state, QUEUE, qos_overriding_options=adjustable)
+        self._calls = Services(self)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_POLL_SECONDS, self._poll, clock=steady)
+        self.create_timer(0.5, self._housekeep, clock=steady)
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._worker = Worker(self._options.worker_memory_limit)
+
+    def close(self) -> int:
+        self._worker.close()
+        self._floors.close()
+        self._calls.close()
+        self._retire("the planner is shutting down")
+        return 0
+
+    def header(self) -> Any:
+        return self.outputs.encode.header(self._now, self._frame_id())
+
+    def call_soon(self, action: Callable[[], None]) -> None:
+        """Have the executor's thread do something. Any thread may call this."""
+        self._soon.append(action)
+        self._wake.trigger()
+
+    def apply(self, action: Action[_T]) -> _T:
+        """Give the fleet an input, and publish what follows from it."""
+        now = self._time()
+        try:
+            return action(self.fleet, now)
+        finally:
+            output, job = self.fleet.advance(now)
+            self._due = self.fleet.next_due
+            if job is not None:
+                fleet, began = self.fleet, time.monotonic()
+                solving = self._worker.submit(job)
+                solving.add_done_callback(lambda _: self.call_soon(lambda: self._on_solved(fleet, solving, began)))
+            self._emit(output)
+
+    def when_ready(self, action: Action[Any]) -> None:
+        """Apply an input once the clock has started and the latest map is in force."""
+        self._held.append((time.monotonic(), action))
+        self._release_held()
+
+    def _release_held(self, floor_is_fresh: bool = False) -> None:
+        while self._held:
+            since, action = self._held[0]
+            waits = self.fleet.floor is None and time.monotonic() - since < _MAP_PATIENCE
+            waits |= (self._floors.busy and not floor_is_fresh) or self._floor_due is not None
+            if waits and len(self._held) <= MAX_ROBOTS:
+                return
+            self._held.popleft()
+            self.apply(action)
+
+    def _time(self) -> int:
+        """Return ROS time, made to rise strictly. If it jumps, start again with no robots."""
+        now, step = self.get_clock().now().nanoseconds, nanoseconds(self._settings.fleet.step_duration)
+        floor = self.fleet.floor
+        if now < self._now - _JUMP_BACK or (floor and now > self._now + _JUMP_AHEAD_STEPS * step):
+            cause = f"the clock jumped by {(now - self._now) / 1e9:.1f} s"
+            self.get_logger().warning(f"{cause}; every request is canceled, and every robot forgotten")
+            self._retire(cause)
+            self.fleet, self._now, self._floor_due = self._new_fleet(), now, self._floor_due or floor
+        self._now = max(now, self._now + 1)
+        if self._floor_due is not None and now > 0:
+            floor, self._floor_due = self._floor_due, None
+            self.fleet.set_floor(self._now, floor)
+        return self._now
+
+    def _new_fleet(self) -> Fleet:
+        """Return a fleet. A bag's time cannot go back, so each fleet after the first has its own."""
+        self._runs += 1
+        path = self._options.record_to
+        if not path:
+            return Fleet(self._settings)
+        folder = Path(path).expanduser()
+        try:
+            folder = folder.with_name(f"{folder.name}_{self._runs}") if self._runs > 1 else folder
+            writer = BagWriter(folder, self._options.record_storage)
+        except InputError as error:
+            if self._runs == 1:
+                raise
+            self.get_logger().error(f"the recording has ended: {error}")
+            return Fleet(self._settings)
+        return RecordingFleet(self._settings, writer, self.get_namespace())
+
+    def _retire(self, cause: str) -> None:
+        self._emit(self.fleet.abandon(cause))
+        if isinstance(self.fleet, RecordingFleet):
+            self.fleet.close()
+
+    def _frame_id(self) -> str:
+        return self.fleet.floor.frame_id if self.fleet.floor else self._options.frame_id
+
+    def _emit(self, output: Output) -> None:
+        self.outputs.publish(self._now, self._frame_id(), output)
+        for call, reply in output.replies:
+            self._calls.answer(call, reply)
+
+    def _run_soon(self) -> None:
+        while self._soon:
+            self._soon.popleft()()
+
+    def _on_request(self, message: Any) -> None:
+        request = decode_request(message)
+        self.when_ready(lambda fleet, now: fleet.submit(now, request))
+
+    def _on_state(self, message: Any) -> None:
+        report = decode_report(message)
+        self.apply(lambda fleet, now: fleet.report(now, report))
+
+    def _on_solved(self, asker: Fleet, solving: "Future[Outcome | str]", began: float) -> None:
+        self._solve_seconds = time.monotonic() - began
+        self.apply(lambda fleet, now: fleet.finish(now, solving.result()) if fleet is asker else None)
+
+    def _on_floor(self) -> None:
+        floor, faults = self._floors.collect()
+        log = self.get_logger()
+        for fault in faults:
+            log.error(fault)
+        self._map_fault = faults[-1] if faults else ""
+        self.fleet.no_map = "there is no map yet" + f"; {self._map_fault}" * bool(faults)
+        if floor is not None:
+            for warning in floor.warnings:
+                log.warning(warning)
+            if self.fleet.floor is None or self.fleet.floor.lattice != floor.lattice:
+                grid = floor.grid
+                log.info(f"planning on {grid.width} x {grid.height} cells, {grid.open_count:,} of them usable")
+            self._floor_due = floor
+            self.apply(lambda *_: None)
+            self._monitor.show_floor(self._now, floor)
+        self._release_held(floor_is_fresh=True)
+
+    def _poll(self) -> None:
+        now = self.get_clock().now().nanoseconds
+        if now >= self._due or now < self._now - _JUMP_BACK or (self._floor_due and now > 0):
+            self.apply(lambda *_: None)
+        self._release_held()
+
+    def _housekeep(self) -> None:
+        self._worker.revive()
+        self.outputs.tidy()
+        if isinstance(self.fleet, RecordingFleet):
+            self.fleet.flush()
+        trouble = self._map_fault or ("" if self.fleet.floor else self.fleet.no_map)
+        if self._floor_due is not None:
+            trouble = "waiting for /clock"
+        now = self.get_clock().now().nanoseconds
+        figures = {"last_solve_seconds": round(self._solve_seconds, 4), "worker_restarts": self._worker.restarts}
+        self._monitor.diagnose(now, self.fleet, trouble, dict(figures))
+        self._monitor.draw(now, self.fleet)
+
+    def _on_parameters(self, changes: Sequence[Any]) -> Any:
+        try:
+            changed = {
+                change.name: parameter_value(change.name, self._specs[change.name], change.value)
+                for change in changes
+                if change.name in self._specs
+            }
+            if not changed:
+                return SetParametersResult(successful=True)
+            options, settings = parameters.split(self._values | changed)
+            self.fleet.check_settings(settings)
+            self._floors.configure(options, settings.floor)
+        except (InputError, OSError) as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        raised = settings.robustness != self._settings.robustness
+        self._values, self._options, self._settings = self._values | changed, options, settings
+        self.apply(lambda fleet, now: fleet.configure(now, settings))
+        if raised:
+            self._note_robustness()
+        return SetParametersResult(successful=True)
+
+    def _note_robustness(self) -> None:
+        settings = self._settings
+        if settings.robustness > settings.fleet.robustness:
+            cause = "execution is gated" if settings.gated else "robots this wide would touch when one follows another round a corner"
+            self.get_logger().info(f"robustness is raised to {settings.robustness}, since {cause}")
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    return spin(PlannerNode, args)

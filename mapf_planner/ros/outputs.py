@@ -1,0 +1,118 @@
+"""Publishes what the fleet decides."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from mapf_planner.msg import RequestStatus
+from mapf_planner.msg import TimedPath as TimedPathMessage
+
+from ..fleet.messages import Output, State, TimedPath
+from ..formats.wire import Encoder, topic_token
+from ..model.limits import MAX_ROBOTS
+from ..model.units import Pose
+from .common import LATCHED, make_message, quiet_publisher
+
+_STATUSES = QoSProfile(depth=2 * MAX_ROBOTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_SLICE_SECONDS = 0.003
+_MOST_LOGGED = 10
+
+
+def path_topic(robot_id: str) -> str:
+    return f"{topic_token(robot_id)}/timed_path"
+
+
+@dataclass
+class _Topics:
+    timed: Any
+    plain: Any
+    path: TimedPath
+    plain_is_stale: bool = True
+
+
+class Outputs:
+    """A pair of publishers per robot, and the statuses.
+
+    When a delay shifts the stamps of every path, those go out a few at a time, between other work.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.encode = Encoder(make_message)
+        self._node = node
+        self._statuses = node.create_publisher(RequestStatus, "request_status", _STATUSES)
+        self._robots: dict[str, _Topics] = {}
+        self._restamped: dict[str, TimedPath] = {}
+        self._withdrawn: list[str] = []
+        self._more = node.create_guard_condition(self._publish_restamped)
+        self._header: Any = None
+
+    def publish(self, now: int, frame_id: str, output: Output) -> None:
+        log = self._node.get_logger()
+        if output.paths or output.statuses:
+            self._header = self.encode.header(now, frame_id)
+        for path in output.paths:
+            topics = self._robots.get(path.robot_id)
+            if topics is not None and _only_stamps_differ(topics.path, path):
+                self._restamped[path.robot_id] = path
+            else:
+                self._restamped.pop(path.robot_id, None)
+                self._publish_path(path)
+        if self._restamped:
+            self._more.trigger()
+        for status in output.statuses:
+            self._statuses.publish(self.encode.status(self._header, status))
+        refusals = [s.message for s in output.statuses if s.state == State.REJECTED]
+        for warning in (*output.warnings, *refusals)[:_MOST_LOGGED]:
+            log.warning(warning)
+
+    def tidy(self) -> None:
+        """Serve new subscribers to plain paths, and drop the publishers of removed robots."""
+        for name in self._withdrawn:
+            if name in self._robots and not self._robots[name].path.waypoints:
+                topics = self._robots.pop(name)
+                self._node.destroy_publisher(topics.timed)
+                self._node.destroy_publisher(topics.plain)
+        self._withdrawn = []
+        for name, topics in self._robots.items():
+            self._publish_plain(topics)
+            if not topics.path.waypoints:
+                self._withdrawn.append(name)
+
+    def _publish_restamped(self) -> None:
+        until = time.monotonic() + _SLICE_SECONDS
+        while self._restamped and time.monotonic() < until:
+            self._publish_path(self._restamped.pop(next(iter(self._restamped))))
+        if self._restamped:
+            self._more.trigger()
+
+    def _publish_path(self, path: TimedPath) -> None:
+        topics, create = self._robots.get(path.robot_id), self._node.create_publisher
+        if topics is None:
+            token = topic_token(path.robot_id)
+            timed = create(TimedPathMessage, path_topic(path.robot_id), LATCHED, event_callbacks=quiet_publisher())
+            plain = create(Path, f"{token}/path", LATCHED, event_callbacks=quiet_publisher())
+            topics = self._robots[path.robot_id] = _Topics(timed, plain, path)
+        topics.plain_is_stale |= path.waypoints is not topics.path.waypoints
+        topics.path = path
+        topics.timed.publish(self.encode.path(self._header, path))
+        self._publish_plain(topics)
+
+    def _publish_plain(self, topics: _Topics) -> None:
+        if topics.plain_is_stale and topics.plain.get_subscription_count():
+            topics.plain_is_stale, encode, frame_id = False, self.encode, self._header.frame_id
+            poses = [
+                PoseStamped(header=encode.header(w.arrival, frame_id), pose=encode.pose(Pose(w.x, w.y, w.yaw)))
+                for w in topics.path.waypoints
+            ]
+            topics.plain.publish(Path(header=self._header, poses=poses))
+
+
+def _only_stamps_differ(old: TimedPath, new: TimedPath) -> bool:
+    if not old.waypoints or not new.waypoints or (old.request_id, old.released) != (new.request_id, new.released):
+        return False
+    return old.waypoints[-1][:4] == new.waypoints[-1][:4]

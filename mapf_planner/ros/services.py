@@ -1,0 +1,116 @@
+"""The planner's services, each a translation to and from the fleet."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.qos import QoSProfile
+from rclpy.task import Future
+
+from mapf_planner.msg import RobotSummary
+from mapf_planner.srv import CancelRequest, GetFleetState, GetTravelTimes, PlanPaths, RemoveRobot
+
+from ..fleet.fleet import Fleet
+from ..fleet.messages import Call, Reply
+from ..fleet.travel import travel_times
+from ..formats.wire import decode_call
+from ..model.errors import InputError
+from ..model.limits import MAX_WAITING_CALLS
+from .outputs import path_topic
+
+if TYPE_CHECKING:
+    from .node import PlannerNode
+
+_CALLS = QoSProfile(depth=1000)
+
+
+class Services:
+    """A call that takes time is a coroutine, so the node goes on with other work meanwhile."""
+
+    def __init__(self, node: "PlannerNode") -> None:
+        self._node, self._encode = node, node.outputs.encode
+        self._replies: dict[Call, Future] = {}
+        self._thread = ThreadPoolExecutor(1, "travel_times")
+        self._computing = 0
+        group = ReentrantCallbackGroup()
+        for kind, name, handler in (
+            (PlanPaths, "plan_paths", self._plan_paths),
+            (CancelRequest, "cancel_request", self._cancel_request),
+            (RemoveRobot, "remove_robot", self._remove_robot),
+            (GetTravelTimes, "get_travel_times", self._get_travel_times),
+            (GetFleetState, "get_fleet_state", self._get_fleet_state),
+        ):
+            node.create_service(kind, f"~/{name}", handler, qos_profile=_CALLS, callback_group=group)
+
+    def answer(self, call: Call, reply: Reply) -> None:
+        self._replies.pop(call).set_result(reply)
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+
+    async def _plan_paths(self, request: Any, response: Any) -> Any:
+        call = decode_call(request)
+        future = self._replies[call] = Future()
+        self._node.when_ready(lambda fleet, now: fleet.call(now, call))
+        reply: Reply = await future
+        header, encode = self._node.header(), self._encode
+        response.status, response.message = int(reply.verdict), reply.message
+        response.cost, response.lower_bound = reply.cost, reply.lower_bound
+        response.paths = [encode.path(header, path) for path in reply.paths]
+        response.statuses = [encode.status(header, status) for status in reply.statuses]
+        return response
+
+    def _cancel_request(self, request: Any, response: Any) -> Any:
+        return self._attempt(response, lambda fleet, now: fleet.cancel(now, request.request_id, request.robot_id))
+
+    def _remove_robot(self, request: Any, response: Any) -> Any:
+        return self._attempt(response, lambda fleet, now: fleet.remove(now, request.robot_id))
+
+    def _attempt(self, response: Any, action: Callable[[Fleet, int], str]) -> Any:
+        try:
+            response.success, response.message = True, self._node.apply(action)
+        except InputError as error:
+            response.success, response.message = False, str(error)
+        return response
+
+    async def _get_travel_times(self, request: Any, response: Any) -> Any:
+        ready, computed = Future(), Future()
+        self._node.when_ready(lambda *_: ready.set_result(None))
+        await ready
+        fleet = self._node.fleet
+        if fleet.floor is None or self._computing >= MAX_WAITING_CALLS:
+            response.message = f"{self._computing} calls are already waiting" if fleet.floor else fleet.no_map
+            return response
+        points = ([(p.x, p.y) for p in group] for group in (request.starts, request.goals))
+        self._computing += 1
+        work = self._thread.submit(travel_times, fleet.floor, fleet.settings.fleet.step_duration, *points)
+        work.add_done_callback(lambda _: self._node.call_soon(lambda: computed.set_result(None)))
+        await computed
+        self._computing -= 1
+        try:
+            response.seconds, faults = work.result()
+            response.success, response.message = True, "; ".join(faults[:10])
+        except InputError as error:
+            response.message = str(error)
+        return response
+
+    def _get_fleet_state(self, _: Any, response: Any) -> Any:
+        fleet, encode = self._node.fleet, self._encode
+        response.header = self._node.header()
+        response.requests = [encode.status(response.header, status) for status in fleet.requests()]
+        response.robots = [
+            RobotSummary(
+                robot_id=robot.robot_id,
+                request_id=robot.request_id,
+                activity=int(robot.activity),
+                pose=encode.pose(robot.pose),
+                destination=encode.pose(robot.destination),
+                arrival=encode.time(robot.arrival),
+                reached=robot.reached,
+                released=robot.released,
+                path_topic=path_topic(robot.robot_id),
+            )
+            for robot in fleet.robots()
+        ]
+        return response

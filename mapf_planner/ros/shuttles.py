@@ -1,0 +1,121 @@
+"""One node that simulates a whole fleet of shuttles, each following its own path topic."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rclpy.node import Node
+
+from mapf_planner.msg import RobotState, TimedPath
+
+from ..fleet.settings import FleetOptions
+from ..formats.maps import read_occupancy
+from ..formats.sites import read_site
+from ..formats.wire import Encoder, decode_path
+from ..model.errors import InputError
+from ..model.floor import Floor, FloorOptions
+from ..model.limits import MAX_ROBOTS
+from ..model.schema import Checked, option
+from ..model.site import Site
+from ..model.units import Point, nanoseconds
+from ..sim.judge import Judge
+from ..sim.shuttle import Behaviour, Shuttle
+from ..sim.tasks import place_shuttles
+from ..view import write_page
+from ..view.film import Film
+from .common import LATCHED, QUEUE, declare, make_message, quiet_subscription, spin
+from .outputs import path_topic
+
+
+@dataclass(frozen=True)
+class Scenery(Checked):
+    """What the simulated nodes must know of the planner's floor."""
+
+    map_file: str = option("", "The planner's map.")
+    site_file: str = option("", "The planner's site file.")
+    seed: int = option(0, "Seeds every random choice.", 0, 2**31 - 1)
+    robots: int = option(20, "The number of shuttles, named shuttle_1, shuttle_2, ...", 1, MAX_ROBOTS)
+
+
+@dataclass(frozen=True)
+class _Filming(Checked):
+    page: str = option("", "On exit, write the run to this web page.")
+
+
+def declare_floor(node: Node, more: dict[str, Any]) -> tuple[Floor, dict[str, Any]]:
+    """Declare the scenery's parameters and some more. Return the floor, and all the values."""
+    values = declare(node, Scenery.specs() | FloorOptions.specs() | more)
+    if not values["map_file"]:
+        raise InputError("set map_file to the planner's map")
+    options = FloorOptions(**{name: values[name] for name in FloorOptions.specs()})
+    site = read_site(values["site_file"]) if values["site_file"] else Site()
+    return Floor(read_occupancy(values["map_file"], options.cell_size), options, site), values
+
+
+class ShuttlesNode(Node):
+    """Reports each arrival at once, and every shuttle about once a second. It judges collisions."""
+
+    def __init__(self) -> None:
+        super().__init__("mapf_shuttles")
+        self.done = False
+        shared = {name: FleetOptions.specs()[name] for name in ("step_duration", "execution")}
+        floor, values = declare_floor(self, shared | Behaviour.specs() | _Filming.specs())
+        behaviour = Behaviour(**{name: values[name] for name in Behaviour.specs()})
+        self._step, gated = nanoseconds(values["step_duration"]), values["execution"] == "gated"
+        self._shuttles = place_shuttles(floor, values["robots"], self._step, gated, behaviour, values["seed"])
+        self._page = values["page"]
+        self._film = Film(floor, values["step_duration"])
+        self._goals: dict[str, Point] = {}
+        self._encode = Encoder(make_message)
+        self._next_frame = self._now()
+        self._judge = Judge(floor.options.robot_radius, self._next_frame)
+        self._announced = 0
+        self._reports = {shuttle: (-1, -math.inf) for shuttle in self._shuttles}
+        self._states = self.create_publisher(RobotState, "robot_states", QUEUE)
+        for shuttle in self._shuttles:
+            handler = partial(self._on_path, shuttle)
+            self.create_subscription(TimedPath, path_topic(shuttle.name), handler, LATCHED, event_callbacks=quiet_subscription())
+        self.create_timer(min(values["step_duration"] / 10, 0.05), self._drive)
+
+    def close(self) -> int:
+        count = self._judge.count
+        print(f"{len(self._shuttles)} shuttles, {count} collisions", flush=True)
+        if self._page:
+            caption = f"{len(self._shuttles)} shuttles over ROS 2 · {count} collisions"
+            write_page(self._film.scene("mapf_planner demo", caption), Path(self._page))
+        return int(count > 0)
+
+    def _now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
+    def _on_path(self, shuttle: Shuttle, message: Any) -> None:
+        path = decode_path(message)
+        shuttle.receive(self._now(), path)
+        self._goals.pop(shuttle.name, None)
+        if path.request_id and path.waypoints:
+            self._goals[shuttle.name] = path.waypoints[-1][1:3]
+
+    def _drive(self) -> None:
+        now = self._now()
+        for shuttle in self._shuttles:
+            shuttle.advance(now)
+            reached, reported_at = self._reports[shuttle]
+            if shuttle.reached != reached or not 0 <= now - reported_at < nanoseconds(1.0):
+                self._reports[shuttle] = shuttle.reached, now
+                self._states.publish(self._encode.report(shuttle.report(now)))
+        self._next_frame = max(self._next_frame, now - 100 * self._step)
+        while self._next_frame <= now:
+            if self._page and self._goals:
+                self._film.add({s.name: s.position(self._next_frame) for s in self._shuttles}, self._goals)
+            self._judge.check(self._shuttles, self._next_frame)
+            self._next_frame += self._step
+        for hit in self._judge.collisions[self._announced :]:
+            self.get_logger().error(f"{hit.first} and {hit.second} collided at {hit.time / 1e9:.2f} s")
+        self._announced = len(self._judge.collisions)
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    return spin(ShuttlesNode, args)

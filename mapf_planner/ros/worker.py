@@ -1,0 +1,128 @@
+"""The solver's process. If it crashes, hangs or runs out of memory, that costs one job.
+
+Jobs and outcomes cross a socket pair as pickles. The process imports no ROS.
+"""
+
+import os
+import resource
+import socket
+import subprocess
+import sys
+import threading
+import time
+import traceback
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from multiprocessing.connection import Connection
+
+from ..fleet.jobs import Job, Outcome
+from ..model.graph import Grid
+
+_SLACK_SECONDS = 20.0
+"""How long past its time limits a job may take before the worker counts as hung."""
+
+
+class Worker:
+    """An executor for one job at a time. A future gives the outcome, or the reason for none."""
+
+    def __init__(self, memory_limit_mb: int) -> None:
+        self._memory_limit_mb = memory_limit_mb
+        self._thread = ThreadPoolExecutor(1, "worker")
+        self._lock = threading.Lock()
+        self._closed = False
+        self.restarts = 0
+        self._start()
+
+    def submit(self, job: Job) -> "Future[Outcome | str]":
+        return self._thread.submit(self._solve, job)
+
+    def revive(self) -> None:
+        """Replace the process if it died while idle, so that the next job need not wait for that."""
+        self._thread.submit(lambda: self._process.poll() is None or self._restart())
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._process.kill()
+        self._thread.shutdown(cancel_futures=True)
+        self._process.wait()
+        self._connection.close()
+
+    def _start(self) -> None:
+        ours, theirs = socket.socketpair()
+        command = [sys.executable, "-m", __name__, str(theirs.fileno()), str(self._memory_limit_mb)]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+        with theirs:
+            # In a session of its own, it does not see the terminal's Ctrl-C.
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=environment, start_new_session=True
+            )
+        self._connection = Connection(ours.detach())
+        self._grid: Grid | None = None
+
+    def _restart(self) -> int:
+        with self._lock:
+            self._process.kill()
+            code = self._process.wait()
+            if not self._closed:
+                self._connection.close()
+                self.restarts += 1
+                self._start()
+        return code
+
+    def _solve(self, job: Job) -> Outcome | str:
+        if self._process.poll() is not None:
+            self._restart()
+        try:
+            # The worker keeps the grid, and with it its distance tables.
+            is_new, self._grid = job.grid is not self._grid, job.grid
+            self._connection.send((job.grid if is_new else None, replace(job, grid=_NO_GRID)))
+            if self._connection.poll(2 * job.options.timeout + _SLACK_SECONDS):
+                answer: Outcome | str = self._connection.recv()
+                return answer
+            self._restart()
+            return "its process did not answer in time, and was replaced"
+        except (OSError, EOFError):
+            code = self._restart()
+            how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+            return f"its process {how}, and was replaced"
+
+
+_NO_GRID = Grid([[True]])
+
+
+def _serve(descriptor: int, memory_limit_mb: int) -> None:
+    parent = os.getppid()
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    from ..fleet.planner import answer
+
+    if memory_limit_mb:
+        hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        limit = memory_limit_mb << 20
+        resource.setrlimit(resource.RLIMIT_DATA, (limit if hard < 0 else min(limit, hard), hard))
+    connection, grid = Connection(descriptor), _NO_GRID
+    try:
+        while True:
+            new_grid, job = connection.recv()
+            grid = new_grid or grid
+            outcome: Outcome | str
+            try:
+                outcome = answer(replace(job, grid=grid))
+            except MemoryError:
+                outcome = f"it needs more than worker_memory_limit ({memory_limit_mb} MB)"
+            except Exception as error:
+                traceback.print_exc()
+                outcome = f"{type(error).__name__}: {error}"
+            connection.send(outcome)
+    except (EOFError, OSError):
+        pass
+
+
+if __name__ == "__main__":
+    _serve(*map(int, sys.argv[1:]))
