@@ -1,6 +1,7 @@
 // A directed graph, and distances to a goal on it.
 #pragma once
 
+#include <array>
 #include <cstdlib>
 
 #include "common.hpp"
@@ -23,8 +24,13 @@ class Graph {
   bool is_grid() const { return width_ > 0; }
   Span out(int v) const { return forward_.of(v); }
   Span in(int v) const { return backward_.of(v); }
+  // On a grid: the vertex that leads to v from each side, or else v itself.
+  const std::array<int, 4>& four_in(int v) const { return four_in_[v]; }
   // Where an agent on v can be a step later: v itself, then out(v).
   Span options(int v) const { return {out(v).first - 1, out(v).last}; }
+  // Numbers an edge by its target, which must be a reference into out().
+  size_t edge_number(const int& target) const { return &target - forward_.vertices.data(); }
+  size_t edge_numbers() const { return forward_.vertices.size(); }
   void check(int v) const { require(0 <= v && v < size_, "no such vertex"); }
 
   int manhattan(int a, int b) const {
@@ -41,6 +47,7 @@ class Graph {
   };
   int size_, width_;
   Adjacency forward_, backward_;
+  std::vector<std::array<int, 4>> four_in_;
 };
 
 enum class Heuristic { exact, resumable, manhattan };

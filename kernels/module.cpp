@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include "diagram.hpp"
+#include "flows.hpp"
 #include "joint_search.hpp"
 #include "pibt.hpp"
 #include "traffic.hpp"
@@ -215,6 +216,13 @@ void bind_traffic(py::module_& m) {
       .def("step", [](Stepper& stepper, const Configuration& from, const std::vector<int>& forced, Budget& budget) {
             return stepper.step(from, forced, budget);
           }, Unlocked());
+
+  Shared<Flows>(m, "Flows")
+      .def(py::init([](std::vector<TaskPtr> tasks, int in_aisle, int oncoming, int crowd, int parked) {
+             return std::make_shared<Flows>(std::move(tasks), Tolls{in_aisle, oncoming, crowd, parked});
+           }), "tasks"_a, "oncoming_in_aisle"_a, "oncoming"_a, "crowd"_a, "parked"_a)
+      .def("reroute", [](Flows& flows, int agent, Budget& budget) { flows.reroute(agent, budget); }, Unlocked())
+      .def_property_readonly("routes", [](const Flows& flows) { return flows.routes(); });
 
   m.def("to_paths", &to_paths, "configurations"_a, Unlocked());
   m.def("retime", &retime, "paths"_a, "starts"_a, "ready"_a, "robustness"_a, "tasks"_a, "budget"_a, Unlocked());

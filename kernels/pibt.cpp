@@ -12,6 +12,7 @@ Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr
   graph_ = &tasks_[0]->graph();
   for (const TaskPtr& task : tasks_) {
     require(task->distances->table() != nullptr, "PIBT needs exact distances");
+    goals_.push_back(task->distances->goal());
     tables_.push_back(task->distances->table());
     timed_ |= task->constraints.restricts_cells() || !task->reserved->empty();
     horizon_ = std::max(horizon_, task->horizon());
@@ -29,11 +30,11 @@ Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr
 ConfigurationPtr Stepper::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
   auto made = std::make_shared<Configuration>();
   // An agent's priority grows with the time since it was last on its goal.
-  std::stable_partition(order.begin(), order.end(), [&](int i) { return distance(i, vertices[i]) > 0; });
+  std::stable_partition(order.begin(), order.end(), [&](int i) { return !is_home(i, vertices[i]); });
   made->finished = true;
   made->hash = made->phase = std::min(phase, horizon_);
   for (size_t i = 0; i < vertices.size(); ++i) {
-    made->finished = made->finished && distance(int(i), vertices[i]) == 0 &&
+    made->finished = made->finished && is_home(int(i), vertices[i]) &&
                      made->phase >= tasks_[i]->earliest_stop(vertices[i]);
     made->hash = (made->hash + uint32_t(vertices[i]) + 1) * 0x9e3779b97f4a7c15ULL;
   }
@@ -78,7 +79,11 @@ ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>
   now_ = from.vertices;
   next_.assign(count, NONE);
   time_ = from.phase + 1;
-  for (int i = 0; i < count; ++i) here_[now_[i]] = i;
+  for (int i = 0; i < count; ++i) {
+    here_[now_[i]] = i;
+    if (now_[i] == goals_[i]) continue;
+    for (int v : graph_->options(now_[i])) __builtin_prefetch(tables_[i] + v);
+  }
   bool valid = true;
   for (int rank = 0; rank < count && valid; ++rank) {
     const int agent = from.order[rank];
@@ -86,7 +91,12 @@ ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>
       valid = may_enter(agent, forced[rank]);
       if (valid) coming_[next_[agent] = forced[rank]] = agent;
     } else if (next_[agent] == NONE) {
-      valid = push(agent, NONE);
+      const int u = now_[agent];
+      if (is_home(agent, u) && coming_[u] == NONE && (!timed_ || may_enter(agent, u))) {
+        coming_[next_[agent] = u] = agent;
+      } else {
+        valid = push(agent, NONE);
+      }
     }
   }
   for (int i = 0; i < count; ++i) {
@@ -121,23 +131,32 @@ int Stepper::guided(int agent, int v) const {
 
 // Moves `agent` as near its goal as it can, pushing others. False if it has to stay.
 bool Stepper::push(int agent, int pusher) {
-  const int u = now_[agent], preferred = guided(agent, u);
+  const int u = now_[agent];
+  const bool home = is_home(agent, u);
+
+  // On its guide an agent goes on or waits, and beside it the agent returns to it. Otherwise it
+  // takes the nearest vertex to its goal that is not in the pusher's way, nor under another agent.
+  const int preferred = guided(agent, u);
   const size_t base = choices_.size();
+  uint64_t noise = random_.next();
   for (int v : graph_->options(u)) {
-    // Among equally good vertices: not into the pusher's way, then not onto another agent.
+    uint64_t rank = distance(agent, v) + 2;
+    if (preferred != NONE ? v == u : !home && guided(agent, v) != NONE) rank = 1;
+    if (v == preferred) rank = 0;
     const bool hinders = pusher != NONE && distance(pusher, v) < distance(pusher, u);
-    const uint64_t rank = v == preferred ? 0 : distance(agent, v) + 1;
-    choices_.emplace_back(rank << 34 | uint64_t(hinders) << 33 | uint64_t(here_[v] != NONE) << 32 |
-                              random_.next() >> 32, v);
+    noise = noise << 11 | noise >> 53;
+    choices_.push_back(rank << 44 | uint64_t(hinders) << 43 | uint64_t(here_[v] != NONE) << 42 |
+                       (noise & 0x3ff) << 32 | uint32_t(v));
+    for (size_t i = choices_.size() - 1; i > base && choices_[i - 1] > choices_[i]; --i)
+      std::swap(choices_[i - 1], choices_[i]);
   }
   const size_t end = choices_.size();
-  std::sort(choices_.begin() + base, choices_.end());
-  const int partner = swap_partner(agent, choices_[base].second);
+  const int partner = swap_partner(agent, int(uint32_t(choices_[base])));
   if (partner != NONE) std::reverse(choices_.begin() + base, choices_.end());
 
   bool moved = false;
   for (size_t choice = base; choice < end && !moved; ++choice) {
-    const int v = choices_[choice].second, other = here_[v];
+    const int v = int(uint32_t(choices_[choice])), other = here_[v];
     if (!may_enter(agent, v)) continue;
     coming_[next_[agent] = v] = agent;
     if (other != NONE && next_[other] == NONE && !push(other, agent)) continue;
@@ -172,7 +191,7 @@ int Stepper::swap_partner(int agent, int wanted) const {
 int Stepper::exits(int v, int entry, int& exit) const {
   int count = 0;
   for (int w : graph_->out(v)) {
-    const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && distance(here_[w], w) == 0;
+    const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && is_home(here_[w], w);
     if (w == entry || home) continue;
     exit = w;
     ++count;

@@ -42,14 +42,17 @@ class Stepper {
   bool can_swap(int behind, int ahead) const;
   int exits(int v, int entry, int& exit) const;
   int distance(int agent, int v) const { return tables_[agent][v]; }
+  bool is_home(int agent, int v) const {
+    return goals_[agent] == NONE ? distance(agent, v) == 0 : v == goals_[agent];
+  }
   int guided(int agent, int v) const;
 
   std::vector<TaskPtr> tasks_;
   const Graph* graph_;
   std::vector<const uint16_t*> tables_;
   std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
-  std::vector<int> now_, next_, here_, coming_;
-  std::vector<std::pair<uint64_t, int>> choices_;  // A stack shared by the recursion.
+  std::vector<int> goals_, now_, next_, here_, coming_;
+  std::vector<uint64_t> choices_;  // Sort keys that end in a vertex. The recursion shares the stack.
   bool rotations_, timed_ = false;
   int horizon_ = 0, time_ = 0;
   Random random_;

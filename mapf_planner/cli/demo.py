@@ -30,11 +30,29 @@ def run(args: argparse.Namespace) -> int:
     if min(args.robots, args.tasks) < 1:
         raise InputError("--robots and --tasks must be at least 1")
     maps = share_directory() / "maps"
-    site = {"map_file": str(maps / "warehouse.yaml"), "site_file": str(maps / "warehouse.site.yaml")}
+    site = {
+        "map_file": str(maps / "warehouse.yaml"),
+        "site_file": str(maps / "warehouse.site.yaml"),
+    }
     pace = {"execution": "gated", "step_duration": 0.1}
-    planner = {**site, **pace, "commit_horizon": 0.2, "time_limit": 1.0, "record_to": str(args.record or "")}
-    shuttles = {**site, **pace, "robots": args.robots, "delay_probability": 0.1, "page": str(args.page or "")}
-    print(f"Running {args.robots} shuttles on {args.tasks} tasks, with one move in ten delayed ...", flush=True)
+    planner = {
+        **site,
+        **pace,
+        "commit_horizon": 0.2,
+        "time_limit": 1.0,
+        "record_to": str(args.record or ""),
+    }
+    shuttles = {
+        **site,
+        **pace,
+        "robots": args.robots,
+        "delay_probability": 0.1,
+        "page": str(args.page or ""),
+    }
+    print(
+        f"Running {args.robots} shuttles on {args.tasks} tasks, with one move in ten delayed ...",
+        flush=True,
+    )
     began, lines = time.monotonic(), []
     with ExitStack() as stack:
         nodes = []
@@ -43,7 +61,9 @@ def run(args: argparse.Namespace) -> int:
             ("shuttles", shuttles),
             ("allocator", {**site, "robots": args.robots, "tasks": args.tasks}),
         ):
-            nodes.append(start_node(module, parameters, ["--log-level", "warn"], stdout=subprocess.PIPE))
+            nodes.append(
+                start_node(module, parameters, ["--log-level", "warn"], stdout=subprocess.PIPE)
+            )
             stack.callback(lambda node=nodes[-1]: lines.extend(stop_node(node).splitlines()))
         deadline = began + _SECONDS_PER_ROUND * (2 + args.tasks / min(args.robots, 20))
         while all(node.poll() is None for node in nodes) and time.monotonic() < deadline:

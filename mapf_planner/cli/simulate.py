@@ -33,7 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="Print the figures as one object.")
     add_flags(parser, Shift, "shift")
     add_flags(parser, Behaviour, "shuttles")
-    add_flags(parser, FleetOptions, "fleet (here execution is gated, and batch_window and startup_grace are 0)")
+    add_flags(
+        parser,
+        FleetOptions,
+        "fleet (here execution is gated, and batch_window and startup_grace are 0)",
+    )
     add_flags(parser, Options, "solver", omit=["timeout"])
 
 
@@ -69,15 +73,23 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print(tally, shift, seconds, options.step_duration)
     for collision in tally.first_collisions[:5]:
-        print(f"collision: {collision.first} and {collision.second}, {collision.distance:.2f} m apart", file=sys.stderr)
+        print(
+            f"collision: {collision.first} and {collision.second}, {collision.distance:.2f} m apart",
+            file=sys.stderr,
+        )
     return int(bool(tally.collisions) or tally.finished < shift.tasks)
 
 
 def _print(tally: Tally, shift: Shift, seconds: float, step_duration: float) -> None:
-    print(f"tasks       {tally.finished:,} of {shift.tasks:,} finished" + ", then a deadlock" * tally.deadlocked)
+    print(
+        f"tasks       {tally.finished:,} of {shift.tasks:,} finished"
+        + ", then a deadlock" * tally.deadlocked
+    )
     print(f"collisions  {tally.collisions:,}")
     speed = tally.steps * step_duration / seconds
     print(f"time        {tally.steps:,} steps in {seconds:.1f} s, {speed:,.0f} times real time")
     if tally.tasks_per_step:
         share = tally.tasks_per_step / tally.alone_per_step
-        print(f"throughput  {tally.tasks_per_step:.3f} tasks a step, {share:.1%} of robots that are alone")
+        print(
+            f"throughput  {tally.tasks_per_step:.3f} tasks a step, {share:.1%} of robots that are alone"
+        )

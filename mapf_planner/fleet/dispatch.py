@@ -82,7 +82,9 @@ class Dispatcher:
             if robot.route.last - schedule.committed(robot) > _FAR_STOP:
                 self.stopping[robot.name] = None
         elif robot.waypoints is None and robot.next_sequence > 1:
-            schedule.changed[robot] = None  # It was put elsewhere, and its last path says otherwise.
+            schedule.changed[robot] = (
+                None  # It was put elsewhere, and its last path says otherwise.
+            )
 
     def requeue(self, robots: Sequence[Robot], cause: str) -> None:
         """Have the orders of robots that were stopped planned again."""
@@ -98,7 +100,9 @@ class Dispatcher:
     def evict(self, schedule: Schedule, name: str) -> None:
         self.intruders.pop(name, None)
         if name in schedule.robots:
-            self.requeue(make_room(schedule, schedule.robots[name]), f"robot {name!r} is in the way")
+            self.requeue(
+                make_room(schedule, schedule.robots[name]), f"robot {name!r} is in the way"
+            )
 
     def drop_trials(self, cause: str) -> None:
         """Answer the dry runs that wait, since the places that they name are gone."""
@@ -128,7 +132,9 @@ class Dispatcher:
             if not grid.is_open(here):
                 self._wait(schedule, order, Error.START_OCCUPIED, "the robot is on no usable cell")
             elif not grid.is_open(goal) or distances_to(grid, goal).at(here) is None:
-                self._wait(schedule, order, Error.NO_VALID_PATH, "no route; waiting for the map to reopen")
+                self._wait(
+                    schedule, order, Error.NO_VALID_PATH, "no route; waiting for the map to reopen"
+                )
             elif first.setdefault(goal, order) is not order:
                 self._wait(schedule, order, Error.GOAL_OCCUPIED, "waiting for its turn at the goal")
             else:
@@ -217,7 +223,9 @@ class Dispatcher:
             work_limit=math.ceil(settings.solver.work_limit * seconds / settings.fleet.time_limit),
         )
         floor = schedule.floor
-        stations = (floor.lattice.vertex_at(pose.x, pose.y) for pose in floor.site.stations.values())
+        stations = (
+            floor.lattice.vertex_at(pose.x, pose.y) for pose in floor.site.stations.values()
+        )
         goals = {order.goal.vertex for order in self._book.open.values()}
         job = Job(
             floor.grid,
@@ -281,7 +289,9 @@ class Dispatcher:
         if batch is not None and not batch.patient and not flight.at_rest:
             batch.patient = True
             unproven = outcome.status == Status.TIMEOUT or outcome.message.startswith("at most")
-            if unproven and job.options.timeout < (batch.call.time_limit or schedule.settings.fleet.time_limit):
+            if unproven and job.options.timeout < (
+                batch.call.time_limit or schedule.settings.fleet.time_limit
+            ):
                 self.batches.appendleft(batch)
                 return
             batch.patient = job.options.timeout > schedule.settings.fleet.quick_time_limit
@@ -334,16 +344,22 @@ class Dispatcher:
             self._book.update(order, State.PLANNED, message="; ".join(filter(None, notes)))
         return True
 
-    def _failed(self, schedule: Schedule, order: Order, outcome: Outcome, slot: int, is_final: bool) -> None:
+    def _failed(
+        self, schedule: Schedule, order: Order, outcome: Outcome, slot: int, is_final: bool
+    ) -> None:
         """Reject an order that got no path, or have it tried again after ever longer pauses."""
         error = Error.TIMEOUT if outcome.status == Status.TIMEOUT else Error.NO_VALID_PATH
         blockers = ", ".join(map(repr, outcome.blockers.get(slot, ())[:5]))
-        cause = f"robot {order.robot_id!r}: " + (f"blocked by {blockers}" if blockers else outcome.message)
+        cause = f"robot {order.robot_id!r}: " + (
+            f"blocked by {blockers}" if blockers else outcome.message
+        )
         if is_final:
             self._book.update(order, State.REJECTED, error, cause)
         else:
             order.failures += 1
-            order.due = schedule.timebase.time(schedule.step + min(2 ** min(order.failures - 1, 5), 16))
+            order.due = schedule.timebase.time(
+                schedule.step + min(2 ** min(order.failures - 1, 5), 16)
+            )
             if order.failures == 1:
                 self._book.update(order, State.QUEUED, error, f"{cause}; it is tried again")
         self.halt(schedule, schedule.robots[order.robot_id])
@@ -361,7 +377,9 @@ class Dispatcher:
         for order in (flight.orders[slot] for slot in flight.job.requested):
             order.crashes += 1
             if self._book.is_open(order) and (batch or order.crashes >= _MOST_CRASHES):
-                self._book.update(order, State.REJECTED, Error.UNKNOWN, f"robot {order.robot_id!r}: {message}")
+                self._book.update(
+                    order, State.REJECTED, Error.UNKNOWN, f"robot {order.robot_id!r}: {message}"
+                )
                 self.halt(schedule, schedule.robots[order.robot_id])
         if batch is not None:
             self._reply(flight.schedule, batch, Outcome(status=Status.TIMEOUT, message=message))
@@ -389,7 +407,9 @@ class Dispatcher:
         elif not failed and len(paths) < len(statuses):
             verdict, message = Verdict.FEASIBLE, "some requests ended before they were planned"
         cost = 0 if failed else outcome.cost
-        self.replies.append((batch.call, Reply(verdict, message, cost, outcome.lower_bound, paths, statuses)))
+        self.replies.append(
+            (batch.call, Reply(verdict, message, cost, outcome.lower_bound, paths, statuses))
+        )
 
 
 _WITH_PATH = (State.PLANNED, State.ARRIVED)
@@ -400,7 +420,9 @@ def _trial_status(schedule: Schedule, order: Order, outcome: Outcome) -> StatusU
     robot, ids = schedule.robots.get(order.robot_id), (order.request_id, order.robot_id)
     if outcome.status in (Status.INFEASIBLE, Status.TIMEOUT):
         error = Error.TIMEOUT if outcome.status == Status.TIMEOUT else Error.NO_VALID_PATH
-        return StatusUpdate(*ids, State.REJECTED, error, f"robot {order.robot_id!r}: {outcome.message}")
+        return StatusUpdate(
+            *ids, State.REJECTED, error, f"robot {order.robot_id!r}: {outcome.message}"
+        )
     if robot is not None and robot.request_id == order.request_id:
         return StatusUpdate(*ids, State.PLANNED, message=order.note)
     return StatusUpdate(*ids, State.QUEUED, Error.GOAL_OCCUPIED, "it would wait its turn")

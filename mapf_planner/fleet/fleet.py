@@ -107,7 +107,9 @@ class Fleet:
             for robot in list(old.moving):
                 stopped = stop_before(old, robot, old.committed(robot) + 1)
                 self._dispatcher.requeue(stopped, "the planning grid has changed")
-        elif (floor.grid.moves == old.floor.grid.moves).all() and (floor.grid.free == old.floor.grid.free).all():
+        elif (floor.grid.moves == old.floor.grid.moves).all() and (
+            floor.grid.free == old.floor.grid.free
+        ).all():
             floor.grid = old.floor.grid  # This keeps its distance tables, and a job that is out.
             old.floor = floor
         else:
@@ -139,7 +141,9 @@ class Fleet:
         fault = _call_fault(call, len(self._dispatcher.batches))
         refusals: dict[int, StatusUpdate] = {}
         for index, request in enumerate(call.requests[:MAX_ROBOTS]):
-            repeat = None if call.dry_run else self._book.status(request.robot_id, request.request_id)
+            repeat = (
+                None if call.dry_run else self._book.status(request.robot_id, request.request_id)
+            )
             try:
                 if fault is not None and repeat is None:
                     raise fault
@@ -175,10 +179,16 @@ class Fleet:
             if request_id in ("", order.request_id) and robot_id in ("", order.robot_id)
         ]
         if not found or schedule is None:
-            ids = [f"{kind} {text[:MAX_ID_LENGTH]!r}" for kind, text in (("id", request_id), ("robot", robot_id)) if text]
+            ids = [
+                f"{kind} {text[:MAX_ID_LENGTH]!r}"
+                for kind, text in (("id", request_id), ("robot", robot_id))
+                if text
+            ]
             raise InputError(f"no open request has the {' and the '.join(ids)}")
         if len(found) > 1:
-            raise InputError(f"{len(found)} robots have a request {request_id!r}; give the robot_id")
+            raise InputError(
+                f"{len(found)} robots have a request {request_id!r}; give the robot_id"
+            )
         self._book.update(found[0], State.CANCELED, message="canceled on request")
         self._dispatcher.halt(schedule, schedule.robots[found[0].robot_id])
         return f"request {found[0].request_id!r} of robot {found[0].robot_id!r} is canceled"
@@ -190,7 +200,9 @@ class Fleet:
             known = schedule.robots if schedule else ()
             raise InputError(unknown_name("robot", robot_id[:MAX_ID_LENGTH], known))
         if robot_id in self._book.open:
-            self._book.update(self._book.open[robot_id], State.CANCELED, message="the robot was removed")
+            self._book.update(
+                self._book.open[robot_id], State.CANCELED, message="the robot was removed"
+            )
         schedule.remove(schedule.robots[robot_id])
         self._withdrawn.append(TimedPath(robot_id, "", (), 0))
         self._retry_all()
@@ -215,7 +227,9 @@ class Fleet:
         if self._reporters is not None:
             self._reporters.add(report.robot_id)
         if upset.stopped:
-            self._dispatcher.requeue(upset.stopped, upset.warning or f"robot {report.robot_id!r} is elsewhere")
+            self._dispatcher.requeue(
+                upset.stopped, upset.warning or f"robot {report.robot_id!r} is elsewhere"
+            )
         if upset.warning:
             self._warnings.append(upset.warning)
 
@@ -262,7 +276,9 @@ class Fleet:
 
     def paths(self) -> list[TimedPath]:
         schedule = self._schedule
-        return [schedule.timed_path(robot) for robot in schedule.robots.values()] if schedule else []
+        return (
+            [schedule.timed_path(robot) for robot in schedule.robots.values()] if schedule else []
+        )
 
     def requests(self) -> list[StatusUpdate]:
         return [order.status for order in self._book.open.values() if order.status]
@@ -279,7 +295,9 @@ class Fleet:
             arrival = self._schedule.timebase.time(route.arrivals[-1])
             sequences = route.sequences[robot.reached], route.sequences[robot.released]
             request_id = order.request_id if order else ""
-            summaries.append(RobotSummary(name, request_id, activity, here, end, arrival, *sequences))
+            summaries.append(
+                RobotSummary(name, request_id, activity, here, end, arrival, *sequences)
+            )
         return summaries
 
     def _at(self, now: int) -> Schedule | None:
@@ -304,7 +322,9 @@ class Fleet:
         for order, seat in admissions:
             assert schedule is not None
             if seat is not None:
-                had_route = order.robot_id in schedule.robots and schedule.robots[order.robot_id].moving
+                had_route = (
+                    order.robot_id in schedule.robots and schedule.robots[order.robot_id].moving
+                )
                 robot = seat_robot(schedule, order.robot_id, seat)
                 self._dispatcher.intruders[order.robot_id] = None
                 if not had_route:
@@ -316,12 +336,21 @@ class Fleet:
 
     def _evict_for_intruders(self, schedule: Schedule) -> None:
         """Stop the robots that are about to be committed to a cell on which a newcomer stands."""
-        soon = schedule.commit_step() + schedule.robustness + 1 + schedule.gated * schedule.lookahead
+        soon = (
+            schedule.commit_step() + schedule.robustness + 1 + schedule.gated * schedule.lookahead
+        )
         for name in list(self._dispatcher.intruders):
             robot = schedule.robots.get(name)
-            cells = robot.route.cells(robot.reached) if robot and not robot.moving and robot.vertex >= 0 else ()
+            cells = (
+                robot.route.cells(robot.reached)
+                if robot and not robot.moving and robot.vertex >= 0
+                else ()
+            )
             visits = [v for cell in cells for v in schedule.visitors(cell, robot) if v[2].moving]
-            due = min((first for first, last, _ in visits if schedule.gated or last >= schedule.step), default=None)
+            due = min(
+                (first for first, last, _ in visits if schedule.gated or last >= schedule.step),
+                default=None,
+            )
             if due is None or due <= soon or schedule.gated:
                 self._dispatcher.evict(schedule, name)
 
@@ -368,7 +397,9 @@ class Fleet:
         schedule = self._schedule = Schedule(floor, self.settings, old.now)
         if floor is self._next_floor:
             self._ever_open, self._next_floor = floor.grid, None
-        self._warnings += filter(None, [put_back(schedule, old, robot) for robot in old.robots.values()])
+        self._warnings += filter(
+            None, [put_back(schedule, old, robot) for robot in old.robots.values()]
+        )
         for order in list(self._book.open.values()):
             try:
                 order.goal = find_seat(floor, order.target, (), "goal").place
@@ -384,7 +415,11 @@ class Fleet:
 def _structure(settings: Settings) -> dict[str, object]:
     """Return the settings that the routes in force are built on."""
     fleet = settings.fleet
-    return {"execution": fleet.execution, "robustness": settings.robustness, "step_duration": fleet.step_duration}
+    return {
+        "execution": fleet.execution,
+        "robustness": settings.robustness,
+        "step_duration": fleet.step_duration,
+    }
 
 
 def _layout(floor: Floor) -> tuple[object, ...]:
@@ -398,7 +433,10 @@ def _call_fault(call: Call, waiting: int) -> RefusalError | None:
         return RefusalError(Error.LIMIT_EXCEEDED, f"the call holds over {MAX_ROBOTS:,} requests")
     if waiting >= MAX_WAITING_CALLS:
         return RefusalError(Error.LIMIT_EXCEEDED, f"{waiting} calls already wait for the solver")
-    for kind, name, known in (("solver", call.solver, SOLVERS), ("objective", call.objective, OBJECTIVES)):
+    for kind, name, known in (
+        ("solver", call.solver, SOLVERS),
+        ("objective", call.objective, OBJECTIVES),
+    ):
         if name and name not in known:
             return RefusalError(Error.INVALID_PLANNER, unknown_name(kind, name[:60], known))
     if not 0 <= call.time_limit <= MAX_TIME_LIMIT:

@@ -33,8 +33,14 @@ def make_room(schedule: Schedule, robot: Robot) -> list[Robot]:
         for cell in sorted({*route.cells(route.last), *holder.zone} - {NOWHERE}):
             # The holder may have yet to get there, and those due before it are not in its way.
             since = route.arrivals[-1] - schedule.robustness
-            from_now = not holder.moving or cell in holder.zone or (schedule.gated and cell in holder.claimed)
-            others = (o for _, last, o in schedule.visitors(cell, holder) if from_now or last >= since)
+            from_now = (
+                not holder.moving
+                or cell in holder.zone
+                or (schedule.gated and cell in holder.claimed)
+            )
+            others = (
+                o for _, last, o in schedule.visitors(cell, holder) if from_now or last >= since
+            )
             for other in list(dict.fromkeys(others)):
                 due = _next_visit(other, cell, None if from_now else since)
                 if due is not None and _cut(schedule, other, due):

@@ -23,8 +23,12 @@ class RefusalError(Exception):
         self.error = error
 
     def status(self, request: Request) -> StatusUpdate:
-        robot_id, request_id = (text[:MAX_ID_LENGTH] for text in (request.robot_id, request.request_id))
-        return StatusUpdate(request_id, robot_id, State.REJECTED, self.error, f"robot {robot_id!r}: {self}")
+        robot_id, request_id = (
+            text[:MAX_ID_LENGTH] for text in (request.robot_id, request.request_id)
+        )
+        return StatusUpdate(
+            request_id, robot_id, State.REJECTED, self.error, f"robot {robot_id!r}: {self}"
+        )
 
 
 class Admission(NamedTuple):
@@ -37,7 +41,8 @@ class Admission(NamedTuple):
 def check_id(kind: str, text: str) -> None:
     if len(text) > MAX_ID_LENGTH:
         raise RefusalError(
-            Error.INVALID_ID, f"the {kind} has {len(text):,} characters; the limit is {MAX_ID_LENGTH}"
+            Error.INVALID_ID,
+            f"the {kind} has {len(text):,} characters; the limit is {MAX_ID_LENGTH}",
         )
     if kind == "robot id" and not text.strip():
         raise RefusalError(Error.INVALID_ID, "the robot id is empty")
@@ -106,7 +111,9 @@ class Intake:
 
         start = seat.place.vertex if seat else robot.vertex if robot else NOWHERE
         grids = (schedule.floor.grid, self._ever_open)
-        if start != NOWHERE and all(distances_to(g, goal.place.vertex).at(start) is None for g in grids):
+        if start != NOWHERE and all(
+            distances_to(g, goal.place.vertex).at(start) is None for g in grids
+        ):
             x, y = schedule.floor.lattice.centre(start)
             raise RefusalError(
                 Error.NO_VALID_PATH,
@@ -133,7 +140,9 @@ class Intake:
             self._stays(schedule, robot)
             return None
         if robot is None and len(schedule.robots) + self._joining >= MAX_ROBOTS:
-            raise RefusalError(Error.LIMIT_EXCEEDED, f"the fleet has its limit of {MAX_ROBOTS:,} robots")
+            raise RefusalError(
+                Error.LIMIT_EXCEEDED, f"the fleet has its limit of {MAX_ROBOTS:,} robots"
+            )
         if robot is not None and (robot.zone or robot.moving):
             if robot.zone or is_on_route(schedule, robot, start[:2], 0, robot.route.last):
                 return None

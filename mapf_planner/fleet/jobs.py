@@ -8,7 +8,7 @@ from ..model.graph import Grid
 from ..model.plan import Status
 from ..solvers.options import Options
 
-WORK_PER_SECOND = 10_000_000
+WORK_PER_SECOND = 5_000_000
 """Stands in for a second of solving wherever results must not depend on the machine."""
 
 

@@ -69,7 +69,9 @@ class OrderBook:
         self.revision += 1
         self.update(order, State.QUEUED, message=order.note)
 
-    def update(self, order: Order, state: State, error: Error = Error.NONE, message: str = "") -> None:
+    def update(
+        self, order: Order, state: State, error: Error = Error.NONE, message: str = ""
+    ) -> None:
         """Change an order's status, and say so if that is news."""
         status = StatusUpdate(order.request_id, order.robot_id, state, error, message)
         if status == order.status or not self.is_open(order):

@@ -143,7 +143,9 @@ class _Planner:
     def _direct_route(self, slot: int) -> tuple[list[int] | None, list[int]]:
         """Return a quickest route if all that can move did, and the fewest robots that it meets."""
         step = self._start([slot])
-        fixed, movable = (PathTable(kernel_graph(self._job.grid), self._job.robustness) for _ in "12")
+        fixed, movable = (
+            PathTable(kernel_graph(self._job.grid), self._job.robustness) for _ in "12"
+        )
         owners = {hold: other for other, m in self._movers.items() for hold in (other, *m.holds)}
         for entry, path in self._paths.items():
             if owners.get(entry) != slot:
@@ -180,7 +182,11 @@ class _Planner:
         must_leave = [s for s, g in zip(group, goals, strict=True) if g is None]
         must_leave = [s for s in must_leave if aside.at(self._paths[s].at(FOREVER)) != 0]
         parks = len(clear) > 1 and 0 < len(must_leave) <= len(set(free_parking) - taken)
-        parking = Distances.exact(kernel_graph(job.grid), [v for v in free_parking if v not in taken]) if parks else aside
+        parking = (
+            Distances.exact(kernel_graph(job.grid), [v for v in free_parking if v not in taken])
+            if parks
+            else aside
+        )
         goal_sets = []
         for slot, start, goal in zip(group, starts, goals, strict=True):
             if goal is not None:
@@ -201,7 +207,9 @@ class _Planner:
             self._adopt(group, [Path(path.array(), step) for path in found])
         return True
 
-    def _problem(self, group: Sequence[int], goals: Sequence[int], step: int | None = None) -> Problem:
+    def _problem(
+        self, group: Sequence[int], goals: Sequence[int], step: int | None = None
+    ) -> Problem:
         """Pose the problem of taking some robots to goals, around everyone else."""
         job, start = self._job, self._start(group) if step is None else step
         starts = [self._paths[slot].at(start) for slot in group]
@@ -219,7 +227,10 @@ class _Planner:
     def _adopt(self, group: Sequence[int], paths: Sequence[Path]) -> None:
         for slot, path in zip(group, paths, strict=True):
             old, step = self._paths[slot], path.start
-            first = max(min(old.start, step), step - 4 * self._job.robustness - 2 if old.end <= old.start else 0)
+            first = max(
+                min(old.start, step),
+                step - 4 * self._job.robustness - 2 if old.end <= old.start else 0,
+            )
             first = min(first, self._takeover.get(slot, step))
             before = [old.at(t) for t in range(first, step)]
             self._set(slot, Path(np.concatenate([before, path.array()]), first))
@@ -227,7 +238,9 @@ class _Planner:
             for hold in self._movers[slot].holds:
                 held = self._paths.get(hold)
                 if held is not None and held.stays:
-                    self._set(hold, Path([held.at(0)], step - 1, False) if held.start < step else None)
+                    self._set(
+                        hold, Path([held.at(0)], step - 1, False) if held.start < step else None
+                    )
 
     def _set(self, entry: int, path: Path | None) -> None:
         if path is None:
@@ -293,5 +306,7 @@ class _FleetProblem(Problem):
     ) -> None:
         grid: Grid = job.grid
         places = ([grid.location(v) for v in vertices] for vertices in (starts, goals))
-        super().__init__(grid, *places, job.objective, job.robustness, start_time=start_time, agent_ids=names)
+        super().__init__(
+            grid, *places, job.objective, job.robustness, start_time=start_time, agent_ids=names
+        )
         self.tracks = tracks

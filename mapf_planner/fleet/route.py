@@ -57,11 +57,15 @@ class Route:
     spills: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
 
     @classmethod
-    def through(cls, sequences: list[int], places: Sequence[Place], step: int, yaw: float) -> "Route":
+    def through(
+        cls, sequences: list[int], places: Sequence[Place], step: int, yaw: float
+    ) -> "Route":
         """Return a route that takes one step from each place to the next."""
         spills = {n: p.spill for n, p in zip(sequences, places, strict=True) if p.spill is not None}
         arrivals = list(range(step, step + len(places)))
-        return cls(sequences, [p.vertex for p in places], [p.point for p in places], arrivals, yaw, spills)
+        return cls(
+            sequences, [p.vertex for p in places], [p.point for p in places], arrivals, yaw, spills
+        )
 
     @property
     def last(self) -> int:
@@ -75,7 +79,9 @@ class Route:
         return self.sequences[index] in self.spills
 
     def place(self, index: int) -> Place:
-        return Place(self.vertices[index], self.points[index], self.spills.get(self.sequences[index]))
+        return Place(
+            self.vertices[index], self.points[index], self.spills.get(self.sequences[index])
+        )
 
     def cells(self, index: int) -> tuple[int, ...]:
         return self.vertices[index], *self.spills.get(self.sequences[index], ())
@@ -92,11 +98,15 @@ class Route:
         sequences = self.sequences[span]
         spills = {key: cells for key, cells in self.spills.items() if key in sequences}
         yaw = self.end_yaw if last == self.last else self.yaw(max(last - 1, 0))
-        return Route(sequences, self.vertices[span], self.points[span], self.arrivals[span], yaw, spills)
+        return Route(
+            sequences, self.vertices[span], self.points[span], self.arrivals[span], yaw, spills
+        )
 
     def extended(self, sequence: int, stops: Iterable[tuple[Place, int]]) -> "Route":
         """Return the route with more stops, each a place and a step, numbered from `sequence`."""
-        route = Route(*map(list, (self.sequences, self.vertices, self.points, self.arrivals)), self.end_yaw)
+        route = Route(
+            *map(list, (self.sequences, self.vertices, self.points, self.arrivals)), self.end_yaw
+        )
         spills = dict(self.spills)
         for number, (place, step) in enumerate(stops, sequence):
             route.sequences.append(number)
@@ -166,4 +176,6 @@ class Waypoints(Sequence[Waypoint]):
         arrival = route.arrivals[index]
         departure = arrival if index == route.last else route.arrivals[index + 1] - 1
         x, y = route.points[index]
-        return Waypoint(route.sequences[index], x, y, route.yaw(index), time(arrival), time(departure))
+        return Waypoint(
+            route.sequences[index], x, y, route.yaw(index), time(arrival), time(departure)
+        )

@@ -135,7 +135,9 @@ class Schedule:
         """Put in force a route that has the robot's committed stops, and drop those long passed."""
         past = robot.reached if self.gated else route.index_at(self.step - self.robustness)
         past = min(past, robot.reached)
-        self.assign(robot, route.part(past, route.last), robot.reached - past, robot.released - past)
+        self.assign(
+            robot, route.part(past, route.last), robot.reached - past, robot.released - past
+        )
 
     def advance(self, robot: Robot, reached: int) -> None:
         """Record that a robot has come to a later stop."""

@@ -74,7 +74,9 @@ def is_on_route(schedule: Schedule, robot: Robot, point: Point, first: int, last
     points, tolerance = robot.route.points, schedule.settings.fleet.path_tolerance
     if math.dist(point, points[first]) <= tolerance:
         return True
-    return any(distance_to_segment(point, *points[i : i + 2]) <= tolerance for i in range(first, last))
+    return any(
+        distance_to_segment(point, *points[i : i + 2]) <= tolerance for i in range(first, last)
+    )
 
 
 def seat_robot(schedule: Schedule, name: str, seat: Seat, least_sequence: int = 0) -> Robot:

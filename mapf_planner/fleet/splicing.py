@@ -56,7 +56,9 @@ def splice(schedule: Schedule, paths: Mapping[Robot, Path], orders: Mapping[Robo
     routes = {robot: _spliced(schedule, robot, path) for robot, path in paths.items()}
     if any(route is None for route in routes.values()) or _jumps_a_release(schedule, paths):
         return False
-    old = {robot: (robot.route, robot.reached, robot.released, robot.next_sequence) for robot in paths}
+    old = {
+        robot: (robot.route, robot.reached, robot.released, robot.next_sequence) for robot in paths
+    }
     unpublished = dict(schedule.changed)
     for robot, route in routes.items():
         assert route is not None
@@ -108,7 +110,11 @@ def _jumps_a_release(schedule: Schedule, paths: Mapping[Robot, Path]) -> bool:
     }
     for robot, path in paths.items():
         for vertex, step in zip(*path.entries(), strict=True):
-            if vertex in released and released[vertex][1] is not robot and step < released[vertex][0]:
+            if (
+                vertex in released
+                and released[vertex][1] is not robot
+                and step < released[vertex][0]
+            ):
                 return True
     return False
 

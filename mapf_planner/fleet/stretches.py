@@ -25,7 +25,9 @@ def safe_stretches(
     stretch = ahead[max(passed - 1, 0) :][:1]
     for waypoint in ahead[max(passed, 1) :]:
         *earlier, last = stretch
-        returns = any(math.hypot(w.x - waypoint.x, w.y - waypoint.y) <= goal_tolerance for w in earlier)
+        returns = any(
+            math.hypot(w.x - waypoint.x, w.y - waypoint.y) <= goal_tolerance for w in earlier
+        )
         if earlier and (returns or last.departure != last.arrival):
             stretches.append(stretch)
             stretch = [last]

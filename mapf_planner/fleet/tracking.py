@@ -38,14 +38,18 @@ def track(schedule: Schedule, report: Report) -> Upset:
     if robot is None:
         check_id("robot id", report.robot_id)
         if len(schedule.robots) >= MAX_ROBOTS:
-            raise RefusalError(Error.LIMIT_EXCEEDED, f"the fleet has its limit of {MAX_ROBOTS:,} robots")
+            raise RefusalError(
+                Error.LIMIT_EXCEEDED, f"the fleet has its limit of {MAX_ROBOTS:,} robots"
+            )
         upset = _adopt(schedule, report, None)
         schedule.robots[report.robot_id].reported_at = stamp
         return upset
     is_latest = stamp >= robot.reported_at
     robot.reported_at = max(stamp, robot.reported_at)
     route = robot.route
-    furthest = max(report.reached, report.held[-1].sequence if schedule.gated and report.held else 0)
+    furthest = max(
+        report.reached, report.held[-1].sequence if schedule.gated and report.held else 0
+    )
     if furthest > route.sequences[robot.released]:
         return _adopt(schedule, report, robot)
 
@@ -82,7 +86,10 @@ def _fault(schedule: Schedule, robot: Robot, report: Report, stamp: int) -> str:
     lag = options.late_tolerance / options.step_duration
     samples = 1 + math.ceil(min(lag, 100) * 4)
     for sample in range(samples + 1):
-        if math.dist(point, route.position(step - lag * sample / samples)) <= options.path_tolerance:
+        if (
+            math.dist(point, route.position(step - lag * sample / samples))
+            <= options.path_tolerance
+        ):
             return ""
     behind = is_on_route(schedule, robot, point, 0, route.index_at(math.floor(step)))
     return "is late" if behind else "is off its path"
@@ -92,7 +99,10 @@ def _reseat(schedule: Schedule, report: Report, robot: Robot, fault: str) -> Ups
     """Stop a robot where it says that it is."""
     seat = _seat_for(schedule, report.robot_id, report.pose, robot)
     moved = math.dist(report.pose[:2], robot.route.points[robot.reached])
-    if seat.place.vertex == robot.vertex == NOWHERE and moved <= schedule.settings.fleet.path_tolerance:
+    if (
+        seat.place.vertex == robot.vertex == NOWHERE
+        and moved <= schedule.settings.fleet.path_tolerance
+    ):
         return _CALM
     # What was released to it stays its own until it confirms the stop.
     unconfirmed = robot.released > robot.reached or report.reached < robot.route.sequences[0]
@@ -140,7 +150,11 @@ def _held_places(schedule: Schedule, held: Sequence[Waypoint], robot: Robot | No
     for index, waypoint in enumerate(held):
         check_pose("held waypoint", Pose(*waypoint[1:4]))
         vertex = floor.lattice.vertex_at(waypoint.x, waypoint.y)
-        if vertex is None or not floor.grid.is_open(vertex) or any(schedule.occupants(vertex, robot)):
+        if (
+            vertex is None
+            or not floor.grid.is_open(vertex)
+            or any(schedule.occupants(vertex, robot))
+        ):
             return []
         place = Place.on(floor, vertex, (waypoint.x, waypoint.y))
         if index and waypoint.sequence <= held[index - 1].sequence:

@@ -36,5 +36,7 @@ def travel_times(
         if goal is not None:
             at = distances_to(floor.grid, goal).at
             steps = (None if source is None else at(source) for source in sources)
-            seconds[column :: len(goals)] = [math.inf if n is None else n * step_duration for n in steps]
+            seconds[column :: len(goals)] = [
+                math.inf if n is None else n * step_duration for n in steps
+            ]
     return seconds, faults

@@ -61,7 +61,11 @@ class RecordingFleet(Fleet):
             if pixels is not None and pixels is not self._recorded_maps.get(topic):
                 self._recorded_maps[topic] = pixels
                 self._input(now, topic, GRID, self._encode.grid(now, pixels, pixels.data.ravel()))
-        parts = {"options": vars(floor.options), "site": floor.site.to_dict(), "keepout": floor.keepout is not None}
+        parts = {
+            "options": vars(floor.options),
+            "site": floor.site.to_dict(),
+            "keepout": floor.keepout is not None,
+        }
         self._event(now, EventKind.FLOOR, text=json.dumps(parts))
         super().set_floor(now, floor)
 
@@ -103,7 +107,12 @@ class RecordingFleet(Fleet):
                 topic = f"{topic_token(path.robot_id)}/timed_path"
                 self._write(now, topic, OURS + "TimedPath", self._encode.path(header, path))
             for status in output.statuses:
-                self._write(now, "request_status", OURS + "RequestStatus", self._encode.status(header, status))
+                self._write(
+                    now,
+                    "request_status",
+                    OURS + "RequestStatus",
+                    self._encode.status(header, status),
+                )
         if self._fault:
             output.warnings.append(f"the recording has ended: {self._fault}")
             self._fault = ""
@@ -120,7 +129,11 @@ class RecordingFleet(Fleet):
     def _note_settings(self, now: int, settings: Settings) -> None:
         if settings is not self._recorded_settings:
             self._recorded_settings = settings
-            text = {"format_version": FORMAT_VERSION, "version": __version__, "parameters": settings.values()}
+            text = {
+                "format_version": FORMAT_VERSION,
+                "version": __version__,
+                "parameters": settings.values(),
+            }
             self._event(now, EventKind.CONFIGURED, text=json.dumps(text))
 
     def _event(self, now: int, kind: EventKind, **fields: Any) -> None:
@@ -162,7 +175,11 @@ def read_settings(text: str) -> dict[str, Any]:
 def read_floor_parts(text: str) -> tuple[dict[str, Any], Site, bool]:
     """Return the floor options, the site, and whether a keepout mask applies, from a FLOOR event."""
     content = _json(text)
-    return dict(content.get("options", {})), Site.from_dict(content.get("site", {})), bool(content.get("keepout"))
+    return (
+        dict(content.get("options", {})),
+        Site.from_dict(content.get("site", {})),
+        bool(content.get("keepout")),
+    )
 
 
 def _json(text: str) -> dict[str, Any]:

@@ -56,7 +56,9 @@ def decode_map(message: Any) -> OccupancyMap:
     """Raise `InputError` if the grid is malformed."""
     info, frame_id = message.info, message.header.frame_id or "map"
     origin = decode_pose(info.origin)
-    return OccupancyMap.from_flat(info.width, info.height, message.data, info.resolution, origin, frame_id)
+    return OccupancyMap.from_flat(
+        info.width, info.height, message.data, info.resolution, origin, frame_id
+    )
 
 
 def decode_request(message: Any) -> Request:
@@ -115,7 +117,9 @@ class Encoder:
     def pose(self, pose: Pose) -> Any:
         x, y, z, w = quaternion_from_yaw(pose.yaw) if math.isfinite(pose.yaw) else (math.nan,) * 4
         turn = self._make("geometry_msgs/msg/Quaternion", x=x, y=y, z=z, w=w)
-        return self._make("geometry_msgs/msg/Pose", position=self.point(*pose[:2]), orientation=turn)
+        return self._make(
+            "geometry_msgs/msg/Pose", position=self.point(*pose[:2]), orientation=turn
+        )
 
     def grid(self, time: int, pixels: OccupancyMap, data: Any) -> Any:
         """`data` is the map's, flat, in the form that `make` wants."""
@@ -144,7 +148,15 @@ class Encoder:
     def waypoints(self, waypoints: Sequence[Waypoint]) -> list[Any]:
         make, time, name = self._make, self.time, OURS + "Waypoint"
         return [
-            make(name, sequence=n, x=x, y=y, yaw=yaw, arrival=time(arrival), departure=time(departure))
+            make(
+                name,
+                sequence=n,
+                x=x,
+                y=y,
+                yaw=yaw,
+                arrival=time(arrival),
+                departure=time(departure),
+            )
             for n, x, y, yaw, arrival, departure in waypoints
         ]
 

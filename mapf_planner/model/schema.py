@@ -69,7 +69,9 @@ def option(
     choices: Sequence[str] = (),
 ) -> _T:
     """Declare a field of a `Checked` dataclass."""
-    return field(default=default, metadata={"spec": Spec(default, description, least, most, choices)})
+    return field(
+        default=default, metadata={"spec": Spec(default, description, least, most, choices)}
+    )
 
 
 @dataclass(frozen=True)

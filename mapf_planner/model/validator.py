@@ -54,15 +54,19 @@ class _Stays:
     def __init__(self, tracks: Sequence[Track]) -> None:
         lengths = np.array([len(track.vertices) for track in tracks])
         heads = np.cumsum(lengths) - lengths
-        flat = np.concatenate([track.vertices for track in tracks])
+        flat = np.concatenate([track.vertices for track in tracks]).astype(np.int32, copy=False)
         source = np.roll(flat, 1)
         source[heads] = -1
-        entries = np.flatnonzero(flat != source)
+        entries = np.flatnonzero(flat != source).astype(np.int32)
         self.vertex, self.source = flat[entries], source[entries]
-        self.owner = np.cumsum(self.source < 0) - 1
-        self.first = entries + (np.array([track.start for track in tracks]) - heads)[self.owner]
-        self.last = self.first + np.diff(entries, append=len(flat)) - 1
+        self.onward = np.roll(self.vertex, -1)
         final = np.flatnonzero(np.roll(self.source, -1) < 0)
+        self.onward[final] = -1
+        counts = np.diff(final, prepend=-1)
+        self.owner = np.repeat(np.arange(len(tracks), dtype=np.int32), counts)
+        shifts = np.array([track.start for track in tracks]) - heads
+        self.first = entries + np.repeat(shifts.astype(np.int32), counts)
+        self.last = self.first + np.diff(entries, append=np.int32(len(flat))) - 1
         self.last[final[[track.stays for track in tracks]]] = FOREVER
 
 
@@ -81,21 +85,20 @@ def _check_meetings(problem: Problem, stays: _Stays, planned: _Array) -> None:
     used = np.zeros(problem.graph.size, bool)
     used[stays.vertex[planned]] = True
     order = np.flatnonzero(used[stays.vertex])
-    order = order[np.argsort((stays.vertex[order].astype(np.int64) << 32) + stays.first[order])]
+    keys = (stays.vertex[order].astype(np.int64) << 32) + stays.first[order]
+    order = order[np.argsort(keys)]
     vertex, first, last = stays.vertex[order], stays.first[order], stays.last[order]
-    reach = max(problem.robustness, 1)
+    source, onward = stays.source[order], stays.onward[order]
     # Compare each stay with the next on its vertex, then the next but one, while any is in reach.
-    near, gap = np.arange(len(order)), 0
-    while len(near):
-        gap += 1
-        near = near[near + gap < len(order)]
-        near = near[(vertex[near] == vertex[near + gap]) & (first[near + gap] <= last[near] + reach)]
-        a, b = order[near], order[near + gap]
-        matter = (stays.owner[a] != stays.owner[b]) & (planned[a] | planned[b])
-        meet = stays.first[b] <= stays.last[a] + problem.robustness
-        after = (a + 1) % len(planned)
-        swap = (stays.source[after] >= 0) & (stays.vertex[after] == stays.source[b])
-        faults = np.flatnonzero(matter & (meet | swap))
+    for gap in range(1, len(order)):
+        lead = first[gap:] - last[:-gap]
+        near = (vertex[gap:] == vertex[:-gap]) & (lead <= max(problem.robustness, 1))
+        if not near.any():
+            return
+        swap = (onward[:-gap] == source[gap:]) & (source[gap:] >= 0)
+        found = np.flatnonzero(near & (swap | (lead <= problem.robustness)))
+        a, b, meet = order[found], order[found + gap], lead[found] <= problem.robustness
+        faults = np.flatnonzero((stays.owner[a] != stays.owner[b]) & (planned[a] | planned[b]))
         if len(faults):
             at = faults[np.argmin(stays.first[b[faults]])]
             who = " and ".join(_name(problem, o) for o in sorted(stays.owner[[a[at], b[at]]]))
@@ -130,4 +133,6 @@ def _check_rules(problem: Problem, stays: _Stays, planned: _Array) -> None:
 
 def _name(problem: Problem, owner: int) -> str:
     agents = len(problem.agent_ids)
-    return f"agent {problem.agent_ids[owner]}" if owner < agents else f"reserved path {owner - agents}"
+    return (
+        f"agent {problem.agent_ids[owner]}" if owner < agents else f"reserved path {owner - agents}"
+    )

@@ -57,9 +57,13 @@ class AllocatorNode(Node):
             return
         while len(self._backlog) < len(idle) + _SPARE_TASKS:
             at_station = self._stations and self._random.random() < 0.25
-            self._backlog.append(self._random.choice(self._stations if at_station else self._places))
+            self._backlog.append(
+                self._random.choice(self._stations if at_station else self._places)
+            )
         goals = [self._encode.pose(pose) for pose in self._backlog]
-        query = GetTravelTimes.Request(starts=[r.pose.position for r in idle], goals=[g.position for g in goals])
+        query = GetTravelTimes.Request(
+            starts=[r.pose.position for r in idle], goals=[g.position for g in goals]
+        )
         seconds = (await self._travel.call_async(query)).seconds
         free, requests = list(range(len(goals))), []
         for row, robot in enumerate(idle):
@@ -67,11 +71,22 @@ class AllocatorNode(Node):
             free.remove(column)
             self._given += 1
             request_id = f"{self._run}-{self._given}"
-            requests.append(PathRequest(request_id=request_id, robot_id=robot.robot_id, goal=goals[column], use_start=False))
+            requests.append(
+                PathRequest(
+                    request_id=request_id,
+                    robot_id=robot.robot_id,
+                    goal=goals[column],
+                    use_start=False,
+                )
+            )
         self._backlog = [self._backlog[column] for column in free]
         self._calls += 1
         reply = await self._plan.call_async(PlanPaths.Request(requests=requests))
-        if reply.status in (PlanPaths.Response.INFEASIBLE, PlanPaths.Response.TIMEOUT, PlanPaths.Response.INVALID):
+        if reply.status in (
+            PlanPaths.Response.INFEASIBLE,
+            PlanPaths.Response.TIMEOUT,
+            PlanPaths.Response.INVALID,
+        ):
             self.get_logger().warning(reply.message)
 
     def _on_status(self, status: Any) -> None:
@@ -81,7 +96,9 @@ class AllocatorNode(Node):
             self.done = self._ended == self._tasks
 
     def close(self) -> int:
-        print(f"{self._arrived} of {self._given} tasks finished, in {self._calls} calls", flush=True)
+        print(
+            f"{self._arrived} of {self._given} tasks finished, in {self._calls} calls", flush=True
+        )
         return int(self._arrived < self._tasks)
 
 

@@ -71,7 +71,9 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
         if type(spec.default) is int:
             descriptor.integer_range = [IntegerRange(from_value=int(least), to_value=int(most))]
         elif type(spec.default) is float:
-            descriptor.floating_point_range = [FloatingPointRange(from_value=least, to_value=float(spec.most))]
+            descriptor.floating_point_range = [
+                FloatingPointRange(from_value=least, to_value=float(spec.most))
+            ]
         # ROS has no empty list of a known type.
         default = (list(spec.default) or [""]) if isinstance(spec.default, tuple) else spec.default
         try:

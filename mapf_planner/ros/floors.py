@@ -53,7 +53,9 @@ class FloorBuilder:
             changes["pixels"] = read_occupancy(files.map_file, options.cell_size, files.frame_id)
         if files.keepout_file != old.keepout_file or (files.keepout_file and not same_frame):
             mask = files.keepout_file
-            changes["keepout"] = read_occupancy(mask, options.cell_size, files.frame_id) if mask else None
+            changes["keepout"] = (
+                read_occupancy(mask, options.cell_size, files.frame_id) if mask else None
+            )
         if files.site_file != old.site_file:
             changes["site"] = read_site(files.site_file) if files.site_file else Site()
         pixels = changes.get("pixels", self._sources.pixels)
@@ -104,7 +106,11 @@ def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, Floor | None
     if sources.pixels is None or sources == old:
         return sources, None, faults
     try:
-        return sources, Floor(sources.pixels, sources.options, sources.site, sources.keepout), faults
+        return (
+            sources,
+            Floor(sources.pixels, sources.options, sources.site, sources.keepout),
+            faults,
+        )
     except (InputError, MemoryError) as error:
         # Before the first floor, the next map or mask may be all that is needed.
         kept = replace(sources, pixels=old.pixels, keepout=old.keepout) if old.pixels else sources

@@ -53,7 +53,9 @@ class Monitor:
             hardware_id=self._node.get_fully_qualified_name(),
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
-        self._diagnostics.publish(DiagnosticArray(header=self._encode.header(now, ""), status=[status]))
+        self._diagnostics.publish(
+            DiagnosticArray(header=self._encode.header(now, ""), status=[status])
+        )
 
     def draw(self, now: int, fleet: Fleet) -> None:
         """Draw each robot, its name and what is left of its path, if anyone is looking."""
@@ -68,7 +70,9 @@ class Monitor:
             common = {"header": header, "id": number, "color": ColorRGBA(r=r, g=g, b=b, a=1.0)}
             body = Marker(ns="robots", type=Marker.CYLINDER, pose=encode.pose(robot.pose), **common)
             body.scale.x, body.scale.y, body.scale.z = size, size, size / 2
-            label = Marker(ns="names", type=Marker.TEXT_VIEW_FACING, pose=encode.pose(robot.pose), **common)
+            label = Marker(
+                ns="names", type=Marker.TEXT_VIEW_FACING, pose=encode.pose(robot.pose), **common
+            )
             label.text, label.scale.z, label.pose.position.z = robot.robot_id, size / 2, size
             markers += [body, label]
             points = [encode.point(w.x, w.y) for w in path.waypoints if w.sequence >= robot.reached]

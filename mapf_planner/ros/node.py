@@ -65,12 +65,21 @@ class PlannerNode(Node):
         self.outputs = Outputs(self)
         self._monitor = Monitor(self, self.outputs.encode)
         # A latched subscription misses volatile publishers, and a volatile one misses old maps.
-        for topic, handler in (("map", self._floors.on_map), (KEEPOUT_TOPIC, self._floors.on_keepout)):
+        for topic, handler in (
+            ("map", self._floors.on_map),
+            (KEEPOUT_TOPIC, self._floors.on_keepout),
+        ):
             for qos in (LATCHED, LATEST):
-                self.create_subscription(OccupancyGrid, topic, handler, qos, event_callbacks=quiet_subscription())
+                self.create_subscription(
+                    OccupancyGrid, topic, handler, qos, event_callbacks=quiet_subscription()
+                )
         adjustable = QoSOverridingOptions.with_default_policies()
-        self.create_subscription(PathRequest, "path_requests", self._on_request, QUEUE, qos_overriding_options=adjustable)
-        self.create_subscription(RobotState, "robot_states", self._on_state, QUEUE, qos_overriding_options=adjustable)
+        self.create_subscription(
+            PathRequest, "path_requests", self._on_request, QUEUE, qos_overriding_options=adjustable
+        )
+        self.create_subscription(
+            RobotState, "robot_states", self._on_state, QUEUE, qos_overriding_options=adjustable
+        )
         self._calls = Services(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_POLL_SECONDS, self._poll, clock=steady)
@@ -104,7 +113,9 @@ class PlannerNode(Node):
             if job is not None:
                 fleet, began = self.fleet, time.monotonic()
                 solving = self._worker.submit(job)
-                solving.add_done_callback(lambda _: self.call_soon(lambda: self._on_solved(fleet, solving, began)))
+                solving.add_done_callback(
+                    lambda _: self.call_soon(lambda: self._on_solved(fleet, solving, began))
+                )
             self._emit(output)
 
     def when_ready(self, action: Action[Any]) -> None:
@@ -124,13 +135,22 @@ class PlannerNode(Node):
 
     def _time(self) -> int:
         """Return ROS time, made to rise strictly. If it jumps, start again with no robots."""
-        now, step = self.get_clock().now().nanoseconds, nanoseconds(self._settings.fleet.step_duration)
+        now, step = (
+            self.get_clock().now().nanoseconds,
+            nanoseconds(self._settings.fleet.step_duration),
+        )
         floor = self.fleet.floor
         if now < self._now - _JUMP_BACK or (floor and now > self._now + _JUMP_AHEAD_STEPS * step):
             cause = f"the clock jumped by {(now - self._now) / 1e9:.1f} s"
-            self.get_logger().warning(f"{cause}; every request is canceled, and every robot forgotten")
+            self.get_logger().warning(
+                f"{cause}; every request is canceled, and every robot forgotten"
+            )
             self._retire(cause)
-            self.fleet, self._now, self._floor_due = self._new_fleet(), now, self._floor_due or floor
+            self.fleet, self._now, self._floor_due = (
+                self._new_fleet(),
+                now,
+                self._floor_due or floor,
+            )
         self._now = max(now, self._now + 1)
         if self._floor_due is not None and now > 0:
             floor, self._floor_due = self._floor_due, None
@@ -181,7 +201,9 @@ class PlannerNode(Node):
 
     def _on_solved(self, asker: Fleet, solving: "Future[Outcome | str]", began: float) -> None:
         self._solve_seconds = time.monotonic() - began
-        self.apply(lambda fleet, now: fleet.finish(now, solving.result()) if fleet is asker else None)
+        self.apply(
+            lambda fleet, now: fleet.finish(now, solving.result()) if fleet is asker else None
+        )
 
     def _on_floor(self) -> None:
         floor, faults = self._floors.collect()
@@ -195,7 +217,9 @@ class PlannerNode(Node):
                 log.warning(warning)
             if self.fleet.floor is None or self.fleet.floor.lattice != floor.lattice:
                 grid = floor.grid
-                log.info(f"planning on {grid.width} x {grid.height} cells, {grid.open_count:,} of them usable")
+                log.info(
+                    f"planning on {grid.width} x {grid.height} cells, {grid.open_count:,} of them usable"
+                )
             self._floor_due = floor
             self.apply(lambda *_: None)
             self._monitor.show_floor(self._now, floor)
@@ -216,7 +240,10 @@ class PlannerNode(Node):
         if self._floor_due is not None:
             trouble = "waiting for /clock"
         now = self.get_clock().now().nanoseconds
-        figures = {"last_solve_seconds": round(self._solve_seconds, 4), "worker_restarts": self._worker.restarts}
+        figures = {
+            "last_solve_seconds": round(self._solve_seconds, 4),
+            "worker_restarts": self._worker.restarts,
+        }
         self._monitor.diagnose(now, self.fleet, trouble, dict(figures))
         self._monitor.draw(now, self.fleet)
 
@@ -244,7 +271,11 @@ class PlannerNode(Node):
     def _note_robustness(self) -> None:
         settings = self._settings
         if settings.robustness > settings.fleet.robustness:
-            cause = "execution is gated" if settings.gated else "robots this wide would touch when one follows another round a corner"
+            cause = (
+                "execution is gated"
+                if settings.gated
+                else "robots this wide would touch when one follows another round a corner"
+            )
             self.get_logger().info(f"robustness is raised to {settings.robustness}, since {cause}")
 
 

@@ -94,7 +94,12 @@ class Outputs:
         topics, create = self._robots.get(path.robot_id), self._node.create_publisher
         if topics is None:
             token = topic_token(path.robot_id)
-            timed = create(TimedPathMessage, path_topic(path.robot_id), LATCHED, event_callbacks=quiet_publisher())
+            timed = create(
+                TimedPathMessage,
+                path_topic(path.robot_id),
+                LATCHED,
+                event_callbacks=quiet_publisher(),
+            )
             plain = create(Path, f"{token}/path", LATCHED, event_callbacks=quiet_publisher())
             topics = self._robots[path.robot_id] = _Topics(timed, plain, path)
         topics.plain_is_stale |= path.waypoints is not topics.path.waypoints
@@ -106,13 +111,20 @@ class Outputs:
         if topics.plain_is_stale and topics.plain.get_subscription_count():
             topics.plain_is_stale, encode, frame_id = False, self.encode, self._header.frame_id
             poses = [
-                PoseStamped(header=encode.header(w.arrival, frame_id), pose=encode.pose(Pose(w.x, w.y, w.yaw)))
+                PoseStamped(
+                    header=encode.header(w.arrival, frame_id),
+                    pose=encode.pose(Pose(w.x, w.y, w.yaw)),
+                )
                 for w in topics.path.waypoints
             ]
             topics.plain.publish(Path(header=self._header, poses=poses))
 
 
 def _only_stamps_differ(old: TimedPath, new: TimedPath) -> bool:
-    if not old.waypoints or not new.waypoints or (old.request_id, old.released) != (new.request_id, new.released):
+    if (
+        not old.waypoints
+        or not new.waypoints
+        or (old.request_id, old.released) != (new.request_id, new.released)
+    ):
         return False
     return old.waypoints[-1][:4] == new.waypoints[-1][:4]

@@ -10,13 +10,17 @@ from ..model.schema import Checked, Spec, option
 
 @dataclass(frozen=True)
 class NodeOptions(Checked):
-    map_file: str = option("", "A map_server .yaml or a MovingAI .map, used instead of the map topic.")
+    map_file: str = option(
+        "", "A map_server .yaml or a MovingAI .map, used instead of the map topic."
+    )
     frame_id: str = option("map", "The frame of map_file.")
     site_file: str = option("", "One-way aisles, stations and parking places.")
     keepout_file: str = option("", "A keepout mask, used instead of the keepout_filter_mask topic.")
     record_to: str = option("", "A new folder in which to record a bag of all input and output.")
     record_storage: str = option("mcap", "The bag's storage format.", choices=("mcap", "sqlite3"))
-    worker_memory_limit: int = option(4096, "Megabytes that the solver may take. 0: no limit.", 0, 2**30)
+    worker_memory_limit: int = option(
+        4096, "Megabytes that the solver may take. 0: no limit.", 0, 2**30
+    )
 
 
 READ_ONLY = ("record_to", "record_storage", "worker_memory_limit")

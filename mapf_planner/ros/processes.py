@@ -37,7 +37,9 @@ def start_node(
     for name, value in parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | isolated_environment()
-    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, text=True, **options)
+    return subprocess.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, text=True, **options
+    )
 
 
 def stop_node(process: "subprocess.Popen[str]") -> str:

@@ -41,7 +41,9 @@ class Services:
             (GetTravelTimes, "get_travel_times", self._get_travel_times),
             (GetFleetState, "get_fleet_state", self._get_fleet_state),
         ):
-            node.create_service(kind, f"~/{name}", handler, qos_profile=_CALLS, callback_group=group)
+            node.create_service(
+                kind, f"~/{name}", handler, qos_profile=_CALLS, callback_group=group
+            )
 
     def answer(self, call: Call, reply: Reply) -> None:
         self._replies.pop(call).set_result(reply)
@@ -62,7 +64,9 @@ class Services:
         return response
 
     def _cancel_request(self, request: Any, response: Any) -> Any:
-        return self._attempt(response, lambda fleet, now: fleet.cancel(now, request.request_id, request.robot_id))
+        return self._attempt(
+            response, lambda fleet, now: fleet.cancel(now, request.request_id, request.robot_id)
+        )
 
     def _remove_robot(self, request: Any, response: Any) -> Any:
         return self._attempt(response, lambda fleet, now: fleet.remove(now, request.robot_id))
@@ -80,11 +84,15 @@ class Services:
         await ready
         fleet = self._node.fleet
         if fleet.floor is None or self._computing >= MAX_WAITING_CALLS:
-            response.message = f"{self._computing} calls are already waiting" if fleet.floor else fleet.no_map
+            response.message = (
+                f"{self._computing} calls are already waiting" if fleet.floor else fleet.no_map
+            )
             return response
         points = ([(p.x, p.y) for p in group] for group in (request.starts, request.goals))
         self._computing += 1
-        work = self._thread.submit(travel_times, fleet.floor, fleet.settings.fleet.step_duration, *points)
+        work = self._thread.submit(
+            travel_times, fleet.floor, fleet.settings.fleet.step_duration, *points
+        )
         work.add_done_callback(lambda _: self._node.call_soon(lambda: computed.set_result(None)))
         await computed
         self._computing -= 1

@@ -37,7 +37,9 @@ class Scenery(Checked):
     map_file: str = option("", "The planner's map.")
     site_file: str = option("", "The planner's site file.")
     seed: int = option(0, "Seeds every random choice.", 0, 2**31 - 1)
-    robots: int = option(20, "The number of shuttles, named shuttle_1, shuttle_2, ...", 1, MAX_ROBOTS)
+    robots: int = option(
+        20, "The number of shuttles, named shuttle_1, shuttle_2, ...", 1, MAX_ROBOTS
+    )
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,9 @@ class ShuttlesNode(Node):
         floor, values = declare_floor(self, shared | Behaviour.specs() | _Filming.specs())
         behaviour = Behaviour(**{name: values[name] for name in Behaviour.specs()})
         self._step, gated = nanoseconds(values["step_duration"]), values["execution"] == "gated"
-        self._shuttles = place_shuttles(floor, values["robots"], self._step, gated, behaviour, values["seed"])
+        self._shuttles = place_shuttles(
+            floor, values["robots"], self._step, gated, behaviour, values["seed"]
+        )
         self._page = values["page"]
         self._film = Film(floor, values["step_duration"])
         self._goals: dict[str, Point] = {}
@@ -73,11 +77,17 @@ class ShuttlesNode(Node):
         self._next_frame = self._now()
         self._judge = Judge(floor.options.robot_radius, self._next_frame)
         self._announced = 0
-        self._reports = {shuttle: (-1, -math.inf) for shuttle in self._shuttles}
+        self._reports = dict.fromkeys(self._shuttles, (-1, -math.inf))
         self._states = self.create_publisher(RobotState, "robot_states", QUEUE)
         for shuttle in self._shuttles:
             handler = partial(self._on_path, shuttle)
-            self.create_subscription(TimedPath, path_topic(shuttle.name), handler, LATCHED, event_callbacks=quiet_subscription())
+            self.create_subscription(
+                TimedPath,
+                path_topic(shuttle.name),
+                handler,
+                LATCHED,
+                event_callbacks=quiet_subscription(),
+            )
         self.create_timer(min(values["step_duration"] / 10, 0.05), self._drive)
 
     def close(self) -> int:
@@ -109,11 +119,15 @@ class ShuttlesNode(Node):
         self._next_frame = max(self._next_frame, now - 100 * self._step)
         while self._next_frame <= now:
             if self._page and self._goals:
-                self._film.add({s.name: s.position(self._next_frame) for s in self._shuttles}, self._goals)
+                self._film.add(
+                    {s.name: s.position(self._next_frame) for s in self._shuttles}, self._goals
+                )
             self._judge.check(self._shuttles, self._next_frame)
             self._next_frame += self._step
         for hit in self._judge.collisions[self._announced :]:
-            self.get_logger().error(f"{hit.first} and {hit.second} collided at {hit.time / 1e9:.2f} s")
+            self.get_logger().error(
+                f"{hit.first} and {hit.second} collided at {hit.time / 1e9:.2f} s"
+            )
         self._announced = len(self._judge.collisions)
 
 

@@ -54,7 +54,9 @@ class Judge:
             if distance < self._reach:
                 self.count += 1
                 if len(self.collisions) < _KEPT:
-                    self.collisions.append(Collision(time, shuttles[i].name, shuttles[j].name, distance))
+                    self.collisions.append(
+                        Collision(time, shuttles[i].name, shuttles[j].name, distance)
+                    )
         for shuttle, has_moved in zip(shuttles, moved, strict=True):
             if has_moved:
                 shuttle.forget(until)

@@ -64,7 +64,10 @@ class Shuttle:
         """When the shuttle next sets off or arrives, if it is told nothing new."""
         if self._target is not None:
             return self.knots[-1][0]
-        if self._next >= len(self.waypoints) or self.waypoints[self._next].sequence > self._released:
+        if (
+            self._next >= len(self.waypoints)
+            or self.waypoints[self._next].sequence > self._released
+        ):
             return math.inf
         due = 0 if self._gated or not self._next else self.waypoints[self._next - 1].departure
         return max(due, self.knots[-1][0], self._told_at, self.halted_until)
@@ -92,7 +95,10 @@ class Shuttle:
         self.yaw, time = heading, time + nanoseconds(quarters * behaviour.turn_time)
         self.knots.append((time, x, y))
         if self._random.random() < behaviour.delay_probability:
-            share, pause = self._random.random(), self._random.randint(1, behaviour.max_delay) * self._step
+            share, pause = (
+                self._random.random(),
+                self._random.randint(1, behaviour.max_delay) * self._step,
+            )
             stop = time + int(share * self._step)
             self.knots += [(when, x + share * dx, y + share * dy) for when in (stop, stop + pause)]
             time += pause

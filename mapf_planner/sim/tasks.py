@@ -53,7 +53,9 @@ class Tally:
 def main_region(floor: Floor) -> list[int]:
     """Return the largest set of cells that can all reach each other."""
     grid = floor.grid
-    edges = coo_matrix((np.ones(len(grid.edges), np.int8), tuple(grid.edges.T)), (grid.size, grid.size))
+    edges = coo_matrix(
+        (np.ones(len(grid.edges), np.int8), tuple(grid.edges.T)), (grid.size, grid.size)
+    )
     labels = connected_components(edges, connection="strong")[1]
     free = np.flatnonzero(grid.free)
     return free[labels[free] == np.bincount(labels[free]).argmax()].tolist() if len(free) else []
@@ -65,9 +67,14 @@ def place_shuttles(
     """Return shuttles named shuttle_1, shuttle_2, ... on random cells."""
     cells = main_region(floor)
     if count >= len(cells):
-        raise InputError(f"{count} shuttles do not fit on the {len(cells)} connected cells of this map")
+        raise InputError(
+            f"{count} shuttles do not fit on the {len(cells)} connected cells of this map"
+        )
     starts = map(floor.lattice.centre, random.Random(seed).sample(cells, count))
-    return [Shuttle(f"shuttle_{n}", Pose(*at), step, gated, behaviour, seed) for n, at in enumerate(starts, 1)]
+    return [
+        Shuttle(f"shuttle_{n}", Pose(*at), step, gated, behaviour, seed)
+        for n, at in enumerate(starts, 1)
+    ]
 
 
 Watcher = Callable[[int, Sequence[Shuttle], dict[str, Point]], None]
@@ -75,7 +82,12 @@ Watcher = Callable[[int, Sequence[Shuttle], dict[str, Point]], None]
 
 
 def run_shift(
-    fleet: Fleet, floor: Floor, shift: Shift, behaviour: Behaviour, seed: int, watch: Watcher | None = None
+    fleet: Fleet,
+    floor: Floor,
+    shift: Shift,
+    behaviour: Behaviour,
+    seed: int,
+    watch: Watcher | None = None,
 ) -> Tally:
     """Run until every task has ended, or none has for so long that none will."""
     settings, tally = fleet.settings, Tally()
@@ -125,7 +137,9 @@ def run_shift(
         if watch is not None:
             watch(now, shuttles, goals)
         judge.check(shuttles, now)
-        tally.deadlocked = tally.steps - last_progress > _PATIENCE + longest * (1 + behaviour.max_delay)
+        tally.deadlocked = tally.steps - last_progress > _PATIENCE + longest * (
+            1 + behaviour.max_delay
+        )
         if tally.finished + tally.failed == shift.tasks or tally.deadlocked:
             break
         tally.steps += 1

@@ -32,7 +32,9 @@ class World:
 
     def run_until(self, time: int) -> None:
         """Run every event up to a time, and leave the clock there."""
-        while (due := min(self._events[0][0] if self._events else math.inf, self.fleet.next_due)) <= time:
+        while (
+            due := min(self._events[0][0] if self._events else math.inf, self.fleet.next_due)
+        ) <= time:
             self.now = max(self.now, int(due))
             while self._events and self._events[0][0] <= self.now:
                 when, _, shuttle = heapq.heappop(self._events)

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 
-from .._kernels import OutOfBudgetError, Task
+from .._kernels import Flows, OutOfBudgetError, Path, Task
 from .astar import cheapest_path
 from .cooperative import plan_in_turn
 from .lacam import lacam, spaced
@@ -11,6 +11,10 @@ from .search import Paths, Search
 
 _FIRST_TURN = 3000
 """The work per agent that LaCAM gets before prioritised planning has a turn. It then doubles."""
+_CROWD = 50
+_NEAR_ENOUGH = 1.1
+_MOST_MISSES = 2
+_TOLLS = {"oncoming_in_aisle": 20, "oncoming": 5, "crowd": 2, "parked": 20}
 
 
 class Anytime:
@@ -32,11 +36,37 @@ class Anytime:
             return
         self.cost = search.cost(self.paths)
         yield
+        if len(search.agents) >= _CROWD and not search.fuel:
+            yield from self._spread()
         improver = NeighbourhoodSearch(search, self.paths, least)
         while self.cost > search.lower_bound:
             improver.step()
             self.cost = improver.cost
             yield
+
+    def _spread(self) -> Iterator[None]:
+        """Plan afresh along routes that avoid oncoming and parked traffic, for as long as that pays.
+
+        In a crowd this gains in one go what would take thousands of neighbourhoods.
+        """
+        search = self.search
+        tasks, most_steps = self._lacam_tasks()[0], 2 * search.stats["pibt_steps"]
+        flows = Flows(tasks, **_TOLLS)
+        order = sorted(
+            search.agents, key=lambda agent: tasks[agent].distances.at(tasks[agent].start) or 0
+        )
+        misses = 0
+        while misses < _MOST_MISSES and self.cost > _NEAR_ENOUGH * search.lower_bound:
+            for agent in order:
+                flows.reroute(agent, search.budget)
+                yield
+            paths = yield from _limited(lacam(search, tasks, flows.routes), most_steps)
+            found = dict(enumerate(spaced(search, paths))) if paths else {}
+            search.stats["guided_plans"] += 1
+            gain = self.cost - search.cost(found) if found else 0
+            misses += gain < (self.cost - search.lower_bound) / 20
+            if gain > 0:
+                self.paths, self.cost = found, self.cost - gain
 
     def _least_costs(self) -> list[int] | None:
         """Return each agent's cost if it were the only one, or None if one has no path."""
@@ -44,7 +74,7 @@ class Anytime:
         for agent, task in enumerate(search.tasks):
             if search.problem.rules or search.problem.tracks:
                 path = cheapest_path(search, agent, task)
-                cost = path and search.path_cost(path)
+                cost = None if path is None else search.path_cost(path)
             else:
                 cost = task.distances.at(task.start)
             if cost is None:
@@ -96,5 +126,18 @@ class Anytime:
             around = task.distances.around(parked)
             search.budget.spend(problem.graph.open_count // 32)
             usable = around.at(task.start) is not None
-            tasks.append(Task(around, search.reserved, task.start, 0, constraints) if usable else task)
+            tasks.append(
+                Task(around, search.reserved, task.start, 0, constraints) if usable else task
+            )
         return tasks, False
+
+
+def _limited(
+    run: Generator[None, None, list[Path] | None], steps: int
+) -> Generator[None, None, list[Path] | None]:
+    try:
+        for _ in range(steps):
+            yield next(run)
+    except StopIteration as end:
+        return end.value
+    return None

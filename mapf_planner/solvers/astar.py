@@ -52,13 +52,14 @@ def search_jointly(
         search.stats["expanded_states"] += expanded
         return None if path is None else {agent: path}
 
-    own = {agent: avoid.get(agent) for agent in tasks} if avoid is not None else {}
+    table = search.new_table() if avoid is None else avoid
+    own = {agent: table.get(agent) for agent in tasks}
     for agent in own:
-        avoid.set(agent, None)  # type: ignore[union-attr]
+        table.set(agent, None)
     decompose = search.options.operator_decomposition
     objective = search.objective
     joint = JointSearch(
-        list(tasks.values()), objective, decompose, avoid, bounds.least, most, keep_time
+        list(tasks.values()), objective, decompose, table, bounds.least, most, keep_time
     )
     try:
         while not joint.run(search.budget, _SLICE):
@@ -66,7 +67,7 @@ def search_jointly(
     finally:
         search.stats["expanded_states"] += joint.expanded
     for agent, old in own.items():
-        avoid.set(agent, old)  # type: ignore[union-attr]
+        table.set(agent, old)
     return dict(zip(tasks, joint.paths, strict=True)) if joint.paths else None
 
 

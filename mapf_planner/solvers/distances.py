@@ -39,7 +39,7 @@ class DistanceCache:
             table = _kernels.Distances.exact(key[0], [goal])
             # A graph's first table also pays for the graph, which the cache keeps alive.
             is_new = not self._tables or next(reversed(self._tables))[0] is not key[0]
-            size = graph.size * (50 if is_new else 2)
+            size = graph.size * (66 if is_new else 2)
             self._tables[key] = table, size
             self.used_bytes += size
             while self.used_bytes > self.limit_bytes:

@@ -70,7 +70,8 @@ class Fallback:
         if self._pool is not None:
             self._pool.shutdown()
         if self._anytime is not None:
-            self._main.stats.update(self._anytime.search.stats)
+            search = self._anytime.search
+            self._main.stats.update(search.stats, anytime_work=search.budget.work)
 
     def _begin(self) -> Anytime:
         if self._anytime is None:
@@ -78,6 +79,8 @@ class Fallback:
             options = replace(main.options, heuristic="exact", safe_intervals=True)
             budget = Budget(main.budget.seconds_left, options.work_limit)
             self._anytime = Anytime(Search(main.problem, options, budget))
+            if main.options.heuristic == "exact":
+                self._anytime.search.prepare([task.distances for task in main.tasks])
             self._steps = self._anytime.steps()
         return self._anytime
 
@@ -110,7 +113,9 @@ class Fallback:
         main, factor = self._main, self._main.options.suboptimality
         if main.lower_bound > main.ceiling:
             return True
-        return self.paths is not None and (math.isinf(factor) or self.cost <= factor * main.lower_bound)
+        return self.paths is not None and (
+            math.isinf(factor) or self.cost <= factor * main.lower_bound
+        )
 
 
 def _cores() -> int:

@@ -47,7 +47,9 @@ class IndependenceDetection:
                 merged = [self.groups[agent] for agent in collision[:2]]
                 agents = sorted(agent for group in merged for agent in group.paths)
                 self.search.stats["merges"] += 1
-                if not self._plan(agents, Bounds(self._least(merged), others=self._cost_without(merged))):
+                if not self._plan(
+                    agents, Bounds(self._least(merged), others=self._cost_without(merged))
+                ):
                     return None
         paths = {agent: group.paths[agent] for agent, group in self.groups.items()}
         return paths if self.search.cost(paths) <= self.search.ceiling else None

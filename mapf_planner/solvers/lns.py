@@ -6,9 +6,7 @@ from .._kernels import in_the_way, passing_near
 from .cooperative import plan_in_turn
 from .search import Paths, Search
 
-import os
-P = lambda n, d: float(os.environ.get(n, d))
-_SIZES = eval(os.environ.get("SZ", "(2, 4, 8, 16)"))
+_SIZES = (2, 4, 8, 16)
 _MEMORY = 0.98
 """How much of a neighbourhood's record is kept each time that it is used."""
 
@@ -36,7 +34,9 @@ class NeighbourhoodSearch:
 
     def step(self) -> None:
         search = self._search
-        rates = [(gain / effort) ** 2 for gain, effort in zip(self._gains, self._efforts, strict=True)]
+        rates = [
+            (gain / effort) ** 2 for gain, effort in zip(self._gains, self._efforts, strict=True)
+        ]
         (arm,) = search.random.choices(range(len(rates)), rates)
         kind, size = self._arms[arm]
         before = search.budget.work
@@ -45,7 +45,6 @@ class NeighbourhoodSearch:
         self._gains[arm] = self._gains[arm] * _MEMORY + gain + 0.02
         self._efforts[arm] = self._efforts[arm] * _MEMORY + effort
         search.stats["neighbourhoods"] += 1
-        search.stats[f"{kind.__name__}{size}"] += 1
 
     def _replan(self, agents: list[int]) -> int:
         search, costs, least = self._search, self._costs, self._least
@@ -82,7 +81,9 @@ class NeighbourhoodSearch:
         """Return a delayed agent, and then those in its way."""
         search, agent = self._search, self._delayed_agent()
         seed = search.random.getrandbits(32)
-        others = in_the_way(search.tasks[agent], agent, len(self._costs), size - 1, seed, search.budget)
+        others = in_the_way(
+            search.tasks[agent], agent, len(self._costs), size - 1, seed, search.budget
+        )
         search.random.shuffle(others)
         return [agent, *others]
 
@@ -91,6 +92,8 @@ class NeighbourhoodSearch:
         search = self._search
         path = self.paths[self._delayed_agent()]
         step = search.random.randint(0, path.end)
-        agents = passing_near(search.reserved, path.at(step), step, len(self._costs), size, search.budget)
+        agents = passing_near(
+            search.reserved, path.at(step), step, len(self._costs), size, search.budget
+        )
         search.random.shuffle(agents)
         return agents

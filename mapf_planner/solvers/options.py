@@ -27,7 +27,9 @@ class Options(Checked):
 
     solver: str = option("cbs", "The algorithm.", choices=SOLVERS)
     timeout: float = option(5.0, "Seconds until the answer is due.", 0.0, math.inf)
-    fallback: bool = option(True, "Return the anytime solver's plan if no optimum is proven in time.")
+    fallback: bool = option(
+        True, "Return the anytime solver's plan if no optimum is proven in time."
+    )
     seed: int = option(0, "Seeds every random choice.", 0, 2**31 - 1)
     work_limit: int = option(
         0, "Stop after this much search work, alike on every machine. 0: no limit.", 0, 2**53
@@ -44,7 +46,9 @@ class Options(Checked):
 
     disjoint_splitting: bool = option(True, "cbs: split on a positive and a negative constraint.")
     plain: bool = option(False, "cbs: turn off every speed-up below, leaving the textbook search.")
-    meta_agents: bool = option(True, "cbs: merge agents that keep colliding and solve them jointly.")
+    meta_agents: bool = option(
+        True, "cbs: merge agents that keep colliding and solve them jointly."
+    )
     independent_groups: bool = option(True, "cbs: solve groups apart while they can keep apart.")
     cardinal_first: bool = option(True, "cbs: split first on the conflicts that raise the cost.")
     bypass: bool = option(True, "cbs: adopt an equally cheap path with fewer conflicts.")
@@ -53,7 +57,9 @@ class Options(Checked):
     corridor_reasoning: bool = option(True, "cbs: settle a meeting in a corridor in one split.")
     rectangle_reasoning: bool = option(True, "cbs: settle a crossing on open floor in one split.")
     mutex_propagation: bool = option(True, "cbs: settle any pair that must delay in one split.")
-    safe_intervals: bool = option(True, "Search safe intervals (SIPP) where no tie-break is needed.")
+    safe_intervals: bool = option(
+        True, "Search safe intervals (SIPP) where no tie-break is needed."
+    )
 
     group_solver: str = option("cbs", "id: what solves each group.", choices=("cbs", "astar"))
     enhanced: bool = option(True, "id: replan around a conflict before merging groups.")

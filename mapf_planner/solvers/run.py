@@ -66,10 +66,12 @@ def solve_vertices(problem: Problem, options: Options) -> tuple[Plan, list[NDArr
     budget = Budget(options.timeout, options.work_limit)
     search = Search(problem, options.effective(), budget)
     paths, message = _run(search)
-    stats = {**search.stats, "work": budget.work}
+    stats = {name: count for name, count in search.stats.items() if count} | {"work": budget.work}
     if paths is None:
         if search.lower_bound > search.ceiling:
-            return Plan(Status.INFEASIBLE, message=message or _why_infeasible(problem), stats=stats), []
+            return Plan(
+                Status.INFEASIBLE, message=message or _why_infeasible(problem), stats=stats
+            ), []
         message = f"no plan was found: {message}"
         return Plan(Status.TIMEOUT, None, search.lower_bound, message=message, stats=stats), []
 
@@ -103,7 +105,10 @@ def _run(search: Search) -> tuple[Paths | None, str]:
     try:
         if options.solver == "anytime":
             fallback.run_alone()
-            return fallback.paths, "" if search.lower_bound > search.ceiling else "the budget ran out"
+            return (
+                fallback.paths,
+                "" if search.lower_bound > search.ceiling else "the budget ran out",
+            )
         if options.fallback:
             search.on_checkpoint = fallback.checkpoint
         paths = OPTIMAL_SOLVERS[options.solver](search)
@@ -125,13 +130,14 @@ def _run(search: Search) -> tuple[Paths | None, str]:
 def _hopeless_agent(search: Search) -> str:
     """Name an agent that has no path even with the others gone."""
     problem = search.problem
-    quick = search.options.heuristic != "manhattan" and not problem.rules and not problem.tracks
-    for name, task, start, goal in zip(problem.agent_ids, search.tasks, problem.starts, problem.goals, strict=True):
-        if task.distances.at(task.start) is None or not (quick or find_quickest(task, search.budget)):
-            held = " that keeps to the constraints and reserved paths"
-            return f"agent {name} has no route from {start} to {goal}" + (
-                held if (problem.rules or problem.tracks) and task.distances.at(task.start) is not None else ""
-            )
+    limited = bool(problem.rules or problem.tracks)
+    must_search = limited or search.options.heuristic == "manhattan"
+    for agent, task in enumerate(search.tasks):
+        is_connected = task.distances.at(task.start) is not None
+        if not is_connected or (must_search and find_quickest(task, search.budget) is None):
+            trip = f"from {problem.starts[agent]} to {problem.goals[agent]}"
+            how = " that keeps to the constraints and reserved paths" * (limited and is_connected)
+            return f"agent {problem.agent_ids[agent]} has no route {trip}{how}"
     return ""
 
 
@@ -146,5 +152,7 @@ def _locations(graph: Graph, paths: list[NDArray[np.int32]]) -> list[list[Locati
     """Convert paths, making each location only once."""
     if sum(map(len, paths)) < graph.size:
         return [graph.locations(path) for path in paths]
-    places = graph.locations(np.arange(graph.size))
-    return [list(map(places.__getitem__, path.tolist())) for path in paths]
+    places = np.empty(graph.size, object)
+    for vertex, place in enumerate(graph.locations(np.arange(graph.size))):
+        places[vertex] = place
+    return [places.take(path).tolist() for path in paths]

@@ -45,7 +45,9 @@ class Search:
     paths has proven that none is so cheap.
     """
 
-    def __init__(self, problem: Problem, options: Options, budget: Budget, objective: str = "") -> None:
+    def __init__(
+        self, problem: Problem, options: Options, budget: Budget, objective: str = ""
+    ) -> None:
         self.problem = problem
         self.objective = objective or problem.objective
         self.options = options
@@ -69,19 +71,17 @@ class Search:
         self.constraints = _external_constraints(problem)
         self.tasks: list[Task] = []
 
-    def prepare(self) -> None:
-        """Make each agent's task, and bound the cost by their distances."""
-        estimates = []
-        for agent in self.agents:
-            start, distances = self.problem.start_vertices[agent], self._distances(agent)
-            self.tasks.append(Task(distances, self.reserved, start, 0, self.constraints[agent]))
-            estimates.append(distances.at(start) or 0)
-            # Charged whether or not the table was cached, so that a work limit repeats exactly.
-            self.budget.spend(self.problem.graph.open_count // 32 + 1)
-        self.prove(self.total(estimates))
+    def prepare(self, distances: Iterable[Distances] | None = None) -> None:
+        """Make each agent's task, and bound the cost by their distances to their goals."""
+        tables = map(self._distances, self.agents) if distances is None else distances
+        parts = zip(tables, self.problem.start_vertices, self.constraints, strict=True)
+        self.tasks = [Task(table, self.reserved, start, 0, own) for table, start, own in parts]
+        self.prove(self.total(task.distances.at(task.start) or 0 for task in self.tasks))
 
     def _distances(self, agent: int) -> Distances:
         start, goal = self.problem.start_vertices[agent], self.problem.goal_vertices[agent]
+        # Charged whether or not the table is cached, so that a work limit repeats exactly.
+        self.budget.spend(self.problem.graph.open_count // 32 + 1)
         if self.options.heuristic == "manhattan":
             return Distances.manhattan(self.graph, goal)
         if self.options.heuristic == "resumable":

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from .._kernels import Budget, Distances, OutOfBudgetError, Path, Task
+from .._kernels import Budget, Distances, OutOfBudgetError, Path
 from ..model.problem import Problem
 from .anytime import Anytime
 from .options import Options
@@ -21,8 +21,7 @@ def solve_with_goal_sets(
     The problem's own goals and objective play no part.
     """
     search = Search(problem, replace(options, safe_intervals=True), budget, objective="soc")
-    parts = zip(goal_sets, problem.start_vertices, search.constraints, strict=True)
-    search.tasks = [Task(goals, search.reserved, start, 0, own) for goals, start, own in parts]
+    search.prepare(goal_sets)
     anytime = Anytime(search)
     with suppress(OutOfBudgetError):
         for _ in anytime.steps():

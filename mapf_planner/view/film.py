@@ -40,7 +40,12 @@ class Film:
             return list(map(tuple, (local / lattice.cell_size - 0.5).tolist()))
 
         traces = [
-            Trace(name, in_cells(points), first, [(t, goal and in_cells([goal])[0]) for t, goal in changes])
+            Trace(
+                name,
+                in_cells(points),
+                first,
+                [(t, goal and in_cells([goal])[0]) for t, goal in changes],
+            )
             for name, (first, points, changes) in self._tracks.items()
         ]
         if self.is_cut:

@@ -16,7 +16,9 @@ class Choices:
 
     __slots__ = ("_cost", "agent", "constraints", "diagrams", "task")
 
-    def __init__(self, search: Search, agent: int, constraints: Constraints, cost: int = -1) -> None:
+    def __init__(
+        self, search: Search, agent: int, constraints: Constraints, cost: int = -1
+    ) -> None:
         self.agent = agent
         self.constraints = constraints
         self.task = search.task_with(agent, constraints)

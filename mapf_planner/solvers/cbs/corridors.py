@@ -31,7 +31,11 @@ class Corridors:
             corridor = corridor[::-1]
         inside = corridor[1:-1]
         start_a, start_b = a.choices.task.start, b.choices.task.start
-        if start_a in inside and start_b in inside and inside.index(start_a) > inside.index(start_b):
+        if (
+            start_a in inside
+            and start_b in inside
+            and inside.index(start_a) > inside.index(start_b)
+        ):
             return None  # They start back to back, so both can leave at once.
         wait_a = self._wait(a.choices, b.choices, corridor)
         wait_b = self._wait(b.choices, a.choices, corridor[::-1])
@@ -44,7 +48,9 @@ class Corridors:
         through = self._reaches(early, corridor[0], early.constraints, FOREVER)
         until = through + len(corridor) - 1 + self._search.robustness
         shut = Constraints([(corridor[-2], corridor[-1], 0, FOREVER)])
-        until = min(until, self._reaches(late, corridor[-1], late.constraints.merged(shut), until) - 1)
+        until = min(
+            until, self._reaches(late, corridor[-1], late.constraints.merged(shut), until) - 1
+        )
         return Constraints([(ANYWHERE, corridor[-1], 0, until)] if until >= 0 else [])
 
     def _reaches(self, choices: Choices, vertex: int, constraints: Constraints, latest: int) -> int:

@@ -7,15 +7,14 @@ two groups collide, the collision is repaired at no cost if that is easy. Otherw
 from collections import Counter
 from dataclasses import dataclass
 
-from ..._kernels import find_path
 from ..search import Bounds, Paths, Search
 from .choices import Route
 from .tree import ConstraintTree, Reasoning, Routes, cbs_group
 
-import os
-P = lambda n, d: int(os.environ.get(n, d))
-_REPAIR_NODES = P("RN", 20)
-_MAX_REPAIRS = P("MR", 4)
+_REPAIR_NODES = 20
+_REPAIR_NODES_PER_AGENT = 2
+_MAX_REPAIRS = 4
+"""Two agents that collide again after this many repairs are merged, so that repairs end."""
 
 
 def cbs(search: Search) -> Paths | None:
@@ -27,6 +26,8 @@ def cbs(search: Search) -> Paths | None:
 
 @dataclass(eq=False)
 class _Group:
+    """The routes of the node that solved a group. Those of meta-agents cannot be searched below."""
+
     routes: Routes
     cost: int
     resumable: bool = True
@@ -43,6 +44,7 @@ class _Groups:
 
     def solve(self) -> Paths | None:
         search = self._search
+        # In the second pass, agents also avoid those that were planned after them.
         for _ in range(2):
             colliding = {agent for pair in self._table.collisions() for agent in pair}
             for agent in search.agents:
@@ -64,7 +66,9 @@ class _Groups:
         return None
 
     def _size(self, pair: tuple[int, int]) -> tuple[int, int]:
-        return len(self._groups[pair[0]].routes) + len(self._groups[pair[1]].routes), self._repairs[pair]
+        return len(self._groups[pair[0]].routes) + len(self._groups[pair[1]].routes), self._repairs[
+            pair
+        ]
 
     def _tree(self, agents: list[int], bounds: Bounds) -> ConstraintTree:
         return ConstraintTree(self._reasoning, agents, self._table, bounds)
@@ -77,7 +81,9 @@ class _Groups:
             return False
         routes, cost = groups[0].routes | groups[1].routes, groups[0].cost + groups[1].cost
         tree = self._tree(list(routes), Bounds(cost, cost))
-        found = tree.explore(tree.resumed(routes), _REPAIR_NODES + len(routes) * P("RP", 2))
+        found = tree.explore(
+            tree.resumed(routes), _REPAIR_NODES + len(routes) * _REPAIR_NODES_PER_AGENT
+        )
         for group in groups:
             for agent, route in group.routes.items():
                 if found is not None and found[agent].path is not route.path:
@@ -97,7 +103,9 @@ class _Groups:
         routes = tree.solve()
         if routes is None:
             return False
-        merged = _Group(routes, sum(route.path.end for route in routes.values()), not tree._meta.merged)
+        merged = _Group(
+            routes, sum(route.path.end for route in routes.values()), not tree.has_meta_agents
+        )
         self._groups.update(dict.fromkeys(agents, merged))
         self._cost += merged.cost - cost
         return True

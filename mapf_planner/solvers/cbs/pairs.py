@@ -3,14 +3,22 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..._kernels import Constraints, dead_step, find_conflicts
+from ..._kernels import Constraints, Diagram, dead_step, find_conflicts
 from ...model.constraints import FOREVER
 from ...model.graph import Grid
 from ..search import ANYWHERE
 from .choices import Choices, LowLevel, Route
 from .corridors import Corridors
 from .rectangles import rectangle_split
-from .splitting import Branch, Conflict, Split, disjoint_split, mirrored, standard_split, target_split
+from .splitting import (
+    Branch,
+    Conflict,
+    Split,
+    disjoint_split,
+    mirrored,
+    standard_split,
+    target_split,
+)
 
 Delays = tuple[tuple[int, int], ...]
 """Ways for a pair to pay: in any plan, their costs rise by at least one of these."""
@@ -70,11 +78,15 @@ class Pairs:
         if not timed:
             split = next(self._splits(a, b, conflicts[:1], timed))
             return Clash((0, 0, _RULE_RANKS[split.rule], early), split, FREE)
-        if not (options.cardinal_first or options.dependency_heuristic or options.mutex_propagation):
-            return Clash((early,), next(self._splits(a, b, conflicts[:1], timed)), FREE)
+        if not (
+            options.cardinal_first or options.dependency_heuristic or options.mutex_propagation
+        ):
+            splits = self._splits(a, b, conflicts[:1], options.rectangle_reasoning)
+            return Clash((early,), next(splits), FREE)
 
-        splits = self._splits(a, b, conflicts, timed)
-        weighed = [((self._rise(a, s.first), self._rise(b, s.second)), s) for s in map(_facing(a), splits)]
+        weighed = [
+            (self._rises(a, b, split), split) for split in self._splits(a, b, conflicts, timed)
+        ]
         dependency = self._dependencies.get((a.choices, b.choices))
         if dependency is None:
             dependency = self._dependency(a, b, [rises for rises, _ in weighed])
@@ -87,7 +99,9 @@ class Pairs:
         rank = (*_rank(rises, split), early) if options.cardinal_first else (early,)
         return Clash(rank, split, dependency.delays)
 
-    def _splits(self, a: Route, b: Route, conflicts: list[Conflict], timed: bool) -> Iterator[Split]:
+    def _splits(
+        self, a: Route, b: Route, conflicts: list[Conflict], timed: bool
+    ) -> Iterator[Split]:
         """Yield the candidate splits, the symmetry-breaking ones first."""
         options, robustness = self._options, self._search.robustness
         if options.target_reasoning:
@@ -101,28 +115,28 @@ class Pairs:
         if options.corridor_reasoning and (split := self._corridors.split(a, b, conflicts[0])):
             yield split
             return
-        diagrams = [self._low.diagram(r.choices, r.path.end) for r in (a, b)] if timed else []
-        grid = self._search.problem.graph
-        if timed and options.rectangle_reasoning and isinstance(grid, Grid) and all(diagrams):
-            first = next((c for c in conflicts if c[0] == c[1]), conflicts[0])
-            if split := rectangle_split(grid, (a, diagrams[0]), (b, diagrams[1]), first):
-                yield split
-        yield self._on(a, b, conflicts, diagrams)
-
-    def _on(self, a: Route, b: Route, conflicts: list[Conflict], diagrams: list) -> Split:
-        """Split on the conflict at which the diagrams are narrowest."""
-        conflict = conflicts[0]
-        if diagrams and all(diagrams):
-            widths_a, widths_b = (diagram.widths() for diagram in diagrams)
+        conflict, grid = conflicts[0], self._search.problem.graph
+        ours, theirs = (self._low.diagram(r.choices, r.path.end) if timed else None for r in (a, b))
+        if ours is not None and theirs is not None:
+            if options.rectangle_reasoning and isinstance(grid, Grid):
+                meeting = next((c for c in conflicts if c[0] == c[1]), conflict)
+                if split := rectangle_split(grid, (a, ours), (b, theirs), meeting):
+                    yield split
+            # Split where the diagrams are narrowest, and let the agent with less choice claim it.
+            widths_a, widths_b = ours.widths(), theirs.widths()
 
             def widths(c: Conflict) -> tuple[int, int]:
                 return widths_a[min(c[0], a.path.end)], widths_b[min(c[1], b.path.end)]
 
-            if self._options.cardinal_first:
+            if options.cardinal_first:
                 conflict = min(conflicts, key=lambda c: sorted(widths(c)))
             if widths(conflict)[1] < widths(conflict)[0]:
                 a, b, conflict = b, a, mirrored(conflict)
-        return self._plain_split(a.choices.agent, b.choices.agent, conflict, self._search.robustness)
+        yield self._plain_split(a.choices.agent, b.choices.agent, conflict, robustness)
+
+    def _rises(self, a: Route, b: Route, split: Split) -> tuple[int, int]:
+        branches = {branch.agent: branch for branch in (split.first, split.second)}
+        return self._rise(a, branches[a.choices.agent]), self._rise(b, branches[b.choices.agent])
 
     def _rise(self, route: Route, branch: Branch) -> int:
         """Return how much a branch adds to the cost of the agent that gives way."""
@@ -165,20 +179,14 @@ class Pairs:
         step = dead_step(first, second, self._search.robustness, self._search.budget)
         if step is None:
             return None
-        branches = (
-            Branch(
-                route.choices.agent,
-                diagram.ban_level(step) if step < diagram.bound else Constraints(earliest=diagram.bound + 1),
-            )
-            for route, diagram in ((a, first), (b, second))
-        )
-        return Split("mutex", *branches)
+        return Split("mutex", _outside(a, first, step), _outside(b, second, step))
 
 
-def _facing(a: Route):
-    def turn(split: Split) -> Split:
-        return split if split.first.agent == a.choices.agent else Split(split.rule, split.second, split.first)
-    return turn
+def _outside(route: Route, diagram: Diagram, step: int) -> Branch:
+    """Keep an agent off a level of its diagram. Past the last level, that means arriving later."""
+    late = step >= diagram.bound
+    constraints = Constraints(earliest=diagram.bound + 1) if late else diagram.ban_level(step)
+    return Branch(route.choices.agent, constraints)
 
 
 def _rank(rises: tuple[int, int], split: Split) -> tuple[int, ...]:

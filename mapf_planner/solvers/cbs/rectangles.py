@@ -28,7 +28,11 @@ def rectangle_split(
     grid: Grid, a: tuple[Route, Diagram], b: tuple[Route, Diagram], conflict: Conflict
 ) -> Split | None:
     step, other_step, vertex, source = conflict
-    if source != ANYWHERE or step != other_step or not 0 < step <= min(a[0].path.end, b[0].path.end):
+    if (
+        source != ANYWHERE
+        or step != other_step
+        or not 0 < step <= min(a[0].path.end, b[0].path.end)
+    ):
         return None
     # They come from two sides at a right angle, which sets the direction of the crossing.
     moves = sorted((vertex - route.path.at(step - 1) for route, _ in (a, b)), key=abs)
@@ -54,7 +58,7 @@ def rectangle_split(
     second = barrier(down, [(x, bottom) for x in range(left, right + 1)])
     if first.constraints.admits(across.route.path) or second.constraints.admits(down.route.path):
         return None
-    return Split("rectangle", first, second) if across is run_a else Split("rectangle", second, first)
+    return Split("rectangle", first, second)
 
 
 def _turned(grid: Grid, vertex: int, signs: Cell) -> Cell:

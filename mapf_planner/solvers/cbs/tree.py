@@ -45,10 +45,12 @@ class Reasoning:
         self.pairs = Pairs(self.low_level)
 
 
-def cbs_group(search: Search, agents: Sequence[int], table: PathTable, bounds: Bounds) -> Paths | None:
+def cbs_group(
+    search: Search, agents: Sequence[int], table: PathTable, bounds: Bounds
+) -> Paths | None:
     """Solve for some agents, with ties broken against the other paths in `table`."""
     routes = ConstraintTree(Reasoning(search), agents, table, bounds).solve()
-    return routes and {agent: route.path for agent, route in routes.items()}
+    return None if routes is None else {agent: route.path for agent, route in routes.items()}
 
 
 class ConstraintTree:
@@ -69,6 +71,10 @@ class ConstraintTree:
         self._claims: list[Claim] = []
         self.parts: Sequence[tuple[frozenset[int], int]] = ()
         """Disjoint sets of the agents, each with a cost that it is known not to beat."""
+
+    @property
+    def has_meta_agents(self) -> bool:
+        return bool(self._meta.merged)
 
     def solve(self) -> Routes | None:
         """Return optimal routes within the bounds, or None if there are none."""
@@ -136,20 +142,19 @@ class ConstraintTree:
             if node.bound > search.most(self._bounds):
                 return None
             self._load(node)
+            bound = node.bound
             if node.split is None:
                 pairs = self._collisions()
                 if not pairs:
                     return self._routes
-                before = node.bound
                 self._evaluate(node, pairs)
-                successors = [node] if node.bound > before else None
-            else:
-                successors = None
-            if successors is None:
+            assert node.split is not None
+            successors = [node]
+            if node.bound == bound:
                 max_nodes -= 1
                 if self._meta.note(node.split):
                     return None
-                successors = self._expand(node)
+                successors = self._expand(node, node.split)
             for child in successors:
                 if child.bound <= search.most(self._bounds) and child.bound < FOREVER:
                     heapq.heappush(waiting, (child.bound, child.collisions, next(serial), child))
@@ -174,14 +179,22 @@ class ConstraintTree:
 
     def _collisions(self) -> list[tuple[int, int]]:
         routes = self._routes
-        return [pair for pair in self._table.collisions() if pair[0] in routes and pair[1] in routes]
+        return [
+            pair for pair in self._table.collisions() if pair[0] in routes and pair[1] in routes
+        ]
 
     def _evaluate(self, node: Node, pairs: Iterable[tuple[int, int]]) -> None:
         """Choose the node's split, and raise its bound by the heuristic."""
         search, routes, merged = self._search, self._routes, self._meta.merged
         soc = search.objective == "soc"
         clashes = [
-            (a, b, self._pairs.clash(routes[a], routes[b], soc and a not in merged and b not in merged))
+            (
+                a,
+                b,
+                self._pairs.clash(
+                    routes[a], routes[b], soc and a not in merged and b not in merged
+                ),
+            )
             for a, b in pairs
         ]
         node.collisions = len(clashes)
@@ -205,10 +218,9 @@ class ConstraintTree:
             search.stats["heuristic_raises"] += 1
             node.bound = bound
 
-    def _expand(self, node: Node) -> list[Node]:
-        """Return the node's children, or the node itself if it can bypass the split."""
-        search, split = self._search, node.split
-        assert split is not None
+    def _expand(self, node: Node, split: Split) -> list[Node]:
+        """Return the node's children, or one without new constraints that bypasses the split."""
+        search = self._search
         search.stats["expanded_nodes"] += 1
         search.stats[f"{split.rule}_splits"] += 1
         routes, claims = self._routes, self._claims
@@ -225,11 +237,16 @@ class ConstraintTree:
             self._routes = routes
             if not possible:
                 continue
-            if search.options.bypass and child.cost == node.cost and child.collisions < node.collisions:
+            if (
+                search.options.bypass
+                and child.cost == node.cost
+                and child.collisions < node.collisions
+            ):
                 search.stats["bypasses"] += 1
-                # The parent's other descendants must not see this, so it is a node of its own.
                 child.claim = None
-                child.changes = {a: Route(routes[a].choices, r.path) for a, r in child.changes.items()}
+                child.changes = {
+                    a: Route(routes[a].choices, r.path) for a, r in child.changes.items()
+                }
                 child.bound = node.bound
                 return [child]
             child.bound = max(child.cost, node.bound)
