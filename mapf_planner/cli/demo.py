@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
             nodes.append(
                 start_node(module, parameters, ["--log-level", "warn"], stdout=subprocess.PIPE)
             )
-            stack.callback(lambda node=nodes[-1]: lines.extend(stop_node(node).splitlines()))
+            stack.callback(lambda node: lines.extend(stop_node(node).splitlines()), nodes[-1])
         deadline = began + _SECONDS_PER_ROUND * (2 + args.tasks / min(args.robots, 20))
         while all(node.poll() is None for node in nodes) and time.monotonic() < deadline:
             time.sleep(0.1)

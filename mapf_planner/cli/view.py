@@ -1,4 +1,4 @@
-"""Write a web page that plays a plan."""
+"""Write a web page that plays a plan or a bag."""
 
 import argparse
 import copy
@@ -21,15 +21,16 @@ from .flags import add_flags, given_values, options_from
 from .instance import add_instance_arguments, load_floor, load_instance, note
 
 _USAGE = """%(prog)s PLAN [--map MAP [grid options]] [-o PAGE]
-       %(prog)s MAP REQUESTS [grid and solver options] [-o PAGE]"""
+       %(prog)s MAP REQUESTS [grid and solver options] [-o PAGE]
+       %(prog)s BAG [--map MAP [grid options]] [-o PAGE]"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = _USAGE
     add_instance_arguments(parser)
     source, requests = (action for action in parser._actions if not action.option_strings)
-    source.dest, source.metavar = "source", "PLAN | MAP"
-    source.help = "A plan from `mapf solve`; or a .map or .yaml on which to solve REQUESTS."
+    source.dest, source.metavar = "source", "PLAN | MAP | BAG"
+    source.help = "A plan from `mapf solve`, a bag, or a .map or .yaml on which to solve REQUESTS."
     # With nargs="?", older versions of argparse would refuse REQUESTS that come after a flag.
     requests.required = False
     parser.add_argument("--map", metavar="MAP", help="The map of a PLAN that holds no grid.")
@@ -60,7 +61,21 @@ def _scene(args: argparse.Namespace) -> Scene | None:
         return _solved_scene(args)
     if Path(args.source).suffix.lower() in (".map", ".yaml", ".yml"):
         raise InputError(f"{args.source} is a map; give REQUESTS after it, or a PLAN instead")
+    if Path(args.source).is_dir() or Path(args.source).suffix in (".mcap", ".db3"):
+        return _bag_scene(args)
     return _saved_scene(args)
+
+
+def _bag_scene(args: argparse.Namespace) -> Scene:
+    from ..replay.film import bag_scene
+    from .replay import floor_parameters
+
+    scene, warnings = bag_scene(
+        args.source, floor_parameters(args), args.title or Path(args.source).name
+    )
+    for warning in warnings:
+        note(f"warning: {warning}")
+    return scene
 
 
 def _solved_scene(args: argparse.Namespace) -> Scene | None:

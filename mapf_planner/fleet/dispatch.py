@@ -220,6 +220,7 @@ class Dispatcher:
             settings.solver,
             solver=call.solver or settings.solver.solver,
             timeout=seconds,
+            seed=(settings.solver.seed + failures) % 2**31,
             work_limit=math.ceil(settings.solver.work_limit * seconds / settings.fleet.time_limit),
         )
         floor = schedule.floor

@@ -274,6 +274,12 @@ class Fleet:
         self._book.updates, dispatcher.replies, self._warnings = [], [], []
         return output, job
 
+    def knows(self, robot_id: str) -> bool:
+        return self._schedule is not None and robot_id in self._schedule.robots
+
+    def is_busy(self, robot_id: str) -> bool:
+        return robot_id in self._book.open
+
     def paths(self) -> list[TimedPath]:
         schedule = self._schedule
         return (

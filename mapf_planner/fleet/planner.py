@@ -18,8 +18,7 @@ from .._kernels import (
     find_path,
     find_quickest,
 )
-from ..model.constraints import FOREVER
-from ..model.graph import Grid
+from ..model.constraints import FOREVER, VertexConstraint
 from ..model.plan import Status
 from ..model.problem import Problem, Track
 from ..model.validator import validate_vertices
@@ -92,8 +91,7 @@ class _Planner:
                 if not self._is_served(slot):
                     self._make_way(slot, needed=True)
                 elif self._paths[slot].end - self._takeover[slot] > alone[slot] + job.max_detour:
-                    if outcome.status != Status.FEASIBLE or len(job.requested) < _FIRST_GROUP:
-                        self._make_way(slot, needed=False)
+                    self._make_way(slot, needed=False)
         finally:
             others_moved = len(self._takeover) > len(job.requested)
             if all(map(self._is_served, job.requested)) and (others_moved or not paths):
@@ -215,23 +213,38 @@ class _Planner:
         starts = [self._paths[slot].at(start) for slot in group]
         own = {entry for slot in group for entry in (slot, *self._movers[slot].holds)}
         tracks = [_track(path, start) for entry, path in self._paths.items() if entry not in own]
-        for slot in group if job.robustness > 1 else ():
-            # The cells that the group has just left stay closed for a while.
-            path = self._paths[slot]
-            recent = range(max(start - job.robustness + 1, path.start), start)
-            past = [(path.at(t), t - start) for t in recent if path.at(t) not in starts]
-            tracks += [Track(np.array([v], np.int32), t, False) for v, t in past]
+        cells = [[job.grid.location(vertex) for vertex in ends] for ends in (starts, goals)]
         names = [self._movers[slot].name for slot in group]
-        return _FleetProblem(job, names, starts, goals, tracks, start)
+        # The cells that one of the group has just left stay closed to the others for a while.
+        left = [
+            VertexConstraint(job.grid.location(path.at(t)), start, t + job.robustness, other)
+            for name, path in zip(names, map(self._paths.__getitem__, group), strict=True)
+            for t in range(max(start - job.robustness + 1, path.start), start)
+            if path.at(t) != path.at(start)
+            for other in names
+            if other != name
+        ]
+        problem = Problem(
+            job.grid,
+            cells[0],
+            cells[1],
+            job.objective,
+            job.robustness,
+            constraints=left,
+            start_time=start,
+            agent_ids=names,
+        )
+        problem.tracks = tracks
+        return problem
 
     def _adopt(self, group: Sequence[int], paths: Sequence[Path]) -> None:
         for slot, path in zip(group, paths, strict=True):
             old, step = self._paths[slot], path.start
-            first = max(
-                min(old.start, step),
-                step - 4 * self._job.robustness - 2 if old.end <= old.start else 0,
-            )
-            first = min(first, self._takeover.get(slot, step))
+            first = min(old.start, step)
+            if old.end == old.start:
+                first = max(
+                    first, min(self._movers[slot].free_from, step) - self._job.robustness - 2
+                )
             before = [old.at(t) for t in range(first, step)]
             self._set(slot, Path(np.concatenate([before, path.array()]), first))
             self._takeover[slot] = min(self._takeover.get(slot, step), step)
@@ -290,23 +303,3 @@ class _Planner:
 
 def _track(path: Path, start: int) -> Track:
     return Track(path.array(), path.start - start, path.stays)
-
-
-class _FleetProblem(Problem):
-    """A problem whose reserved paths are already in vertices."""
-
-    def __init__(
-        self,
-        job: Job,
-        names: Sequence[str],
-        starts: Sequence[int],
-        goals: Sequence[int],
-        tracks: list[Track],
-        start_time: int,
-    ) -> None:
-        grid: Grid = job.grid
-        places = ([grid.location(v) for v in vertices] for vertices in (starts, goals))
-        super().__init__(
-            grid, *places, job.objective, job.robustness, start_time=start_time, agent_ids=names
-        )
-        self.tracks = tracks

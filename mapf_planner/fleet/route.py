@@ -45,8 +45,8 @@ class Place(NamedTuple):
 class Route:
     """Parallel lists, one entry a stop. A robot leaves a stop one step before it is due at the next.
 
-    Only the first and the last stop can be off a cell's centre, and the stop beside such a one is
-    that centre. `spills` has an entry for these, by sequence.
+    Only a stop where the robot was or will be at rest can be off a cell's centre, and the stops
+    beside it are that centre. `spills` has an entry for these, by sequence.
     """
 
     sequences: list[int]
@@ -104,9 +104,7 @@ class Route:
 
     def extended(self, sequence: int, stops: Iterable[tuple[Place, int]]) -> "Route":
         """Return the route with more stops, each a place and a step, numbered from `sequence`."""
-        route = Route(
-            *map(list, (self.sequences, self.vertices, self.points, self.arrivals)), self.end_yaw
-        )
+        route = self.part(0, self.last)
         spills = dict(self.spills)
         for number, (place, step) in enumerate(stops, sequence):
             route.sequences.append(number)

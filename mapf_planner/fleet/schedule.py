@@ -142,7 +142,13 @@ class Schedule:
     def advance(self, robot: Robot, reached: int) -> None:
         """Record that a robot has come to a later stop."""
         robot.reached, robot.progressed_at, robot.stuck = reached, self.now, False
-        if self.gated and not robot.route.spills:
+        route, step = robot.route, self.step
+        if self.gated and route.arrivals[reached] > step + 1:
+            # It is early, so its stay here must not leave a gap for another to be planned into.
+            early = [min(arrival, step) for arrival in route.arrivals[: reached + 1]]
+            robot.route = replace(route, arrivals=early + route.arrivals[reached + 1 :])
+            self._enter(robot)
+        elif self.gated and not route.spills:
             path = self.table.get(robot.slot)
             self.table.set(robot.slot, path and path.since(robot.route.arrivals[reached]))
             self._note(robot)

@@ -38,6 +38,10 @@ class BagReader:
 
     def __init__(self, path: str | Path) -> None:
         typestore()
+        from rosbags.serde import SerdeError
+
+        self._serde_error = SerdeError
+        self._decoders: dict[str, Any] = {}
         self.path = Path(path)
         self.warnings: list[str] = []
         self._scratch = Path(mkdtemp(prefix="mapf_bag_"))
@@ -62,14 +66,23 @@ class BagReader:
         Messages come by time, and those of one time in the order in which they were written.
         """
         chosen = self._choose(topics)
-        decoders = {}
-        for topic in {topic.type_name: topic for topic in chosen.values()}.values():
-            try:
-                store = typestore_for(topic.type_name, topic.definition)
-            except InputError as error:
-                raise InputError(f"{self.path}: {topic.name}: {error}") from error
-            decoders[topic.type_name] = store.deserialize_cdr
-        return self._decoded(chosen, decoders)
+        for topic in chosen.values():
+            self._decoder(topic)
+        records = self._records(chosen)
+        return (
+            (name, time_ns, self.decode(name, time_ns, data)) for time_ns, name, data in records
+        )
+
+    def decode(self, topic: str, time_ns: int, data: bytes) -> Any:
+        """Decode one of `raw_messages`."""
+        type_name, decoder = self.topics[topic], self._decoder(self._topics[topic])
+        try:
+            return decoder(data, type_name)
+        except self._serde_error as error:
+            raise InputError(
+                f"{self.path}: the message on {topic} at {time_ns / 1e9:.3f} s is damaged, or "
+                f"is of another version of {type_name} ({error}); {_COPY_AGAIN}"
+            ) from error
 
     def raw_messages(self, topics: Iterable[str] | None = None) -> Iterator[tuple[str, int, bytes]]:
         """Do as `messages`, but leave each message as CDR bytes, to be published or copied."""
@@ -123,21 +136,14 @@ class BagReader:
                 records = ((time_ns, topic, expand(data)) for time_ns, topic, data in records)
             yield from records
 
-    def _decoded(
-        self, topics: dict[str, Topic], decoders: dict[str, Any]
-    ) -> Iterator[tuple[str, int, Any]]:
-        from rosbags.serde import SerdeError
-
-        for time_ns, topic, data in self._records(topics):
-            type_name = self.topics[topic]
+    def _decoder(self, topic: Topic) -> Any:
+        if topic.type_name not in self._decoders:
             try:
-                message = decoders[type_name](data, type_name)
-            except SerdeError as error:
-                raise InputError(
-                    f"{self.path}: the message on {topic} at {time_ns / 1e9:.3f} s is damaged, or "
-                    f"is of another version of {type_name} ({error}); {_COPY_AGAIN}"
-                ) from error
-            yield topic, time_ns, message
+                store = typestore_for(topic.type_name, topic.definition)
+            except InputError as error:
+                raise InputError(f"{self.path}: {topic.name}: {error}") from error
+            self._decoders[topic.type_name] = store.deserialize_cdr
+        return self._decoders[topic.type_name]
 
 
 @contextmanager

@@ -13,13 +13,14 @@ from .. import __version__
 from ..fleet.fleet import Fleet
 from ..fleet.jobs import Job, Outcome
 from ..fleet.messages import Call, Output, Report, Request
+from ..fleet.names import topic_token
 from ..fleet.settings import Settings
 from ..model.errors import InputError
 from ..model.floor import Floor
 from ..model.occupancy import OccupancyMap
 from ..model.site import Site
 from .bags import BagWriter, make_message, serialize
-from .wire import GRID, OURS, Encoder, topic_token
+from .wire import GRID, OURS, Encoder
 
 FORMAT_VERSION = 1
 KEEPOUT_TOPIC = "keepout_filter_mask"

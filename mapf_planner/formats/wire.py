@@ -1,8 +1,6 @@
 """Between the fleet's plain values and ROS messages, whether rclpy's or a bag's."""
 
-import hashlib
 import math
-import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -23,23 +21,6 @@ from ..model.units import Pose, quaternion_from_yaw, yaw_from_quaternion
 
 OURS = "mapf_planner/msg/"
 GRID = "nav_msgs/msg/OccupancyGrid"
-
-_LEGAL_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
-
-
-def topic_token(robot_id: str) -> str:
-    """Return the part of a topic name that stands for a robot.
-
-    An id of letters, digits and single underscores between them that starts with a letter stands for
-    itself. Any other becomes its ASCII letters and digits, joined by underscores and led by `robot`
-    if need be, and then the first 8 hex digits of its SHA-1: `AGV-01` is `AGV_01_` and those digits.
-    """
-    if _LEGAL_NAME.fullmatch(robot_id):
-        return robot_id
-    words = re.findall(r"[A-Za-z0-9]+", robot_id[:64])
-    if not words or words[0][0].isdigit():
-        words.insert(0, "robot")
-    return "_".join([*words, hashlib.sha1(robot_id.encode(errors="replace")).hexdigest()[:8]])
 
 
 def decode_time(stamp: Any) -> int:

@@ -199,6 +199,8 @@ class _Builder:
             return source
         if isinstance(event, yaml.ScalarEvent):
             node.quoted = bool(event.style) or event.tag == "tag:yaml.org,2002:str"
+            assert event.start_mark is not None
+            assert event.end_mark is not None
             node.span = (event.start_mark.index, event.end_mark.index)
             if node.quoted:
                 node.value = event.value

@@ -13,7 +13,8 @@ from mapf_planner.msg import RequestStatus
 from mapf_planner.msg import TimedPath as TimedPathMessage
 
 from ..fleet.messages import Output, State, TimedPath
-from ..formats.wire import Encoder, topic_token
+from ..fleet.names import topic_token
+from ..formats.wire import Encoder
 from ..model.limits import MAX_ROBOTS
 from ..model.units import Pose
 from .common import LATCHED, make_message, quiet_publisher

@@ -116,11 +116,16 @@ class Anytime:
             turn *= 2
 
     def _lacam_tasks(self) -> tuple[list[Task], bool]:
-        """Return tasks whose distances lead round parked robots, and whether nothing is lost so."""
+        """Return tasks whose distances lead round parked robots.
+
+        Also tell whether LaCAM's failure on them would prove that there is no plan.
+        """
         search, problem = self.search, self.search.problem
         parked = [int(track.vertices[-1]) for track in problem.tracks if track.stays]
+        are_walls = all(t.stays and t.start + len(t.vertices) <= 1 for t in problem.tracks)
+        is_static = are_walls and not problem.rules
         if not parked:
-            return search.tasks, not (search.robustness and (problem.rules or problem.tracks))
+            return search.tasks, is_static or not search.robustness
         tasks = []
         for task, constraints in zip(search.tasks, search.constraints, strict=True):
             around = task.distances.around(parked)
@@ -129,7 +134,7 @@ class Anytime:
             tasks.append(
                 Task(around, search.reserved, task.start, 0, constraints) if usable else task
             )
-        return tasks, False
+        return tasks, is_static
 
 
 def _limited(

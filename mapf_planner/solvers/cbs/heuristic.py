@@ -46,7 +46,7 @@ def _component_delay(edges: tuple[Edge, ...]) -> int:
             if extra:
                 owed.append((extra, edge))
         owed.sort(reverse=True)
-        bound, used = total, set()
+        bound, used = total, set[int]()
         for extra, (a, b, _) in owed:
             if a not in used and b not in used:
                 bound += extra

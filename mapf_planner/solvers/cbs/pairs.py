@@ -1,6 +1,7 @@
 """What two colliding agents must pay to get past each other, and the best split for them."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from ..._kernels import Constraints, Diagram, dead_step, find_conflicts
@@ -119,9 +120,8 @@ class Pairs:
         ours, theirs = (self._low.diagram(r.choices, r.path.end) if timed else None for r in (a, b))
         if ours is not None and theirs is not None:
             if options.rectangle_reasoning and isinstance(grid, Grid):
-                meeting = next((c for c in conflicts if c[0] == c[1]), conflict)
-                if split := rectangle_split(grid, (a, ours), (b, theirs), meeting):
-                    yield split
+                splits = (rectangle_split(grid, (a, ours), (b, theirs), c) for c in conflicts[:3])
+                yield from islice(filter(None, splits), 1)
             # Split where the diagrams are narrowest, and let the agent with less choice claim it.
             widths_a, widths_b = ours.widths(), theirs.widths()
 
@@ -196,7 +196,7 @@ def _rank(rises: tuple[int, int], split: Split) -> tuple[int, ...]:
 
 def _exclude(delays: list[tuple[int, int]], slack_a: int, slack_b: int) -> list[tuple[int, int]]:
     """Update the ways to pay, given that the pair cannot pass with only this much slack."""
-    ways = set()
+    ways: set[tuple[int, int]] = set()
     for x, y in delays:
         within = x <= slack_a and y <= slack_b
         ways.update(((slack_a + 1, y), (x, slack_b + 1)) if within else ((x, y),))

@@ -1,9 +1,9 @@
 """Rectangle reasoning (Li et al., 2019): two agents that cross open floor in step.
 
 One crosses a rectangle from left to right and the other from top to bottom, neither losing a step.
-Whichever ways they take, they meet. So one must reach its far side late or not at all. It holds on
-grids, for the nodes of each agent's decision diagram, since only those are sure to be reached
-through the diagram's bottlenecks.
+Whichever ways they take, they cross, as many steps apart as at the conflict, which is within the
+robustness. So one must reach its far side late or not at all. It holds on grids, for the nodes of
+each agent's decision diagram: only those are sure to be reached through its bottlenecks.
 """
 
 from typing import NamedTuple
@@ -22,24 +22,24 @@ class _Run(NamedTuple):
     diagram: Diagram
     entry: Cell
     end: Cell
+    lag: int
+    """The agent is on (x, y) at step x + y + lag."""
 
 
 def rectangle_split(
     grid: Grid, a: tuple[Route, Diagram], b: tuple[Route, Diagram], conflict: Conflict
 ) -> Split | None:
     step, other_step, vertex, source = conflict
-    if (
-        source != ANYWHERE
-        or step != other_step
-        or not 0 < step <= min(a[0].path.end, b[0].path.end)
-    ):
+    if source != ANYWHERE or not (0 < step <= a[0].path.end and 0 < other_step <= b[0].path.end):
         return None
     # They come from two sides at a right angle, which sets the direction of the crossing.
-    moves = sorted((vertex - route.path.at(step - 1) for route, _ in (a, b)), key=abs)
+    moves = sorted(
+        (vertex - a[0].path.at(step - 1), vertex - b[0].path.at(other_step - 1)), key=abs
+    )
     if abs(moves[0]) != 1 or abs(moves[1]) != grid.width or grid.width == 1:
         return None
     signs = moves[0], moves[1] // grid.width
-    run_a, run_b = _run(grid, *a, step, signs), _run(grid, *b, step, signs)
+    run_a, run_b = _run(grid, *a, step, signs), _run(grid, *b, other_step, signs)
     if run_a is None or run_b is None:
         return None
     across, down = sorted((run_a, run_b), key=lambda run: (run.entry[0], -run.entry[1]))
@@ -47,10 +47,9 @@ def rectangle_split(
     right, bottom = min(run_a.end[0], run_b.end[0]), min(run_a.end[1], run_b.end[1])
     if top < down.entry[1] or (left, top) == (right, bottom):
         return None  # One starts inside the other's range and can be passed, or it is one cell.
-    lag = step - sum(_turned(grid, vertex, signs))
 
     def barrier(run: _Run, cells: list[Cell]) -> Branch:
-        nodes = [(y * signs[1] * grid.width + x * signs[0], x + y + lag) for x, y in cells]
+        nodes = [(y * signs[1] * grid.width + x * signs[0], x + y + run.lag) for x, y in cells]
         bans = [(ANYWHERE, v, t, t) for v, t in nodes if run.diagram.contains(v, t)]
         return Branch(run.route.choices.agent, Constraints(bans))
 
@@ -78,4 +77,5 @@ def _run(grid: Grid, route: Route, diagram: Diagram, step: int, signs: Cell) -> 
     if entry is None:
         return None
     last = next((t for t in range(last, step - 1, -1) if widths[t] == 1), last)
-    return _Run(route, diagram, _turned(grid, path[entry], signs), _turned(grid, path[last], signs))
+    first_cell, last_cell = _turned(grid, path[entry], signs), _turned(grid, path[last], signs)
+    return _Run(route, diagram, first_cell, last_cell, entry - sum(first_cell))

@@ -280,17 +280,20 @@ class ConstraintTree:
         before = sum(search.path_cost(routes[agent].path) for agent in choices if agent in routes)
         good_enough = node.cost if search.makespan else 0
         most = search.most(self._bounds) - (0 if search.makespan else node.cost - before)
-        broken = True
-        while broken:
+        while True:
             paths = self._cheapest(choices, whole or Bounds(good_enough, most))
             if paths is None:
                 return False
-            broken = False
-            for agent, path in paths.items():
-                for claim in self._claims:
-                    if not claim.others.admits(path) and claim.owner != agent:
-                        choices[agent] = self._low.narrowed(choices[agent], claim.others)
-                        broken = True
+            broken = [
+                (agent, claim.others)
+                for agent, path in paths.items()
+                for claim in self._claims
+                if not claim.others.admits(path) and claim.owner != agent
+            ]
+            if not broken:
+                break
+            for agent, constraints in broken:
+                choices[agent] = self._low.narrowed(choices[agent], constraints)
         for agent, path in paths.items():
             routes[agent] = node.changes[agent] = Route(choices[agent], path)
             self._table.set(agent, path)

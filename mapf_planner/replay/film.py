@@ -1,0 +1,80 @@
+"""Makes a scene of what a bag recorded."""
+
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..fleet.messages import TimedPath, Waypoint
+from ..formats.fleet_bag import FleetBag
+from ..formats.recording import EventKind
+from ..formats.wire import OURS
+from ..model.errors import InputError
+from ..model.units import Point, nanoseconds
+from ..view.film import Film
+from ..view.scene import Scene
+from .floors import BagSetup
+
+
+def bag_scene(
+    path: str | Path, parameters: Mapping[str, Any], title: str
+) -> tuple[Scene, list[str]]:
+    """Return the scene, on the bag's first floor, and any warnings.
+
+    A gated robot is shown where it last reported, and a timed one where its stamps put it.
+    """
+    bag = FleetBag(path)
+    setup = BagSetup(bag, parameters)
+    if not bag.has("paths") and not bag.has("states"):
+        raise bag.missing("path or state", OURS + "TimedPath", "there is nothing to show")
+    floor, film = setup.first_floor(), None
+    paths: dict[str, TimedPath] = {}
+    reported: dict[str, Point] = {}
+    gated, step, frame = False, 0, 0
+
+    def shoot(film: Film, time: int) -> None:
+        planned = {name: _position(each.waypoints, time) for name, each in paths.items()}
+        goals = {name: each.waypoints[-1][1:3] for name, each in paths.items() if each.request_id}
+        film.add(planned | reported if gated else reported | planned, goals)
+
+    for role, time, message in bag.messages():
+        while film is not None and frame < time and not film.is_cut:
+            shoot(film, frame)
+            frame += step
+        if role in ("map", "keepout"):
+            floor = setup.on_map(role, message) or floor if film is None else floor
+        elif role == "events" and message.kind in (EventKind.CONFIGURED, EventKind.FLOOR):
+            floor = setup.on_event(message) or floor if film is None else floor
+        elif role == "states":
+            reported[message.robot_id] = message.pose.position.x, message.pose.position.y
+        elif role == "paths" and not message.waypoints:
+            paths.pop(message.robot_id, None)
+        elif role == "paths":
+            paths[message.robot_id], waypoints = message, message.waypoints
+            gated |= message.released < waypoints[-1].sequence
+            if film is None and floor is not None and len(waypoints) > 1:
+                step = max(waypoints[1].arrival - waypoints[0].departure, nanoseconds(0.001))
+                frame = (
+                    waypoints[0].departure - max((waypoints[0].departure - time) // step, 0) * step
+                )
+                film = Film(floor, step / 1e9)
+    if film is None:
+        raise InputError(
+            f"in {path} no robot is given a path with a move, so there is nothing to show"
+        )
+    end = (
+        frame
+        if gated
+        else max((each.waypoints[-1].arrival for each in paths.values()), default=frame)
+    )
+    while frame <= end and not film.is_cut:
+        shoot(film, frame)
+        frame += step
+    return film.scene(title, f"{len(paths | reported):,} robots · a recording"), bag.warnings
+
+
+def _position(waypoints: Sequence[Waypoint], time: int) -> Point:
+    index = max(bisect_right(waypoints, time, key=lambda waypoint: waypoint.arrival) - 1, 0)
+    here, there = waypoints[index], waypoints[min(index + 1, len(waypoints) - 1)]
+    share = min(max((time - here.departure) / max(there.arrival - here.departure, 1), 0.0), 1.0)
+    return here.x + (there.x - here.x) * share, here.y + (there.y - here.y) * share

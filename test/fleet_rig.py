@@ -1,0 +1,201 @@
+"""A fleet, its shuttles and a slow solver on a simulated clock, with the invariants checked."""
+
+import random
+from collections import defaultdict
+
+from mapf_planner import Grid
+from mapf_planner.fleet.fleet import Fleet
+from mapf_planner.fleet.messages import Call, Request, State
+from mapf_planner.fleet.planner import answer, timeless
+from mapf_planner.fleet.settings import Settings
+from mapf_planner.model.floor import floor_from_grid
+from mapf_planner.model.site import Site
+from mapf_planner.model.units import Pose
+from mapf_planner.replay.audit import Audit
+from mapf_planner.replay.result import Findings, ReplayResult
+from mapf_planner.sim.judge import Judge
+from mapf_planner.sim.shuttle import Behaviour, Shuttle
+
+SECOND = 1_000_000_000
+TICK = SECOND // 4
+
+
+def at(x, y, yaw=0.0):
+    """Return the pose on the centre of a cell."""
+    return Pose(x + 0.5, y + 0.5, yaw)
+
+
+class Rig:
+    """Every step checks that nothing collides, and every output that the design's promises hold."""
+
+    def __init__(self, rows, site=None, seed=0, behaviour=None, **parameters):
+        values = {"batch_window": 0.0, "startup_grace": 0.0, "time_limit": 0.2} | parameters
+        self.settings, self.site = Settings.from_values(values), site or Site()
+        self.behaviour, self.random = behaviour or Behaviour(), random.Random(seed)
+        self.now = 1000 * SECOND
+        self.shuttles, self.paths = {}, {}
+        self.statuses, self.replies, self.warnings = defaultdict(list), {}, []
+        self.silent = set()
+        self.noise = 0.0
+        """The share of reports that are lost, and that are delivered again later."""
+        self.solve_ticks = 0
+        self.may_recall = False
+        """Whether the test does something that rightly changes committed waypoints."""
+        self.judge = Judge(self.settings.floor.robot_radius, self.now)
+        self._places, self._echoes, self._count = {}, [], 0
+        self._rows = rows
+        self.restart()
+
+    def restart(self):
+        self.fleet, self.job = Fleet(self.settings), None
+        self._findings = Findings(ReplayResult())
+        self._audit = Audit(self._findings, "published")
+        self._places.clear()
+        self.set_map(self._rows)
+
+    def set_map(self, rows):
+        self._rows = rows
+        self.floor = floor_from_grid(Grid.from_rows(rows), self.settings.floor, self.site)
+        self._audit.configure(self.floor, self.settings.robustness * SECOND)
+        self.fleet.set_floor(self.now, self.floor)
+        self.settle()
+
+    def join(self, name, pose):
+        self.shuttles[name] = Shuttle(
+            name, pose, SECOND, self.settings.gated, self.behaviour, self.random.random()
+        )
+        self.fleet.report(self.now, self.shuttles[name].report(self.now))
+        self.settle()
+
+    def remove(self, name):
+        del self.shuttles[name]
+        self._echoes = [report for report in self._echoes if report.robot_id != name]
+        self.fleet.remove(self.now, name)
+        self.settle()
+
+    def request(self, name, goal, start=None, request_id=None, **more):
+        self._count += 1
+        return Request(
+            name, goal, start, f"r{self._count}" if request_id is None else request_id, **more
+        )
+
+    def send(self, *arguments, **more):
+        request = self.request(*arguments, **more)
+        self.fleet.submit(self.now, request)
+        self.settle()
+        return request.request_id
+
+    def call(self, requests, **options):
+        call = Call(requests, **options)
+        self.fleet.call(self.now, call)
+        self.settle()
+        self.run_until(lambda: call in self.replies)
+        return self.replies[call]
+
+    def state(self, request_id):
+        return self.statuses[request_id][-1].state
+
+    def cell(self, name):
+        x, y = self.shuttles[name].position(self.now)
+        return int(x), int(y)
+
+    def finish(self, *request_ids, steps=300):
+        self.run_until(lambda: all(self.state(each).is_final for each in request_ids), steps)
+        assert [self.state(each) for each in request_ids] == [State.ARRIVED] * len(request_ids)
+
+    def run_until(self, condition, steps=300):
+        for _ in range(4 * steps):
+            if condition():
+                return
+            self.tick()
+        raise AssertionError(f"still waiting after {steps} steps: {self.fleet.requests()}")
+
+    def run(self, steps):
+        for _ in range(round(4 * steps)):
+            self.tick()
+
+    def tick(self):
+        self.now += TICK
+        reports, self._echoes = self._echoes, []
+        for name, shuttle in self.shuttles.items():
+            if (shuttle.advance(self.now) or self.now % SECOND == 0) and name not in self.silent:
+                reports.append(shuttle.report(self.now))
+        self.random.shuffle(reports)
+        for report in reports:
+            if self.random.random() < self.noise:
+                self._echoes.append(report)
+            if self.random.random() >= self.noise:
+                self.fleet.report(self.now, report)
+                self._audit.note_progress(report.robot_id, report.reached)
+        self.settle()
+        self.judge.check(list(self.shuttles.values()), self.now)
+        assert not self.judge.collisions
+
+    def settle(self):
+        while True:
+            output, job = self.fleet.advance(self.now)
+            self._take(output)
+            if job is not None:
+                self.job = job, self.now + self.solve_ticks * TICK
+            if self.job is None or self.job[1] > self.now:
+                return
+            job, self.job = self.job[0], None
+            self.fleet.finish(self.now, answer(timeless(job)))
+
+    def _take(self, output):
+        for path in output.paths:
+            self._check(path)
+            self.paths[path.robot_id] = path
+            self._audit.add(self.now, path)
+            if path.robot_id in self.shuttles:
+                self.shuttles[path.robot_id].receive(self.now, path)
+        self._audit.confirm(self.now, final=True)
+        assert self.may_recall or not self._findings.result.faults, (
+            self.now,
+            self._findings.result.faults,
+        )
+        self._findings.result.faults.clear()
+        for status in output.statuses:
+            history = self.statuses[status.request_id]
+            assert not (
+                history and history[-1].state.is_final and history[-1].state != State.REJECTED
+            )
+            history.append(status)
+        self.replies.update(output.replies)
+        self.warnings += output.warnings
+
+    def _check(self, path):
+        sequences = [w.sequence for w in path.waypoints]
+        assert sequences == sorted(set(sequences))
+        old = self.paths.get(path.robot_id)
+        if not sequences:
+            self._places = {
+                key: place for key, place in self._places.items() if key[0] != path.robot_id
+            }
+            return
+        for w in path.waypoints:
+            assert self._places.setdefault((path.robot_id, w.sequence), (w.x, w.y)) == (w.x, w.y)
+        if old is None or not old.waypoints or self.may_recall:
+            return
+        if self.settings.gated:
+            assert path.released >= old.released
+            reached = (
+                self.shuttles[path.robot_id].reached
+                if path.robot_id in self.shuttles
+                else old.released
+            )
+            assert {
+                w.sequence for w in old.waypoints if reached < w.sequence <= old.released
+            } <= set(sequences)
+        else:
+            assert path.released == sequences[-1]
+            horizon = self.now + self.settings.fleet.commit_horizon * SECOND
+            was, now = (
+                [
+                    (w.sequence, w.arrival)
+                    for w in p.waypoints[1:]
+                    if self.now < w.arrival <= horizon
+                ]
+                for p in (old, path)
+            )
+            assert was == now
