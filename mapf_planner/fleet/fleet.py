@@ -364,10 +364,12 @@ class Fleet:
         """Once a step, look for newcomers in the way and for robots that are stuck."""
         self._evict_for_intruders(schedule)
         patience = nanoseconds(self.settings.fleet.stuck_timeout) + schedule.timebase.step
-        for robot in schedule.moving if schedule.gated else ():
+        for robot in list(schedule.moving) if schedule.gated else ():
             idle = schedule.now - robot.progressed_at
             if robot.released > robot.reached and not robot.stuck and idle > patience:
                 robot.stuck = True
+                stopped = stop_before(schedule, robot, robot.released + 1)
+                self._dispatcher.requeue(stopped, f"robot {robot.name!r} is stuck")
                 x, y = robot.route.points[robot.reached]
                 self._warnings.append(
                     f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for {idle / 1e9:.0f} s; "

@@ -51,6 +51,8 @@ class _Planner:
         self._movers = job.movers
         self._takeover: dict[int, int] = {}
         self._outcome = Outcome()
+        self._unpaid = 0
+        """The last group's work. It is charged before the next, so that its result is not lost."""
 
     def run(self) -> Outcome:
         job, outcome = self._job, self._outcome
@@ -169,33 +171,14 @@ class _Planner:
         return blockers + [other for _, other in sorted(r for r in rest if r[0] is not None)]
 
     def _regroup(self, group: list[int], clear: list[int], work: int, needed: bool) -> bool:
-        """Plan a group together. Robots without a goal end anywhere but on the `clear` cells."""
+        """Plan a group together, and tell whether that could be done."""
         job, step = self._job, self._start(group)
         starts = [self._paths[slot].at(step) for slot in group]
-        # Only the first must reach its goal. Another that has no path yet may wait its turn.
-        goals = [self._goal(s) if s == group[0] or self._is_bound(s) else None for s in group]
-        taken = {goal for goal in goals if goal is not None}
-        aside = self._anywhere([*clear, *taken, *(job.keep_clear if len(clear) > 1 else ())])
-        free_parking = [v for v in job.parking if v not in clear and not self._is_taken(v, group)]
-        must_leave = [s for s, g in zip(group, goals, strict=True) if g is None]
-        must_leave = [s for s in must_leave if aside.at(self._paths[s].at(FOREVER)) != 0]
-        parks = len(clear) > 1 and 0 < len(must_leave) <= len(set(free_parking) - taken)
-        parking = (
-            Distances.exact(kernel_graph(job.grid), [v for v in free_parking if v not in taken])
-            if parks
-            else aside
-        )
-        goal_sets = []
-        for slot, start, goal in zip(group, starts, goals, strict=True):
-            if goal is not None:
-                goal_sets.append(distances_to(job.grid, goal))
-            else:
-                to_parking = slot in must_leave and parking.at(start) is not None
-                goal_sets.append(parking if to_parking else aside)
-        self._budget.spend(work // 8)
+        goal_sets = self._goal_sets(group, clear)
+        self._budget.spend(self._unpaid + job.grid.open_count // 8)
         budget = Budget(self._budget.seconds_left, work + job.grid.open_count * len(group))
         found = solve_with_goal_sets(self._problem(group, starts), goal_sets, job.options, budget)
-        self._budget.spend(budget.work)
+        self._unpaid = budget.work
         if found is None:
             return False
         ends = [path.at(FOREVER) for path in found]
@@ -204,6 +187,26 @@ class _Planner:
         if needed or sum(path.end for path in found) <= before - _WORTHWHILE:
             self._adopt(group, [Path(path.array(), step) for path in found])
         return True
+
+    def _goal_sets(self, group: list[int], clear: list[int]) -> list[Distances]:
+        """Return where each of a group may end.
+
+        The first must reach its goal, and so must any that has a path to its own. The rest end
+        anywhere but on the `clear` cells, and on a parking place if they have to leave at all.
+        """
+        job = self._job
+        bound = {s: self._goal(s) for s in group if s == group[0] or self._is_bound(s)}
+        if len(bound) == len(group):
+            return [distances_to(job.grid, goal) for goal in bound.values()]
+        barred = {*clear, *bound.values(), *(job.keep_clear if len(clear) > 1 else ())}
+        goal_sets = dict.fromkeys(group, self._anywhere(list(barred)))
+        goal_sets |= {slot: distances_to(job.grid, goal) for slot, goal in bound.items()}
+        leaving = [s for s in group if s not in bound and self._paths[s].at(FOREVER) in barred]
+        places = [v for v in job.parking if v not in barred and not self._is_taken(v, leaving)]
+        if len(clear) > 1 and 0 < len(leaving) <= len(places):
+            parking = Distances.exact(kernel_graph(job.grid), places)
+            goal_sets |= {s: parking for s in leaving if parking.at(self._paths[s].at(FOREVER))}
+        return list(goal_sets.values())
 
     def _problem(
         self, group: Sequence[int], goals: Sequence[int], step: int | None = None
