@@ -8,6 +8,7 @@ uint8 TICK=4         # The planner looked at the clock
 uint8 SOLVED=5       # The worker answered
 uint8 FAILED=6       # The worker was lost. text: the cause
 uint8 FLOOR=7        # The latest maps took effect. text: JSON with options, site and keepout
+uint8 ENDED=8        # The planner shut down or its clock jumped. text: the cause
 
 uint8 kind
 PathRequest[] requests

@@ -57,11 +57,15 @@ def is_alive(pid):
 class RosRig:
     """Everything runs in a namespace of its own."""
 
-    def __init__(self, folder):
-        self.namespace = f"/test_{os.getpid()}_{next(_serial)}"
+    def __init__(self, folder, namespace=""):
+        self.namespace = namespace or f"/test_{os.getpid()}_{next(_serial)}"
         self.log = folder / "nodes.log"
         self.context = rclpy.Context()
-        rclpy.init(args=[], context=self.context, signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
+        rclpy.init(
+            args=[],
+            context=self.context,
+            signal_handler_options=rclpy.signals.SignalHandlerOptions.NO,
+        )
         self.node = rclpy.create_node("client", namespace=self.namespace, context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
@@ -69,7 +73,10 @@ class RosRig:
         self.processes, self.planner = [], None
         self.statuses = defaultdict(list)
         self._statuses = self.node.create_subscription(
-            RequestStatus, "request_status", lambda m: self.statuses[m.request_id].append(m), _latched(QUEUE)
+            RequestStatus,
+            "request_status",
+            lambda m: self.statuses[m.request_id].append(m),
+            _latched(QUEUE),
         )
         self.requests = self.node.create_publisher(PathRequest, "path_requests", QUEUE)
         self.states = self.node.create_publisher(RobotState, "robot_states", QUEUE)
@@ -78,12 +85,16 @@ class RosRig:
     def start(self, module, *arguments, **parameters):
         with self.log.open("a") as log:
             arguments = ["-r", f"__ns:={self.namespace}", *arguments]
-            self.processes.append(start_node(module, parameters, arguments, stdout=log, stderr=subprocess.STDOUT))
+            self.processes.append(
+                start_node(module, parameters, arguments, stdout=log, stderr=subprocess.STDOUT)
+            )
         return self.processes[-1]
 
     def start_planner(self, *arguments, **parameters):
         self.planner = self.start("node", *arguments, **parameters)
-        self.until(lambda: self.requests.get_subscription_count() and self.states.get_subscription_count())
+        self.until(
+            lambda: self.requests.get_subscription_count() and self.states.get_subscription_count()
+        )
         return self.planner
 
     def close(self):
@@ -110,6 +121,14 @@ class RosRig:
         self.until(self._clients[name].service_is_ready)
         return self._clients[name].call_async(_SERVICES[name].Request(**fields))
 
+    def robots(self):
+        """Return the fleet's robots, asking again if a call went to a planner that is dead."""
+        while True:
+            future, retry = self.begin_call("get_fleet_state"), time.monotonic() + 1
+            self.until(lambda future=future, retry=retry: future.done() or time.monotonic() > retry)
+            if future.done() or self.planner.poll() is not None:
+                return future.result().robots
+
     def call(self, name, **fields):
         future = self.begin_call(name, **fields)
         self.until(future.done)
@@ -119,7 +138,9 @@ class RosRig:
         return self.encode.request(0, Request(*arguments, **more))
 
     def plan(self, *requests, **fields):
-        return self.call("plan_paths", requests=[self.request(*each) for each in requests], **fields)
+        return self.call(
+            "plan_paths", requests=[self.request(*each) for each in requests], **fields
+        )
 
     def set(self, name, value):
         parameters = [Parameter(name, value=value).to_parameter_msg()]
@@ -146,7 +167,9 @@ class RosRig:
             self._publishers[topic] = self.node.create_publisher(OccupancyGrid, topic, qos)
         if qos is not LATCHED:
             self.until(self._publishers[topic].get_subscription_count)
-        self._publishers[topic].publish(pixels if isinstance(pixels, OccupancyGrid) else self.map_message(pixels))
+        self._publishers[topic].publish(
+            pixels if isinstance(pixels, OccupancyGrid) else self.map_message(pixels)
+        )
 
     def await_floor(self, usable_cells=None):
         """Wait until the planner has a floor, with so many usable cells if that is given."""

@@ -250,7 +250,10 @@ class Fleet:
         flight = self._dispatcher.flight
         batches = [*self._dispatcher.batches, *([flight.batch] if flight and flight.batch else [])]
         replies = [(batch.call, Reply(Verdict.TIMEOUT, cause)) for batch in batches]
-        return Output([], self._book.updates, self._dispatcher.replies + replies)
+        output = Output([], self._book.updates, self._dispatcher.replies + replies)
+        self._book.updates, self._dispatcher.replies = [], []
+        self._dispatcher.batches.clear()
+        return output
 
     def advance(self, now: int) -> tuple[Output, Job | None]:
         """Let time pass. Return what there is to publish, and perhaps a job to solve."""

@@ -37,6 +37,7 @@ class EventKind(IntEnum):
     SOLVED = 5
     FAILED = 6
     FLOOR = 7
+    ENDED = 8
 
 
 class RecordingFleet(Fleet):
@@ -102,6 +103,16 @@ class RecordingFleet(Fleet):
         if self._last_input != now:
             self._event(now, EventKind.TICK)
         output, job = super().advance(now)
+        self._record(now, output)
+        return output, job
+
+    def abandon(self, cause: str) -> Output:
+        output, now = super().abandon(cause), (self._last_input or 0) + 1
+        self._event(now, EventKind.ENDED, text=cause)
+        self._record(now, output)
+        return output
+
+    def _record(self, now: int, output: Output) -> None:
         if output.paths or output.statuses:
             header = self._encode.header(now, self.floor.frame_id if self.floor else "")
             for path in output.paths:
@@ -117,7 +128,6 @@ class RecordingFleet(Fleet):
         if self._fault:
             output.warnings.append(f"the recording has ended: {self._fault}")
             self._fault = ""
-        return output, job
 
     def flush(self) -> None:
         """Make all that is recorded so far survive a kill."""

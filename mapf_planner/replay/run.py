@@ -177,6 +177,9 @@ class _Replay:
                 )
             else:
                 fleet.finish(now, event.text if kind == EventKind.FAILED else answer(timeless(job)))
+        elif kind == EventKind.ENDED:
+            self._advance()
+            self._on_output(fleet.abandon(event.text))
         elif kind == EventKind.CANCEL_CALL:
             with suppress(InputError):
                 fleet.cancel(now, event.request_id, event.robot_id)

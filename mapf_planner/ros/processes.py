@@ -25,7 +25,12 @@ def isolated_environment() -> dict[str, str]:
     discovery = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     if os.environ.get("ROS_DISTRO") == "humble":
         discovery["ROS_LOCALHOST_ONLY"] = "1"
-    return {**discovery, "ROS_DOMAIN_ID": str(40 + os.getpid() % 60)}
+    return {
+        **discovery,
+        "ROS_DOMAIN_ID": str(40 + os.getpid() % 60),
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+    }
 
 
 def start_node(

@@ -1,7 +1,7 @@
 """One node that simulates a whole fleet of shuttles, each following its own path topic."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from ..formats.wire import Encoder, decode_path
 from ..model.errors import InputError
 from ..model.floor import Floor, FloorOptions
 from ..model.limits import MAX_ROBOTS
-from ..model.schema import Checked, option
+from ..model.schema import Checked, Spec, option
 from ..model.site import Site
 from ..model.units import Point, nanoseconds
 from ..sim.judge import Judge
@@ -60,27 +60,30 @@ def declare_floor(node: Node, more: dict[str, Any]) -> tuple[Floor, dict[str, An
 class ShuttlesNode(Node):
     """Reports each arrival at once, and every shuttle about once a second. It judges collisions."""
 
-    def __init__(self) -> None:
+    def __init__(self, more: Mapping[str, Spec] | None = None) -> None:
         super().__init__("mapf_shuttles")
         self.done = False
         shared = {name: FleetOptions.specs()[name] for name in ("step_duration", "execution")}
-        floor, values = declare_floor(self, shared | Behaviour.specs() | _Filming.specs())
+        floor, values = declare_floor(
+            self, {**shared, **Behaviour.specs(), **_Filming.specs(), **(more or {})}
+        )
         behaviour = Behaviour(**{name: values[name] for name in Behaviour.specs()})
         self._step, gated = nanoseconds(values["step_duration"]), values["execution"] == "gated"
-        self._shuttles = place_shuttles(
+        self.shuttles = place_shuttles(
             floor, values["robots"], self._step, gated, behaviour, values["seed"]
         )
+        self.floor = floor
         self._page = values["page"]
         self._film = Film(floor, values["step_duration"])
-        self._goals: dict[str, Point] = {}
-        self._encode = Encoder(make_message)
+        self.goals: dict[str, Point] = {}
+        self.encode = Encoder(make_message)
         self._next_frame = self._now()
         self._judge = Judge(floor.options.robot_radius, self._next_frame)
         self._announced = 0
-        self._reports = dict.fromkeys(self._shuttles, (-1, -math.inf))
+        self._reports = dict.fromkeys(self.shuttles, (-1, -math.inf))
         self._states = self.create_publisher(RobotState, "robot_states", QUEUE)
-        for shuttle in self._shuttles:
-            handler = partial(self._on_path, shuttle)
+        for shuttle in self.shuttles:
+            handler = partial(self.on_path, shuttle)
             self.create_subscription(
                 TimedPath,
                 path_topic(shuttle.name),
@@ -92,37 +95,37 @@ class ShuttlesNode(Node):
 
     def close(self) -> int:
         count = self._judge.count
-        print(f"{len(self._shuttles)} shuttles, {count} collisions", flush=True)
+        print(f"{len(self.shuttles)} shuttles, {count} collisions", flush=True)
         if self._page:
-            caption = f"{len(self._shuttles)} shuttles over ROS 2 · {count} collisions"
+            caption = f"{len(self.shuttles)} shuttles over ROS 2 · {count} collisions"
             write_page(self._film.scene("mapf_planner demo", caption), Path(self._page))
         return int(count > 0)
 
     def _now(self) -> int:
         return int(self.get_clock().now().nanoseconds)
 
-    def _on_path(self, shuttle: Shuttle, message: Any) -> None:
+    def on_path(self, shuttle: Shuttle, message: Any) -> None:
         path = decode_path(message)
         shuttle.receive(self._now(), path)
-        self._goals.pop(shuttle.name, None)
+        self.goals.pop(shuttle.name, None)
         if path.request_id and path.waypoints:
-            self._goals[shuttle.name] = path.waypoints[-1][1:3]
+            self.goals[shuttle.name] = path.waypoints[-1][1:3]
 
     def _drive(self) -> None:
         now = self._now()
-        for shuttle in self._shuttles:
+        for shuttle in self.shuttles:
             shuttle.advance(now)
             reached, reported_at = self._reports[shuttle]
             if shuttle.reached != reached or not 0 <= now - reported_at < nanoseconds(1.0):
                 self._reports[shuttle] = shuttle.reached, now
-                self._states.publish(self._encode.report(shuttle.report(now)))
+                self._states.publish(self.encode.report(shuttle.report(now)))
         self._next_frame = max(self._next_frame, now - 100 * self._step)
         while self._next_frame <= now:
-            if self._page and self._goals:
+            if self._page and self.goals:
                 self._film.add(
-                    {s.name: s.position(self._next_frame) for s in self._shuttles}, self._goals
+                    {s.name: s.position(self._next_frame) for s in self.shuttles}, self.goals
                 )
-            self._judge.check(self._shuttles, self._next_frame)
+            self._judge.check(self.shuttles, self._next_frame)
             self._next_frame += self._step
         for hit in self._judge.collisions[self._announced :]:
             self.get_logger().error(

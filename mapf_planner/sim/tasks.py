@@ -1,6 +1,7 @@
 """A shift: shuttles that are given a new goal the moment that they reach the last."""
 
 import random
+import resource
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -48,6 +49,8 @@ class Tally:
     warnings: int = 0
     tasks_per_step: float = 0.0
     alone_per_step: float = 0.0
+    peak_mb: list[int] = field(default_factory=list)
+    """The peak memory of the process at the end of each quarter of the tasks."""
 
 
 def main_region(floor: Floor) -> list[int]:
@@ -123,6 +126,8 @@ def run_shift(
                 tally.finished += status.state == State.ARRIVED
                 tally.failed += status.state != State.ARRIVED
                 last_progress = tally.steps
+                while 4 * (tally.finished + tally.failed) >= (len(tally.peak_mb) + 1) * shift.tasks:
+                    tally.peak_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
                 give(status.robot_id)
 
     world, judge = World(fleet, _START, on_output), Judge(floor.options.robot_radius, _START)

@@ -7,8 +7,9 @@ from collections import OrderedDict
 from .. import _kernels
 from ..model.graph import Graph, Grid
 
+CACHE_TABLES = 1024
 CACHE_BYTES = 256 * 2**20
-"""The tables of all graphs together take at most this. The least recently used go first."""
+"""The tables of all graphs together stay within both. The least recently used go first."""
 
 _graphs: weakref.WeakKeyDictionary[Graph, _kernels.Graph] = weakref.WeakKeyDictionary()
 
@@ -23,7 +24,8 @@ def kernel_graph(graph: Graph) -> _kernels.Graph:
 class DistanceCache:
     """Distance tables by graph and goal, two bytes a vertex."""
 
-    def __init__(self, limit_bytes: int) -> None:
+    def __init__(self, limit_tables: int, limit_bytes: int) -> None:
+        self.limit_tables = limit_tables
         self.limit_bytes = limit_bytes
         self.used_bytes = 0
         self._tables: OrderedDict[tuple[_kernels.Graph, int], tuple[_kernels.Distances, int]]
@@ -42,9 +44,9 @@ class DistanceCache:
             size = graph.size * (66 if is_new else 2)
             self._tables[key] = table, size
             self.used_bytes += size
-            while self.used_bytes > self.limit_bytes:
+            while self.used_bytes > self.limit_bytes or len(self._tables) > self.limit_tables:
                 self.used_bytes -= self._tables.popitem(last=False)[1][1]
             return table
 
 
-distances_to = DistanceCache(CACHE_BYTES).to
+distances_to = DistanceCache(CACHE_TABLES, CACHE_BYTES).to

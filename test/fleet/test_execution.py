@@ -68,7 +68,11 @@ def test_a_robot_off_its_path_is_replanned_from_where_it_is(execution):
     request_id = rig.send("a", at(9, 0))
     rig.run(3)
     shuttle = rig.shuttles["a"]
-    shuttle.knots, shuttle._target, shuttle.halted_until = [(rig.now, 5.5, 2.5)], None, rig.now + SECOND + 1
+    shuttle.knots, shuttle._target, shuttle.halted_until = (
+        [(rig.now, 5.5, 2.5)],
+        None,
+        rig.now + SECOND + 1,
+    )
     rig.finish(request_id)
     assert "robot 'a' is off its path at (5.50, 2.50)" in rig.warnings[0]
     assert rig.cell("a") == (9, 0)
@@ -76,7 +80,11 @@ def test_a_robot_off_its_path_is_replanned_from_where_it_is(execution):
 
 def test_a_bad_report_is_ignored_with_a_warning():
     rig = Rig(LOOP)
-    for report in (Report("", at(0, 0)), Report("a", Pose(float("nan"), 0.0)), Report("a", at(0, 0), frame_id="odom")):
+    for report in (
+        Report("", at(0, 0)),
+        Report("a", Pose(float("nan"), 0.0)),
+        Report("a", at(0, 0), frame_id="odom"),
+    ):
         rig.fleet.report(rig.now, report)
     rig.settle()
     assert (len(rig.warnings), rig.fleet.robots()) == (3, [])

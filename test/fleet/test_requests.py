@@ -25,7 +25,9 @@ def cells(path):
 
 def test_a_batch_gets_optimal_timed_paths_with_headings():
     rig = Rig(SIDING)
-    reply = rig.call([rig.request("a", at(4, 0, 1.0), at(0, 0)), rig.request("b", at(0, 0), at(4, 0))])
+    reply = rig.call(
+        [rig.request("a", at(4, 0, 1.0), at(0, 0)), rig.request("b", at(0, 0), at(4, 0))]
+    )
     assert (reply.verdict, reply.cost, reply.lower_bound) == (Verdict.OPTIMAL, 11, 11)
     assert [path.robot_id for path in reply.paths] == ["a", "b"]
     a = reply.paths[0].waypoints
@@ -101,7 +103,9 @@ def test_without_a_map_a_request_is_refused():
 
 def test_limits_are_clear_refusals(monkeypatch):
     rig = Rig(HALL)
-    calls = [Call([Request("a", at(1, 1), at(0, 0))], dry_run=True) for _ in range(MAX_WAITING_CALLS + 1)]
+    calls = [
+        Call([Request("a", at(1, 1), at(0, 0))], dry_run=True) for _ in range(MAX_WAITING_CALLS + 1)
+    ]
     for call in calls:
         rig.fleet.call(rig.now, call)
     rig.settle()

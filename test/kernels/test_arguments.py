@@ -1,0 +1,155 @@
+"""No argument from Python may crash the process. `make sanitize` runs this under ASan and UBSan."""
+
+import contextlib
+import inspect
+import random
+
+import numpy as np
+import pytest
+
+from mapf_planner import FOREVER, Grid, _kernels
+from mapf_planner._kernels import Budget, Constraints, Diagram, Distances, Path, PathTable, Task
+from mapf_planner.solvers.distances import kernel_graph
+
+NUMBERS = [
+    -(2**31),
+    -FOREVER,
+    -(2**29) + 1,
+    -2,
+    -1,
+    0,
+    0,
+    1,
+    1,
+    2,
+    3,
+    5,
+    8,
+    9,
+    64,
+    2**29 - 1,
+    FOREVER,
+    2**31 - 1,
+]
+JUNK = [None, "soc", 1.5, float("nan"), 2**70, [], [None], [[]], object(), np.zeros((2, 0))]
+ERRORS = (ValueError, TypeError, OverflowError, RuntimeError, _kernels.OutOfBudgetError)
+
+# Each argument's kind. A list holds several of its kind.
+G, D, P, T, C, K, M, N = (
+    "Graph",
+    "Distances",
+    "Path",
+    "PathTable",
+    "Constraints",
+    "Task",
+    "Diagram",
+    "int",
+)
+CALLS = {
+    "Graph": [N, [N], N],
+    "Graph.neighbours": [G, N],
+    "Distances.exact": [G, [N], [N]],
+    "Distances.resumable": [G, N, N],
+    "Distances.manhattan": [G, N],
+    "Distances.around": [D, [N]],
+    "Distances.at": [D, N],
+    "Path": [[N], N, N],
+    "Path.at": [P, N],
+    "Path.array": [P],
+    "Path.since": [P, N],
+    "Path.entries": [P],
+    "PathTable": [G, N],
+    "PathTable.set": [T, N, P, N],
+    "PathTable.get": [T, N],
+    "PathTable.collisions": [T],
+    "PathTable.visits": [T, N],
+    "Constraints": [["ban"], ["ban"], ["pair"], N, N],
+    "Constraints.merged": [C, C],
+    "Constraints.admits": [C, P],
+    "Task": [D, T, N, N, C],
+    "Diagram.build": [K, N, N, "Budget"],
+    "Diagram.contains": [M, N, N],
+    "Diagram.survives": [M, C],
+    "Diagram.widths": [M],
+    "Diagram.ban_level": [M, N],
+    "JointSearch": [[K], "objective", N, T, N, N, N],
+    "JointSearch.run": ["JointSearch", "Budget", N],
+    "Stepper": [[K], N, [P], N],
+    "Stepper.first": ["Stepper"],
+    "Stepper.options": ["Stepper", "Configuration", N],
+    "Stepper.step": ["Stepper", "Configuration", [N], "Budget"],
+    "Flows": [[K], N, N, N, N],
+    "Flows.reroute": ["Flows", N, "Budget"],
+    "Budget": [N, N],
+    "Budget.spend": ["Budget", N],
+    "Budget.check": ["Budget"],
+    "find_conflicts": [P, P, N],
+    "dead_step": [M, M, N, "Budget"],
+    "find_path": [K, "Budget", T, N, N, N, N, N],
+    "find_quickest": [K, "Budget", N, N, N],
+    "to_paths": [["Configuration"]],
+    "retime": [[P], [N], [N], N, [K], "Budget"],
+    "in_the_way": [K, N, N, N, N, "Budget"],
+    "passing_near": [T, N, N, N, N, "Budget"],
+}
+
+
+def sound_objects():
+    made = []
+    for rows in (["...", ".@.", "..."], [".."]):
+        graph = kernel_graph(Grid.from_rows(rows))
+        table = PathTable(graph, 0)
+        made += [graph, table, Path([0, 1]), Constraints()]
+        for start, goal in ((0, 1), (1, 0)):
+            task = Task(Distances.exact(graph, [goal]), table, start, 0, Constraints())
+            made += [task.distances, task, Diagram.build(task, 4, 1000, Budget(9))]
+    return made
+
+
+def test_every_kernel_is_fuzzed():
+    names = set()
+    for name, member in vars(_kernels).items():
+        if inspect.isclass(member) and name != "OutOfBudgetError":
+            names |= {
+                f"{name}.{method}"
+                for method, value in vars(member).items()
+                if callable(value) and method[0] != "_"
+            }
+        elif inspect.isbuiltin(member):
+            names.add(name)
+    assert names <= set(CALLS)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_wild_arguments_raise_and_never_crash(seed):
+    rng, pool = random.Random(seed), {}
+    for each in sound_objects():
+        pool.setdefault(type(each).__name__, []).append(each)
+
+    def value(kind, length):
+        if rng.random() < 0.01:
+            return rng.choice(JUNK)
+        if isinstance(kind, list):
+            return [
+                value(kind[0], length)
+                for _ in range(length if rng.random() < 0.8 else rng.randrange(4))
+            ]
+        if kind in ("ban", "pair"):
+            return tuple(value(N, 0) for _ in range(4 if kind == "ban" else 2))
+        if kind == N:
+            return rng.choice(NUMBERS) if rng.random() < 0.3 else rng.randrange(4)
+        if kind == "objective":
+            return rng.choice(["soc", "makespan", "fuel"])
+        return Budget(60, 3000) if kind == "Budget" else rng.choice(pool.get(kind, [None]))
+
+    accepted = 0
+    for _ in range(3000):
+        name, length = rng.choice(list(CALLS)), rng.randrange(3)
+        function = _kernels
+        for part in name.split("."):
+            function = getattr(function, part)
+        with contextlib.suppress(*ERRORS):
+            result = function(*(value(kind, length) for kind in CALLS[name]))
+            pool.setdefault(type(result).__name__, []).append(result)
+            accepted += 1
+    assert 500 < accepted < 2900

@@ -1,0 +1,142 @@
+"""Each speed-up of CBS, on instances that are shown to trigger it, against the exhaustive search."""
+
+import csv
+import functools
+import itertools
+import random
+from pathlib import Path
+
+import pytest
+from command_line import ROOT
+from exhaustive import optimal_cost
+
+from mapf_planner import Grid, Problem, solve
+from mapf_planner.formats.movingai import read_map, read_scenario
+from mapf_planner.solvers.cbs.heuristic import least_delay
+from mapf_planner.solvers.options import SPEED_UPS
+
+COUNTERS = {
+    "target_reasoning": "target_splits",
+    "corridor_reasoning": "corridor_splits",
+    "rectangle_reasoning": "rectangle_splits",
+    "mutex_propagation": "mutex_splits",
+    "dependency_heuristic": "heuristic_raises",
+    "bypass": "bypasses",
+    "independent_groups": "merges",
+    "meta_agents": "meta_agent_merges",
+}
+FLOORS = [
+    ["...."] * 4,
+    [".....", ".....", "....."],
+    ["..@@..", "......", "..@@.."],
+    [".....", ".@@@.", "....."],
+    ["....@", "..@..", "@...."],
+]
+
+
+def only(*names):
+    return {name: name in names for name in SPEED_UPS}
+
+
+@functools.cache
+def instance(seed, robustness):
+    rng = random.Random(seed)
+    grid = Grid.from_rows(rng.choice(FLOORS))
+    if seed % 4 == 0:
+        grid = Grid(
+            grid.free, [[[rng.random() > 0.06 for _ in "ESWN"] for _ in row] for row in grid.free]
+        )
+    cells = [grid.location(v) for v in range(grid.size) if grid.is_open(v)]
+    count = 2 if robustness == 2 or seed % 3 else 3
+    return Problem(grid, rng.sample(cells, count), rng.sample(cells, count), "soc", robustness)
+
+
+best_cost = functools.cache(optimal_cost)
+
+
+@pytest.mark.parametrize("robustness", [0, 1, 2])
+@pytest.mark.parametrize("rule", COUNTERS)
+def test_a_rule_keeps_the_optimum_where_it_fires(rule, robustness):
+    fired = 0
+    for seed in range(5000):
+        problem = instance(seed, robustness)
+        options = only(rule, "cardinal_first") if seed % 2 else only(rule)
+        plan = solve(
+            problem,
+            "cbs",
+            600,
+            False,
+            work_limit=100_000,
+            conflict_avoidance=seed % 5 > 1,
+            **options,
+        )
+        if plan.status == "optimal" and COUNTERS[rule] in plan.stats:
+            assert plan.cost == best_cost(problem), seed
+            fired += 1
+        if fired == 12:
+            return
+    pytest.fail(f"the rule fired on only {fired} instances")
+
+
+@pytest.mark.parametrize(
+    ("rule", "rows", "starts", "goals", "robustness"),
+    [
+        ("rectangle_reasoning", ["." * 7] * 7, [(0, 1), (1, 0)], [(6, 5), (5, 6)], 0),
+        ("rectangle_reasoning", ["." * 8] * 8, [(0, 2), (1, 0)], [(7, 6), (6, 7)], 1),
+        ("mutex_propagation", ["." * 7] * 7, [(0, 1), (1, 0)], [(6, 5), (5, 6)], 1),
+        (
+            "corridor_reasoning",
+            [".@@@@@.", ".......", ".@@@@@."],
+            [(0, 0), (6, 0)],
+            [(6, 2), (0, 2)],
+            0,
+        ),
+        ("target_reasoning", ["." * 12, "@" * 10 + ".@"], [(0, 0), (10, 1)], [(11, 0), (10, 0)], 0),
+    ],
+)
+def test_a_symmetry_takes_few_splits_with_its_rule(rule, rows, starts, goals, robustness):
+    problem = Problem(Grid.from_rows(rows), starts, goals, robustness=robustness)
+    quick, slow = (solve(problem, "cbs", 600, False, **options) for options in (only(rule), only()))
+    assert quick.cost == slow.cost == solve(problem, "astar", 600, False).cost
+    assert 3 * quick.stats["expanded_nodes"] < slow.stats["expanded_nodes"]
+
+
+def test_plain_is_the_textbook_search():
+    problem = Problem(Grid.from_rows([".....", "@@.@@"]), [(0, 0), (4, 0)], [(4, 0), (0, 0)])
+    plan = solve(problem, plain=True, fallback=False)
+    assert plan.cost == 11
+    assert not set(COUNTERS.values()) & set(plan.stats)
+
+
+def test_the_heuristic_is_the_least_total_delay():
+    for seed in range(300):
+        rng = random.Random(seed)
+        pairs = rng.sample(list(itertools.combinations(range(5), 2)), rng.randint(1, 6))
+        ways = [((0, 1), (1, 0)), ((0, 2), (1, 1), (2, 0)), ((0, 3), (2, 0)), ((1, 2),)]
+        edges = [(a, b, rng.choice(ways)) for a, b in pairs]
+        assert least_delay(edges) == min(
+            sum(paid)
+            for paid in itertools.product(range(4), repeat=5)
+            if all(any(paid[a] >= x and paid[b] >= y for x, y in delays) for a, b, delays in edges)
+        )
+
+
+@pytest.mark.parametrize("options", [{}, {"solver": "id"}, {"plain": True}], ids=str)
+def test_benchmark_costs_are_those_of_an_independent_solver(options):
+    folder = ROOT.parent / "shared" / "data" / "movingai"
+    if not folder.exists():
+        pytest.skip("the MovingAI files are not in shared/data beside the checkout")
+    with (Path(__file__).parents[1] / "data" / "movingai_optimal.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    proven = 0
+    for row in rows:
+        grid = read_map(folder / f"{row['map']}.map")
+        trips = read_scenario(folder / f"{row['map']}-random-{row['scenario']}.scen", grid)[
+            : int(row["agents"])
+        ]
+        problem = Problem(grid, [trip.start for trip in trips], [trip.goal for trip in trips])
+        plan = solve(problem, timeout=600, fallback=False, work_limit=300_000, **options)
+        assert plan.lower_bound <= int(row["soc"]), row
+        assert plan.cost in (None, int(row["soc"])), row
+        proven += plan.status == "optimal"
+    assert proven > len(rows) / 4
