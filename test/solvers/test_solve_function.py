@@ -132,14 +132,15 @@ def test_the_fallback_gives_the_same_bounded_plan_on_one_core_and_on_two(monkeyp
 
 
 def test_suboptimality_stops_at_a_proven_factor():
-    plan = solve(crowd(100), timeout=600, suboptimality=1.3)
+    plan = solve(crowd(60), timeout=600, suboptimality=1.3, work_limit=20_000_000)
+    assert plan.stats["anytime_work"] < 10_000_000
     assert plan.lower_bound < plan.cost <= 1.3 * plan.lower_bound
 
 
 @pytest.mark.parametrize("objective", ["soc", "makespan", "fuel"])
 @pytest.mark.parametrize("robustness", [0, 1, 2])
 def test_anytime_improves_a_crowd_around_reserved_paths(objective, robustness):
-    everyone = crowd(70)
+    everyone = crowd(70, "warehouse")
     outsiders = solve(
         Problem(everyone.graph, everyone.starts[60:], everyone.goals[60:], robustness=robustness),
         "anytime",
