@@ -77,6 +77,7 @@ void bind_paths(py::module_& m) {
       .def(py::init([](const Ints& vertices, int start, bool stays) {
              return std::make_shared<Path>(to_vector(vertices), start, stays);
            }), "vertices"_a, "start"_a = 0, "stays"_a = true)
+      .def_static("through", &path_through, "vertices"_a, "steps"_a)
       .def_readonly("start", &Path::start)
       .def_readonly("moves", &Path::moves)
       .def_readonly("stays", &Path::stays)
@@ -97,7 +98,7 @@ void bind_paths(py::module_& m) {
         return entries;
       })
       .def("__reduce__", [](const Path& path) {
-        return py::make_tuple(py::type::of<Path>(), py::make_tuple(to_array(path.vertices), path.start, path.stays));
+        return py::make_tuple(py::type::of<Path>(), py::make_tuple(path.vertices, path.start, path.stays));
       });
 
   m.def("find_conflicts", &find_conflicts, "a"_a, "b"_a, "robustness"_a);

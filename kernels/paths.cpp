@@ -12,6 +12,16 @@ Path::Path(std::vector<int> steps, int start, bool stays)
   for (size_t i = 1; i < vertices.size(); ++i) moves += vertices[i] != vertices[i - 1];
 }
 
+PathPtr path_through(const std::vector<int>& vertices, const std::vector<int>& steps) {
+  require(!vertices.empty() && vertices.size() == steps.size(), "give one step per vertex");
+  require(std::is_sorted(steps.begin(), steps.end()), "the steps must not fall");
+  require(int64_t(steps.back()) - steps[0] < MAX_SPAN, "path length out of range");
+  std::vector<int> each(steps.back() - steps[0] + 1, vertices.back());
+  for (size_t i = 1; i < steps.size(); ++i)
+    std::fill_n(each.begin() + (steps[i - 1] - steps[0]), steps[i] - steps[i - 1], vertices[i - 1]);
+  return std::make_shared<Path>(std::move(each), steps[0], true);
+}
+
 std::vector<Conflict> find_conflicts(const Path& a, const Path& b, int robustness) {
   require(0 <= robustness && robustness <= 1024, "robustness out of range");
   require(a.start == b.start && a.stays && b.stays, "paths must start together and stay");

@@ -33,6 +33,9 @@ struct Path {
 };
 using PathPtr = std::shared_ptr<Path>;
 
+// The path that enters each vertex at its step, and stays on the last.
+PathPtr path_through(const std::vector<int>& vertices, const std::vector<int>& steps);
+
 // (step of the first agent, step of the second, the first's vertex, source). `source` is NONE,
 // unless the two swap: then the first moves from it to the vertex and the second the other way.
 using Conflict = std::tuple<int, int, int, int>;

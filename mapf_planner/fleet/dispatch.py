@@ -23,6 +23,8 @@ _OVERHEAD = 0.05
 """Seconds allowed for a job to reach the solver and come back."""
 _SLIP = 8
 """A robot that has lost this many steps since it was planned looks for a quicker route."""
+_MOST_SLIPPED = 8
+"""Such robots are looked at a few at a time, so that no request waits long behind them."""
 _FAR_STOP = 3
 _MOST_CRASHES = 2
 
@@ -66,6 +68,8 @@ class Dispatcher:
         """Robots put on others' routes. Those stop only if the robot cannot leave in time."""
         self.flight: _Flight | None = None
         self._overtaken = 0
+        self._step = -1
+        self._review_due = False
         self._sorted: tuple[object, ...] = ()
         self._calls_turn = True
 
@@ -146,7 +150,7 @@ class Dispatcher:
             self._book.update(order, State.QUEUED, error, f"robot {order.robot_id!r}: {cause}")
         self.halt(schedule, schedule.robots[order.robot_id])
 
-    def next_job(self, schedule: Schedule, new_step: bool) -> Job | None:
+    def next_job(self, schedule: Schedule) -> Job | None:
         """Start a job if one is due and none is out. Calls and other work take turns."""
         if self.flight is not None:
             return None
@@ -156,11 +160,14 @@ class Dispatcher:
             window = now + nanoseconds(schedule.settings.fleet.batch_window)
             waiting = (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
             ready = [o for o in waiting if o.due <= (now if o.failures else window)]
-        if schedule.gated and (ready or self.batches or new_step) and schedule.is_off_clock():
+        # Once a step, and so at about the same phase, lest punctual robots' stamps jitter.
+        new_step, self._step = self._step != schedule.step, schedule.step
+        if schedule.gated and new_step and schedule.is_off_clock():
             schedule.retime()
         while self.batches and self.flight is None and (self._calls_turn or not ready):
             self._start_batch(schedule, self.batches.popleft())
-        if self.flight is None and (ready or self.stopping or (new_step and schedule.gated)):
+        self._review_due |= new_step and schedule.gated
+        if self.flight is None and (ready or self.stopping or self._review_due):
             self._start(schedule, ready, None)
         if self.flight is None:
             return None
@@ -200,7 +207,10 @@ class Dispatcher:
         allowance = 0.0 if at_rest else (2 * seconds + _OVERHEAD) * 2 ** min(self._overtaken, 6)
         step = schedule.commit_step(allowance)
 
-        slipped = [] if batch else self._slipped(schedule)
+        slipped = []
+        if self._review_due and not batch and not orders:
+            slipped = self._slipped(schedule)
+            self._review_due = len(slipped) == _MOST_SLIPPED
         if not (orders or slipped or (self.stopping and not batch)):
             return
         asking = {order.robot_id: order for order in orders}
@@ -252,7 +262,7 @@ class Dispatcher:
         for robot in schedule.moving if schedule.gated else ():
             order, arrival = self._book.open.get(robot.name), robot.route.arrivals[-1]
             if order is not None and order.planned:
-                if arrival >= order.expected + _SLIP:
+                if arrival >= order.expected + _SLIP and len(slipped) < _MOST_SLIPPED:
                     slipped.append(robot.slot)
                     order.expected = arrival
                 order.expected = min(order.expected, arrival)

@@ -268,7 +268,7 @@ class Fleet:
                 schedule = self._rebuild(self._next_floor)
             if self._next_floor is None:
                 dispatcher.sort_orders(schedule)
-                job = dispatcher.next_job(schedule, new_step)
+                job = dispatcher.next_job(schedule)
             if schedule.gated and self._may_release(now):
                 schedule.release(dispatcher.frozen(schedule))
             paths += map(schedule.timed_path, schedule.changed)

@@ -128,11 +128,8 @@ class Route:
     def path(self, since: int) -> Path:
         """Return the cell at each step, leaving out the steps before `since`."""
         first = self.index_at(since)
-        arrivals = np.array([*self.arrivals[first:], self.arrivals[-1] + 1])
-        start = max(self.arrivals[first], since)
-        stays = np.diff(np.maximum(arrivals, start))
-        stays[-1] = 1
-        return Path(np.repeat(self.vertices[first:], stays), start)
+        steps = [max(self.arrivals[first], since), *self.arrivals[first + 1 :]]
+        return Path.through(self.vertices[first:], steps)
 
     def position(self, step: float) -> Point:
         """Return where the robot should be at a time in steps."""

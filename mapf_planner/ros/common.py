@@ -1,5 +1,6 @@
 """What the nodes share: QoS profiles, message building, parameters and a clean exit."""
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -94,7 +95,15 @@ def parameter_value(name: str, spec: Spec, value: Any) -> Any:
     return spec.checked(name, value)
 
 
-def spin(make_node: Callable[[], Any], args: Sequence[str] | None = None) -> int:
+def events_executor() -> Any:
+    """Return an executor that does not slow with each subscription, where rclpy has one."""
+    try:
+        return import_module("rclpy.experimental").EventsExecutor()
+    except ImportError:
+        return SingleThreadedExecutor()
+
+
+def spin(make_node: Callable[[], Any], args: Sequence[str] | None = None, make_executor: Callable[[], Any] = SingleThreadedExecutor) -> int:
     """Run a node until it sets `done`, or until SIGINT or SIGTERM. Return what its `close` does.
 
     The signal only sets a flag, so no callback is cut short and the node can still publish.
@@ -113,7 +122,12 @@ def spin(make_node: Callable[[], Any], args: Sequence[str] | None = None) -> int
         rclpy.logging.get_logger("mapf_planner").fatal(str(error))
         rclpy.shutdown()
         return 2
-    executor = SingleThreadedExecutor()
+    # Paths are many small objects and hardly any cycles, so full collections only cause stalls.
+    gc.freeze()
+    gc.set_threshold(100_000, 20, 1000)
+    # A helper thread needs the interpreter several times per job, each after this long a wait.
+    sys.setswitchinterval(0.0005)
+    executor = make_executor()
     executor.add_node(node)
     try:
         while not signals and not node.done:

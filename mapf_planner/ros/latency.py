@@ -22,7 +22,7 @@ from ..model.schema import Spec
 from ..model.units import Pose
 from ..sim.shuttle import Shuttle
 from ..sim.tasks import main_region
-from .common import QUEUE, spin
+from .common import QUEUE, events_executor, spin
 from .processes import isolated_environment, start_node, stop_node
 from .shuttles import ShuttlesNode
 
@@ -40,7 +40,7 @@ class _Timer(ShuttlesNode):
         names = ("map_file", "step_duration", "execution")
         shared = {name: self.get_parameter(name).value for name in names}
         self._planner = start_node("node", shared | {"batch_window": 0.0, "time_limit": 1.0})
-        self._random, self._cells = random.Random(0), main_region(self.floor)
+        self._random, self._cells = random.Random("goals"), main_region(self.floor)
         self._requests = self.create_publisher(PathRequest, "path_requests", QUEUE)
         self._asked: dict[str, int] = {}
         self._sent: dict[str, float] = {}
@@ -109,4 +109,4 @@ class _Timer(ShuttlesNode):
 
 if __name__ == "__main__":
     os.environ.update(isolated_environment())
-    sys.exit(spin(_Timer))
+    sys.exit(spin(_Timer, None, events_executor))

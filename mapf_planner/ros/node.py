@@ -230,6 +230,7 @@ class PlannerNode(Node):
         if now >= self._due or now < self._now - _JUMP_BACK or (self._floor_due and now > 0):
             self.apply(lambda *_: None)
         self._release_held()
+        self.outputs.publish_restamped()
 
     def _housekeep(self) -> None:
         self._worker.revive()

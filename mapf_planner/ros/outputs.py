@@ -1,6 +1,6 @@
 """Publishes what the fleet decides."""
 
-import time
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from ..model.units import Pose
 from .common import LATCHED, make_message, quiet_publisher
 
 _STATUSES = QoSProfile(depth=2 * MAX_ROBOTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_SLICE_SECONDS = 0.003
+_RESTAMP_SHARE = 50
 _MOST_LOGGED = 10
 
 
@@ -49,7 +49,6 @@ class Outputs:
         self._robots: dict[str, _Topics] = {}
         self._restamped: dict[str, TimedPath] = {}
         self._withdrawn: list[str] = []
-        self._more = node.create_guard_condition(self._publish_restamped)
         self._header: Any = None
 
     def publish(self, now: int, frame_id: str, output: Output) -> None:
@@ -63,8 +62,6 @@ class Outputs:
             else:
                 self._restamped.pop(path.robot_id, None)
                 self._publish_path(path)
-        if self._restamped:
-            self._more.trigger()
         for status in output.statuses:
             self._statuses.publish(self.encode.status(self._header, status))
         refusals = [s.message for s in output.statuses if s.state == State.REJECTED]
@@ -84,12 +81,10 @@ class Outputs:
             if not topics.path.waypoints:
                 self._withdrawn.append(name)
 
-    def _publish_restamped(self) -> None:
-        until = time.monotonic() + _SLICE_SECONDS
-        while self._restamped and time.monotonic() < until:
+    def publish_restamped(self) -> None:
+        """Publish a few of the paths whose stamps have shifted."""
+        for _ in range(math.ceil(len(self._restamped) / _RESTAMP_SHARE)):
             self._publish_path(self._restamped.pop(next(iter(self._restamped))))
-        if self._restamped:
-            self._more.trigger()
 
     def _publish_path(self, path: TimedPath) -> None:
         topics, create = self._robots.get(path.robot_id), self._node.create_publisher

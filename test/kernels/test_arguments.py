@@ -54,6 +54,7 @@ CALLS = {
     "Distances.around": [D, [N]],
     "Distances.at": [D, N],
     "Path": [[N], N, N],
+    "Path.through": [[N], [N]],
     "Path.at": [P, N],
     "Path.array": [P],
     "Path.since": [P, N],
