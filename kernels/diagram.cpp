@@ -2,7 +2,8 @@
 
 namespace mapf {
 
-std::shared_ptr<Diagram> Diagram::build(const Task& task, int bound, int max_nodes, Budget& budget) {
+std::shared_ptr<Diagram> Diagram::build(const Task& task, int bound, int max_nodes,
+                                        Budget& budget) {
   require(task.start_time == 0 && bound < MAX_SPAN, "diagrams start at step 0");
   const Graph& graph = task.graph();
   bound = std::min(bound, task.constraints.arrival().last);

@@ -19,7 +19,8 @@ Flows::Flows(std::vector<TaskPtr> tasks, Tolls tolls) : tasks_(std::move(tasks))
   labels_.resize(graph.size());
   home_since_.assign(graph.size(), FOREVER);
   for (const TaskPtr& task : tasks_)
-    if (task->distances->goal() != NONE) home_since_[task->goal()] = task->distances->at(task->start);
+    if (task->distances->goal() != NONE)
+      home_since_[task->goal()] = task->distances->at(task->start);
 }
 
 void Flows::count(const Path& route, int change) {
@@ -29,7 +30,9 @@ void Flows::count(const Path& route, int change) {
     const bool aisle = graph.out(u).size() <= 2 || graph.out(v).size() <= 2;
     for (const int& w : graph.out(v))
       edge_tolls_[graph.edge_number(w)] +=
-          change * (tolls_.crowd + (w != u ? 0 : aisle ? tolls_.oncoming_in_aisle : tolls_.oncoming));
+          change * (tolls_.crowd + (w != u  ? 0
+                                    : aisle ? tolls_.oncoming_in_aisle
+                                            : tolls_.oncoming));
   }
 }
 

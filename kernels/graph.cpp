@@ -12,7 +12,8 @@ void Graph::Adjacency::build(int size, const std::vector<int>& edges, int side) 
   vertices.resize(offsets.back());
   std::vector<int> next(offsets);
   for (int v = 0; v < size; ++v) vertices[next[v]++] = v;
-  for (size_t e = 0; e < edges.size(); e += 2) vertices[next[edges[e + side]]++] = edges[e + 1 - side];
+  for (size_t e = 0; e < edges.size(); e += 2)
+    vertices[next[edges[e + side]]++] = edges[e + 1 - side];
 }
 
 Graph::Graph(int size, const std::vector<int>& edges, int width) : size_(size), width_(width) {

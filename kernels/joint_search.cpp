@@ -126,7 +126,8 @@ void JointSearch::assign(int agent, Score before, int parent, int time, Budget& 
   budget.spend(1 + count_ / 8);
   for (int v : task.graph().options(u)) {
     const int distance = task.distances->at(v);
-    if (distance == Distances::UNREACHABLE || t + distance > task.constraints.arrival().last) continue;
+    if (distance == Distances::UNREACHABLE || t + distance > task.constraints.arrival().last)
+      continue;
     const int left = steps_left(agent, v, t);
     Score score = before;
     score.remaining += left - left_before;
@@ -175,7 +176,8 @@ int& JointSearch::slot_of(const std::vector<int>& state, uint32_t hash) {
     if (node == NONE) known = hash;
     if (node == NONE) return node;
     if (known != hash) continue;
-    if (std::equal(state.begin(), state.end(), states_.begin() + size_t(nodes_[node].data) * stride_))
+    if (std::equal(state.begin(), state.end(),
+                   states_.begin() + size_t(nodes_[node].data) * stride_))
       return node;
   }
 }
@@ -211,11 +213,13 @@ void JointSearch::add_standard(Score score, int parent, int time, Budget& budget
 
 void JointSearch::add(const Node& node, Budget& budget) {
   const Score& score = node.score;
-  open_.push(uint64_t(std::max(score.estimate, options_.good_enough)) << 32 | uint32_t(score.violations),
-             uint32_t(score.remaining), int(nodes_.size()));
+  open_.push(
+      uint64_t(std::max(score.estimate, options_.good_enough)) << 32 | uint32_t(score.violations),
+      uint32_t(score.remaining), int(nodes_.size()));
   nodes_.push_back(node);
   budget.spend(1);
-  if (nodes_.size() * sizeof(Node) + states_.size() * 4 + closed_.size() * 8 + open_.size() * 32 > MAX_BYTES)
+  if (nodes_.size() * sizeof(Node) + states_.size() * 4 + closed_.size() * 8 + open_.size() * 32 >
+      MAX_BYTES)
     throw OutOfBudget("the search outgrew its memory limit");
 }
 
@@ -223,8 +227,10 @@ void JointSearch::trace(int index) {
   std::vector<std::vector<int>> steps(count_, std::vector<int>(nodes_[index].time + 1));
   for (int n = index; n != NONE; n = nodes_[n].parent)
     if (nodes_[n].agent == NONE)
-      for (int i = 0; i < count_; ++i) steps[i][nodes_[n].time] = state_at(nodes_[n].data, 1 + i) / 2;
-  for (auto& vertices : steps) paths_.push_back(std::make_shared<Path>(std::move(vertices), 0, true));
+      for (int i = 0; i < count_; ++i)
+        steps[i][nodes_[n].time] = state_at(nodes_[n].data, 1 + i) / 2;
+  for (auto& vertices : steps)
+    paths_.push_back(std::make_shared<Path>(std::move(vertices), 0, true));
   ended_ = true;
 }
 

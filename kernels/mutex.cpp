@@ -41,7 +41,8 @@ class BitMatrix {
     reset(source.columns_, source.rows_);
     for (int i = 0; i < words_; ++i) {
       for (int j = 0; j < source.words_; ++j) {
-        const int rows = std::min(64, source.rows_ - 64 * i), columns = std::min(64, rows_ - 64 * j);
+        const int rows = std::min(64, source.rows_ - 64 * i),
+                  columns = std::min(64, rows_ - 64 * j);
         int side = 1;
         while (side < std::max(rows, columns)) side *= 2;
         uint64_t block[64];
@@ -126,7 +127,9 @@ int dead_step(const Diagram& first, const Diagram& second, int robustness, Budge
   // Rows are the nodes of *a. Each step transposes the matrix once, so a and b take turns.
   const Diagram *a = &first, *b = &second;
   BitMatrix& together = space.together;
-  const auto too_wide = [&](int t) { return int64_t(a->level(t).size()) * b->level(t).size() > 1 << 26; };
+  const auto too_wide = [&](int t) {
+    return int64_t(a->level(t).size()) * b->level(t).size() > 1 << 26;
+  };
   if (too_wide(steps.first - 1)) return NONE;
   together.reset(a->level(steps.first - 1).size(), b->level(steps.first - 1).size());
   together.fill();

@@ -4,7 +4,8 @@
 
 namespace mapf {
 
-Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides, uint64_t seed)
+Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides,
+                 uint64_t seed)
     : tasks_(std::move(tasks)), rotations_(rotations), random_(seed) {
   require_alike(tasks_);
   require(tasks_.size() <= 10000 && tasks_[0]->start_time == 0, "unsupported tasks");
@@ -30,7 +31,8 @@ Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr
 ConfigurationPtr Stepper::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
   auto made = std::make_shared<Configuration>();
   // An agent's priority grows with the time since it was last on its goal.
-  std::stable_partition(order.begin(), order.end(), [&](int i) { return !is_home(i, vertices[i]); });
+  std::stable_partition(order.begin(), order.end(),
+                        [&](int i) { return !is_home(i, vertices[i]); });
   made->finished = true;
   made->hash = made->phase = std::min(phase, horizon_);
   for (size_t i = 0; i < vertices.size(); ++i) {
@@ -67,7 +69,8 @@ std::vector<int> Stepper::options(const Configuration& from, int rank) {
   return result;
 }
 
-ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>& forced, Budget& budget) {
+ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>& forced,
+                               Budget& budget) {
   check(from);
   const int count = int(tasks_.size());
   require(forced.size() <= tasks_.size(), "more forced moves than agents");
@@ -114,7 +117,8 @@ bool Stepper::may_enter(int agent, int v) const {
   if (timed_ && !tasks_[agent]->allows(now_[agent], v, time_)) return false;
   // Follow the agents that make room for each other. A ring of two is a swap.
   int other = here_[v];
-  for (size_t n = 0; other != NONE && other != agent && next_[other] != NONE && n < now_.size(); ++n) {
+  for (size_t n = 0; other != NONE && other != agent && next_[other] != NONE && n < now_.size();
+       ++n) {
     if (next_[other] == now_[agent]) return false;
     if (rotations_) break;
     other = here_[next_[other]];
@@ -229,12 +233,22 @@ bool Stepper::can_swap(int behind, int ahead) const {
 std::vector<PathPtr> to_paths(const std::vector<ConfigurationPtr>& configurations) {
   require(!configurations.empty(), "there are no configurations");
   for (const ConfigurationPtr& one : configurations)
-    require(one && one->vertices.size() == configurations[0]->vertices.size(), "configurations differ");
+    require(one && one->vertices.size() == configurations[0]->vertices.size(),
+            "configurations differ");
+  // Most agents are home long before the last one, so each path's end is found first.
+  const std::vector<int>& ends = configurations.back()->vertices;
+  std::vector<int> lengths(ends.size(), 1);
+  for (size_t t = 0; t + 1 < configurations.size(); ++t) {
+    const int* at = configurations[t]->vertices.data();
+    for (size_t i = 0; i < ends.size(); ++i)
+      lengths[i] = at[i] != ends[i] ? int(t) + 2 : lengths[i];
+  }
+  std::vector<const int*> rows;
+  for (const ConfigurationPtr& one : configurations) rows.push_back(one->vertices.data());
   std::vector<PathPtr> paths;
-  for (size_t i = 0; i < configurations[0]->vertices.size(); ++i) {
-    std::vector<int> steps;
-    steps.reserve(configurations.size());
-    for (const ConfigurationPtr& one : configurations) steps.push_back(one->vertices[i]);
+  for (size_t i = 0; i < ends.size(); ++i) {
+    std::vector<int> steps(lengths[i]);
+    for (int t = 0; t < lengths[i]; ++t) steps[t] = rows[t][i];
     paths.push_back(std::make_shared<Path>(std::move(steps), 0, true));
   }
   return paths;

@@ -52,7 +52,8 @@ class Stepper {
   std::vector<const uint16_t*> tables_;
   std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
   std::vector<int> goals_, now_, next_, here_, coming_;
-  std::vector<uint64_t> choices_;  // Sort keys that end in a vertex. The recursion shares the stack.
+  std::vector<uint64_t>
+      choices_;  // Sort keys that end in a vertex. The recursion shares the stack.
   bool rotations_, timed_ = false;
   int horizon_ = 0, time_ = 0;
   Random random_;

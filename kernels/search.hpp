@@ -16,7 +16,8 @@ struct SearchOptions {
 
 // Space-time A*: a cheapest path, and among those one with the fewest soft violations.
 // After the last timed constraint it is a search in space. Adds its expansions to `expanded`.
-PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget, int64_t& expanded);
+PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget,
+                  int64_t& expanded);
 
 // Safe-interval path planning (Phillips and Likhachev, 2011): the earliest arrival at any goal,
 // at most at step `latest`. With `stay`, only where the agent can then remain for good.

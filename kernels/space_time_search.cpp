@@ -25,7 +25,8 @@ constexpr size_t MAX_NODES = 1 << 24;
 
 }  // namespace
 
-PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget, int64_t& expanded) {
+PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget,
+                  int64_t& expanded) {
   const Graph& graph = task.graph();
   const Constraints& constraints = task.constraints;
   const PathTable* avoid = options.avoid;

@@ -43,22 +43,26 @@ int fit(const std::vector<Event>& events, int e, const Task& task) {
 std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector<int>& starts,
                             const std::vector<int>& ready, int robustness,
                             const std::vector<TaskPtr>& tasks, Budget& budget) {
-  require(starts.size() == paths.size() && ready.size() == paths.size(), "the lists differ in length");
+  require(starts.size() == paths.size() && ready.size() == paths.size(),
+          "the lists differ in length");
   require(tasks.empty() || tasks.size() == paths.size(), "give one task per path, or none");
   require(0 <= robustness && robustness <= 1024, "robustness out of range");
   std::vector<Event> events;
   int64_t limit = 0;
   for (size_t i = 0; i < paths.size(); ++i) {
-    require(paths[i] && paths[i]->stays && (tasks.empty() || tasks[i]), "a path or task is missing");
+    require(paths[i] && paths[i]->stays && (tasks.empty() || tasks[i]),
+            "a path or task is missing");
     require_time(starts[i]);
     require_time(ready[i]);
     const size_t head = events.size();
     paths[i]->each_stay([&](int v, int first, int, int next) {
       if (!tasks.empty()) tasks[i]->graph().check(v);
       events.push_back({int(i), v, first, events.size() == head, next == NONE});
-      events.back().time = events.size() == head + 1 ? starts[i] : std::max(starts[i], ready[i]) + 1;
+      events.back().time =
+          events.size() == head + 1 ? starts[i] : std::max(starts[i], ready[i]) + 1;
     });
-    limit = std::max<int64_t>({limit, starts[i], ready[i], tasks.empty() ? 0 : tasks[i]->horizon()});
+    limit =
+        std::max<int64_t>({limit, starts[i], ready[i], tasks.empty() ? 0 : tasks[i]->horizon()});
   }
   // Beyond this the events can only be waiting for each other in a ring.
   limit = std::min<int64_t>(limit + int64_t(events.size()) * (robustness + 1), MAX_TIME - 1);
@@ -107,7 +111,8 @@ std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector
     if (!tasks.empty()) raise(e, fit(events, e, *tasks[event.agent]));
     if (!event.is_last) raise(e + 1, event.time + 1);
     const int follower = event.is_first ? NONE : events[e - 1].follower;
-    if (follower != NONE && events[follower].agent != event.agent) raise(follower, event.time + robustness);
+    if (follower != NONE && events[follower].agent != event.agent)
+      raise(follower, event.time + robustness);
   }
   if (!possible) return {};
 
@@ -145,7 +150,8 @@ std::vector<int> in_the_way(const Task& task, int agent, int movable, int count,
     for (int u = path->at(t); t < end && int(found.size()) < count; ++t) {
       steps.clear();
       for (int v : task.graph().options(u))
-        if (task.distances->at(v) < task.distances->at(u) + (walk > 3) && t + 1 + task.distances->at(v) < end)
+        if (task.distances->at(v) < task.distances->at(u) + (walk > 3) &&
+            t + 1 + task.distances->at(v) < end)
           steps.push_back(v);
       if (steps.empty()) {
         if (task.distances->at(u) == 0) meet(u, u, t, FOREVER);
@@ -169,7 +175,8 @@ std::vector<int> passing_near(const PathTable& table, int vertex, int step, int 
   for (size_t head = 0; head < area.size() && head < 24; ++head) {
     for (const Visit& visit : table.visits(area[head]))
       if (visit.agent < movable)
-        near.emplace_back(depths[head] + std::max({0, visit.first - step, step - visit.last}), visit.agent);
+        near.emplace_back(depths[head] + std::max({0, visit.first - step, step - visit.last}),
+                          visit.agent);
     for (int v : table.graph()->out(area[head]))
       if (area.size() < 24 && add_once(area, v)) depths.push_back(depths[head] + 1);
   }

@@ -1,6 +1,6 @@
 """The C++ inner loops. The headers in kernels/ say what each does.
 
-Steps and vertices are integers. A bad argument raises `ValueError` or `TypeError`. A call that takes
+A bad argument raises `ValueError` or `TypeError`. A call that takes
 a `Budget` raises `OutOfBudgetError` when that is spent. A table must not be changed while another
 thread searches it.
 """

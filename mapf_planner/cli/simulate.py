@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         _print(tally, shift, seconds, options.step_duration)
     for collision in tally.first_collisions[:5]:
         print(
-            f"collision: {collision.first} and {collision.second}, {collision.distance:.2f} m apart",
+            f"collision: {collision.first} and {collision.second}",
             file=sys.stderr,
         )
     return int(bool(tally.collisions) or tally.finished < shift.tasks)
@@ -90,6 +90,4 @@ def _print(tally: Tally, shift: Shift, seconds: float, step_duration: float) -> 
     print(f"time        {tally.steps:,} steps in {seconds:.1f} s, {speed:,.0f} times real time")
     if tally.tasks_per_step:
         share = tally.tasks_per_step / tally.alone_per_step
-        print(
-            f"throughput  {tally.tasks_per_step:.3f} tasks a step, {share:.1%} of robots that are alone"
-        )
+        print(f"throughput  {tally.tasks_per_step:.3f} tasks a step, {share:.1%} of lone robots")

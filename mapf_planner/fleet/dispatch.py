@@ -9,15 +9,15 @@ from .._kernels import Path
 from ..model.plan import Status
 from ..model.units import nanoseconds
 from ..solvers.distances import distances_to
+from .calls import Batch, reply_to
 from .halting import make_room, stop_soon
-from .intake import Admission
-from .jobs import Job, Mover, Outcome
-from .messages import Call, Error, Reply, State, StatusUpdate, Verdict
+from .jobs import Job, Outcome
+from .messages import Call, Error, Reply, State, Verdict
 from .orders import Order, OrderBook
 from .route import Route
 from .schedule import Robot, Schedule
 from .seating import seat_robot
-from .splicing import as_mover, snapshot, splice
+from .splicing import movers_of, snapshot, splice
 
 _OVERHEAD = 0.05
 """Seconds allowed for a job to reach the solver and come back."""
@@ -25,22 +25,10 @@ _SLIP = 8
 """A robot that has lost this many steps since it was planned looks for a quicker route."""
 _MOST_SLIPPED = 8
 """Such robots are looked at a few at a time, so that no request waits long behind them."""
+_RETRY_FACTOR = 5
+_MOST_OVERTAKEN = 8
 _FAR_STOP = 3
 _MOST_CRASHES = 2
-
-
-@dataclass(eq=False)
-class Batch:
-    """A call that waits for the solver. `entries` are in request order; a status is a repeat's."""
-
-    call: Call
-    entries: list[Admission | StatusUpdate]
-    patient: bool = False
-    crashes: int = 0
-
-    @property
-    def orders(self) -> list[Order]:
-        return [entry.order for entry in self.entries if isinstance(entry, Admission)]
 
 
 @dataclass
@@ -86,9 +74,8 @@ class Dispatcher:
             if robot.route.last - schedule.committed(robot) > _FAR_STOP:
                 self.stopping[robot.name] = None
         elif robot.waypoints is None and robot.next_sequence > 1:
-            schedule.changed[robot] = (
-                None  # It was put elsewhere, and its last path says otherwise.
-            )
+            # It was put elsewhere, and its last published path says otherwise.
+            schedule.changed[robot] = None
 
     def requeue(self, robots: Sequence[Robot], cause: str) -> None:
         """Have the orders of robots that were stopped planned again."""
@@ -101,7 +88,27 @@ class Dispatcher:
                     self._book.update(order, State.QUEUED, message=f"replanning: {cause}")
         self._sorted = ()
 
-    def evict(self, schedule: Schedule, name: str) -> None:
+    def evict_for_intruders(self, schedule: Schedule) -> None:
+        """Stop the robots that are about to be committed to a cell on which a newcomer stands."""
+        soon = (
+            schedule.commit_step() + schedule.robustness + 1 + schedule.gated * schedule.lookahead
+        )
+        for name in list(self.intruders):
+            robot = schedule.robots.get(name)
+            cells = (
+                robot.route.cells(robot.reached)
+                if robot and not robot.moving and robot.vertex >= 0
+                else ()
+            )
+            visits = [v for cell in cells for v in schedule.visitors(cell, robot) if v[2].moving]
+            due = min(
+                (first for first, last, _ in visits if schedule.gated or last >= schedule.step),
+                default=None,
+            )
+            if due is None or due <= soon or schedule.gated:
+                self._evict(schedule, name)
+
+    def _evict(self, schedule: Schedule, name: str) -> None:
         self.intruders.pop(name, None)
         if name in schedule.robots:
             self.requeue(
@@ -181,14 +188,11 @@ class Dispatcher:
             claimed = {o.goal.vertex: name for name, o in self._book.open.items()}
             names = {order.robot_id for order in orders}
             claimed = {goal: name for goal, name in claimed.items() if name not in names}
-            for entry in batch.entries:
-                if isinstance(entry, Admission):
-                    order = entry.order
-                    if entry.seat is not None:
-                        seat_robot(schedule, order.robot_id, entry.seat)
-                    order.waits = order.robot_id not in schedule.robots or (
-                        claimed.setdefault(order.goal.vertex, order.robot_id) != order.robot_id
-                    )
+            for order, seat in batch.admissions:
+                if seat is not None:
+                    seat_robot(schedule, order.robot_id, seat)
+                is_first = claimed.setdefault(order.goal.vertex, order.robot_id) == order.robot_id
+                order.waits = order.robot_id not in schedule.robots or not is_first
         else:
             orders = [order for order in orders if self._book.is_open(order) and not order.planned]
         self._start(schedule, [order for order in orders if not order.waits], batch)
@@ -200,9 +204,10 @@ class Dispatcher:
         limit = call.time_limit or settings.fleet.time_limit
         at_rest = not schedule.moving
         failures = max((order.failures for order in orders), default=0)
-        patient = batch.patient if batch else failures and failures % 4 == 1
-        quick = min(limit, settings.fleet.quick_time_limit * (4 if patient and not batch else 1))
-        seconds = limit if at_rest or (batch and patient) else quick
+        # A request that keeps failing gets more time now and then, but never the full limit.
+        quick = settings.fleet.quick_time_limit * (_RETRY_FACTOR if failures % 4 == 1 else 1)
+        is_unhurried = (at_rest and not failures) or (batch is not None and batch.patient)
+        seconds = limit if is_unhurried else min(limit, quick)
         # Among robots at rest a plan can start at any time, so it need not wait for the deadline.
         allowance = 0.0 if at_rest else (2 * seconds + _OVERHEAD) * 2 ** min(self._overtaken, 6)
         step = schedule.commit_step(allowance)
@@ -214,7 +219,7 @@ class Dispatcher:
         if not (orders or slipped or (self.stopping and not batch)):
             return
         asking = {order.robot_id: order for order in orders}
-        movers, served = self._movers(schedule, step, asking)
+        movers, served = movers_of(schedule, step, asking, self._book)
         requested = [slot for o in orders if (slot := schedule.robots[o.robot_id].slot) in movers]
         for order in orders:
             if schedule.robots[order.robot_id].slot not in movers:
@@ -258,7 +263,7 @@ class Dispatcher:
         self.flight = _Flight(job, schedule, batch, served, routes, step, at_rest, frozen)
 
     def _slipped(self, schedule: Schedule) -> list[int]:
-        slipped = []
+        slipped: list[int] = []
         for robot in schedule.moving if schedule.gated else ():
             order, arrival = self._book.open.get(robot.name), robot.route.arrivals[-1]
             if order is not None and order.planned:
@@ -268,46 +273,18 @@ class Dispatcher:
                 order.expected = min(order.expected, arrival)
         return slipped
 
-    def _movers(
-        self, schedule: Schedule, step: int, asking: dict[str, Order]
-    ) -> tuple[dict[int, Mover], dict[int, Order]]:
-        """Return the robots that may be replanned, and the orders of those that have a goal."""
-        options, movers, orders = schedule.settings.fleet, {}, {}
-        dwelling = schedule.now - nanoseconds(options.dwell_time)
-        for name, robot in schedule.robots.items():
-            order = asking.get(name) or self._book.open.get(name)
-            if order is not None and (name in asking or order.planned):
-                orders[robot.slot] = order
-                mover = as_mover(schedule, robot, step, order.goal.vertex)
-            elif not robot.moving and (
-                not options.move_idle_robots
-                or name in options.pinned_robots
-                or (robot.arrived_at is not None and robot.arrived_at > dwelling)
-            ):
-                continue
-            else:
-                mover = as_mover(schedule, robot, step, None)
-            if mover is not None:
-                movers[robot.slot] = mover
-        return movers, orders
-
     def finish(self, schedule: Schedule, outcome: Outcome) -> None:
         """Put a job's paths in force, unless events have overtaken them."""
         flight, self.flight = self.flight, None
         assert flight is not None
         job, batch = flight.job, flight.batch
-        is_trial = batch is not None and batch.call.dry_run
-        if batch is not None and not batch.patient and not flight.at_rest:
-            batch.patient = True
-            unproven = outcome.status == Status.TIMEOUT or outcome.message.startswith("at most")
-            if unproven and job.options.timeout < (
-                batch.call.time_limit or schedule.settings.fleet.time_limit
-            ):
+        if batch is not None and not outcome.is_settled:
+            limit = batch.call.time_limit or schedule.settings.fleet.time_limit
+            if not batch.patient and job.options.timeout < limit:
+                batch.patient = True
                 self.batches.appendleft(batch)
                 return
-            batch.patient = job.options.timeout > schedule.settings.fleet.quick_time_limit
-        if is_trial:
-            assert batch is not None
+        if batch is not None and batch.call.dry_run:
             applied = self._apply(flight, outcome)
             late = Outcome(status=Status.INFEASIBLE, message="a start is on another robot's path")
             self._reply(flight.schedule, batch, outcome if applied else late)
@@ -317,8 +294,8 @@ class Dispatcher:
         requested = {slot: flight.orders[slot] for slot in job.requested}
         for order in requested.values():
             if order.robot_id in self.intruders:
-                self.evict(schedule, order.robot_id)
-        if not applied and self._overtaken < 8:
+                self._evict(schedule, order.robot_id)
+        if not applied and self._overtaken < _MOST_OVERTAKEN:
             self.stopping.update(dict.fromkeys(job.movers[slot].name for slot in job.stopping))
             if batch is not None:
                 self.batches.appendleft(batch)
@@ -396,44 +373,4 @@ class Dispatcher:
             self._reply(flight.schedule, batch, Outcome(status=Status.TIMEOUT, message=message))
 
     def _reply(self, schedule: Schedule, batch: Batch, outcome: Outcome) -> None:
-        paths, statuses = [], []
-        failed = outcome.status in (Status.INFEASIBLE, Status.TIMEOUT)
-        for entry in batch.entries:
-            if isinstance(entry, StatusUpdate):
-                status = self._book.status(entry.robot_id, entry.request_id) or entry
-            else:
-                entry.order.call = None
-                status = entry.order.status or _trial_status(schedule, entry.order, outcome)
-            statuses.append(status)
-            robot = schedule.robots.get(status.robot_id)
-            if robot and robot.request_id == status.request_id and status.state in _WITH_PATH:
-                paths.append(schedule.timed_path(robot))
-        waiting = sum(status.state == State.QUEUED for status in statuses)
-        verdict, message = Verdict[outcome.status.name], outcome.message
-        if waiting and not failed:
-            verdict = Verdict.FEASIBLE if paths else Verdict.QUEUED
-            message = f"{waiting} of {len(statuses)} requests wait their turn"
-        elif not failed and len(batch.orders) < len(statuses):
-            verdict, message = Verdict.FEASIBLE, "repeated requests were not planned again"
-        elif not failed and len(paths) < len(statuses):
-            verdict, message = Verdict.FEASIBLE, "some requests ended before they were planned"
-        cost = 0 if failed else outcome.cost
-        self.replies.append(
-            (batch.call, Reply(verdict, message, cost, outcome.lower_bound, paths, statuses))
-        )
-
-
-_WITH_PATH = (State.PLANNED, State.ARRIVED)
-
-
-def _trial_status(schedule: Schedule, order: Order, outcome: Outcome) -> StatusUpdate:
-    """Return the status that an order of a dry run would have had."""
-    robot, ids = schedule.robots.get(order.robot_id), (order.request_id, order.robot_id)
-    if outcome.status in (Status.INFEASIBLE, Status.TIMEOUT):
-        error = Error.TIMEOUT if outcome.status == Status.TIMEOUT else Error.NO_VALID_PATH
-        return StatusUpdate(
-            *ids, State.REJECTED, error, f"robot {order.robot_id!r}: {outcome.message}"
-        )
-    if robot is not None and robot.request_id == order.request_id:
-        return StatusUpdate(*ids, State.PLANNED, message=order.note)
-    return StatusUpdate(*ids, State.QUEUED, Error.GOAL_OCCUPIED, "it would wait its turn")
+        self.replies.append((batch.call, reply_to(batch, outcome, schedule, self._book)))

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from ..model.errors import InputError, unknown_name
 from ..model.floor import Floor, PlaceError
 from ..model.graph import Grid
-from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS, MAX_WAITING_CALLS
-from ..model.problem import OBJECTIVES
+from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
 from ..model.units import Pose, nanoseconds
-from ..solvers.options import SOLVERS
-from .dispatch import Batch, Dispatcher
+from .calls import Batch, check_call
+from .dispatch import Dispatcher
 from .halting import stop_at_closures, stop_before
 from .intake import Admission, Intake, RefusalError
 from .jobs import Job, Outcome
@@ -28,10 +27,10 @@ from .messages import (
     TimedPath,
     Verdict,
 )
-from .orders import OrderBook
-from .schedule import Schedule
+from .orders import Order, OrderBook
+from .schedule import Robot, Schedule
 from .seating import find_seat, seat_robot
-from .settings import MAX_TIME_LIMIT, Settings
+from .settings import Settings
 from .tracking import put_back, track
 
 _REBASE_STEP = 1 << 20
@@ -42,8 +41,8 @@ class Fleet:
     """Takes in maps, requests and reports, and gives out paths and statuses.
 
     Call `advance` after each input or group of inputs, and at `next_due`. When it hands out a job,
-    pass the solver's answer to `finish`. Times are nanoseconds, and must not go back. The same calls
-    at the same times always give the same output.
+    pass the solver's answer to `finish`. Times are nanoseconds, and must not go back. The same
+    calls at the same times always give the same output.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -82,7 +81,7 @@ class Fleet:
             raise InputError(f"{min(fixed)[0]} cannot change while robots are moving")
 
     def configure(self, now: int, settings: Settings) -> None:
-        """Change the settings. New floor options take effect with the floor that is made from them."""
+        """Change the settings. New floor options take effect with the next floor."""
         self.check_settings(settings)
         rebuild = _structure(settings) != _structure(self.settings)
         self.settings = settings
@@ -93,7 +92,7 @@ class Fleet:
             self._retry_all()
 
     def set_floor(self, now: int, floor: Floor) -> None:
-        """Recheck the routes against a new floor. If its cells lie elsewhere, all robots stop first."""
+        """Recheck the routes against a new floor. If its cells moved, all robots stop first."""
         old = self._at(now)
         if old is None:
             self._schedule, self._ever_open = Schedule(floor, self.settings, now), floor.grid
@@ -137,39 +136,20 @@ class Fleet:
     def call(self, now: int, call: Call) -> None:
         """Take a batch. Its reply comes out of `advance`."""
         self._at(now)
-        intake, entries = self._intake(call.requests), []
-        fault = _call_fault(call, len(self._dispatcher.batches))
-        refusals: dict[int, StatusUpdate] = {}
-        for index, request in enumerate(call.requests[:MAX_ROBOTS]):
-            repeat = (
-                None if call.dry_run else self._book.status(request.robot_id, request.request_id)
-            )
-            try:
-                if fault is not None and repeat is None:
-                    raise fault
-                entries.append(repeat or intake.admit(request))
-            except RefusalError as refusal:
-                refusals[index] = refusal.status(request)
-                entries.append(refusals[index])
-        if fault is None and not refusals:
-            batch = Batch(call, entries)
-            for order in batch.orders:
-                order.call = call
-                order.request_id = order.request_id or ("dry-run" if call.dry_run else "")
+        checked = check_call(
+            call, self._intake(call.requests), self._book, len(self._dispatcher.batches)
+        )
+        if isinstance(checked, Batch):
             if not call.dry_run:
-                self._accept([entry for entry in entries if isinstance(entry, Admission)])
-            self._dispatcher.batches.append(batch)
+                self._accept(checked.admissions)
+            self._dispatcher.batches.append(checked)
             return
-        message = str(fault) if fault else next(iter(refusals.values())).message
-        sunk = RefusalError(Error.BATCH_INVALID, f"its batch was refused: {message}")
-        pairs = zip(entries, call.requests, strict=False)
-        statuses = [e if isinstance(e, StatusUpdate) else sunk.status(r) for e, r in pairs]
         if not call.dry_run:
-            self._book.updates += [status for status in statuses if status.state == State.REJECTED]
-        self._dispatcher.replies.append((call, Reply(Verdict.INVALID, message, statuses=statuses)))
+            self._book.updates += [s for s in checked.statuses if s.state == State.REJECTED]
+        self._dispatcher.replies.append((call, checked))
 
     def cancel(self, now: int, request_id: str, robot_id: str) -> str:
-        """Cancel the open request with these ids, one of which may be empty, or raise `InputError`."""
+        """Cancel the open request with these ids (one may be empty), or raise `InputError`."""
         schedule = self._at(now)
         if not (request_id or robot_id):
             raise InputError("give a request_id or a robot_id")
@@ -293,21 +273,12 @@ class Fleet:
         return [order.status for order in self._book.open.values() if order.status]
 
     def robots(self) -> list[RobotSummary]:
-        summaries = []
-        for name, robot in self._schedule.robots.items() if self._schedule else ():
-            assert self._schedule is not None
-            order, route = self._book.open.get(name), robot.route
-            activity = Activity.WAITING if order else Activity.IDLE
-            if robot.moving:
-                activity = Activity.STUCK if robot.stuck else Activity.MOVING
-            here, end = (Pose(*route.points[i], route.yaw(i)) for i in (robot.reached, route.last))
-            arrival = self._schedule.timebase.time(route.arrivals[-1])
-            sequences = route.sequences[robot.reached], route.sequences[robot.released]
-            request_id = order.request_id if order else ""
-            summaries.append(
-                RobotSummary(name, request_id, activity, here, end, arrival, *sequences)
-            )
-        return summaries
+        schedule, orders = self._schedule, self._book.open
+        if schedule is None:
+            return []
+        return [
+            _summary(schedule, robot, orders.get(name)) for name, robot in schedule.robots.items()
+        ]
 
     def _at(self, now: int) -> Schedule | None:
         """Bring the schedule up to a time. In timed execution, robots are where the clock says."""
@@ -341,31 +312,11 @@ class Fleet:
             order.request_id = order.request_id or self._book.new_id(order.robot_id)
             self._book.add(order)
         if schedule is not None:
-            self._evict_for_intruders(schedule)
-
-    def _evict_for_intruders(self, schedule: Schedule) -> None:
-        """Stop the robots that are about to be committed to a cell on which a newcomer stands."""
-        soon = (
-            schedule.commit_step() + schedule.robustness + 1 + schedule.gated * schedule.lookahead
-        )
-        for name in list(self._dispatcher.intruders):
-            robot = schedule.robots.get(name)
-            cells = (
-                robot.route.cells(robot.reached)
-                if robot and not robot.moving and robot.vertex >= 0
-                else ()
-            )
-            visits = [v for cell in cells for v in schedule.visitors(cell, robot) if v[2].moving]
-            due = min(
-                (first for first, last, _ in visits if schedule.gated or last >= schedule.step),
-                default=None,
-            )
-            if due is None or due <= soon or schedule.gated:
-                self._dispatcher.evict(schedule, name)
+            self._dispatcher.evict_for_intruders(schedule)
 
     def _watch(self, schedule: Schedule) -> None:
         """Once a step, look for newcomers in the way and for robots that are stuck."""
-        self._evict_for_intruders(schedule)
+        self._dispatcher.evict_for_intruders(schedule)
         patience = nanoseconds(self.settings.fleet.stuck_timeout) + schedule.timebase.step
         for robot in list(schedule.moving) if schedule.gated else ():
             idle = schedule.now - robot.progressed_at
@@ -375,8 +326,8 @@ class Fleet:
                 self._dispatcher.requeue(stopped, f"robot {robot.name!r} is stuck")
                 x, y = robot.route.points[robot.reached]
                 self._warnings.append(
-                    f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for {idle / 1e9:.0f} s; "
-                    "it keeps its cells, and others are rerouted"
+                    f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for "
+                    f"{idle / 1e9:.0f} s; it keeps its cells, and others are rerouted"
                 )
 
     def _note_arrivals(self, schedule: Schedule) -> None:
@@ -437,20 +388,12 @@ def _layout(floor: Floor) -> tuple[object, ...]:
     return floor.lattice, floor.frame_id, floor.options.robot_radius
 
 
-def _call_fault(call: Call, waiting: int) -> RefusalError | None:
-    if not call.requests:
-        return RefusalError(Error.BATCH_INVALID, "the call holds no requests")
-    if len(call.requests) > MAX_ROBOTS:
-        return RefusalError(Error.LIMIT_EXCEEDED, f"the call holds over {MAX_ROBOTS:,} requests")
-    if waiting >= MAX_WAITING_CALLS:
-        return RefusalError(Error.LIMIT_EXCEEDED, f"{waiting} calls already wait for the solver")
-    for kind, name, known in (
-        ("solver", call.solver, SOLVERS),
-        ("objective", call.objective, OBJECTIVES),
-    ):
-        if name and name not in known:
-            return RefusalError(Error.INVALID_PLANNER, unknown_name(kind, name[:60], known))
-    if not 0 <= call.time_limit <= MAX_TIME_LIMIT:
-        cause = f"time_limit must be between 0 and {MAX_TIME_LIMIT:g} s, not {call.time_limit}"
-        return RefusalError(Error.INVALID_PLANNER, cause)
-    return None
+def _summary(schedule: Schedule, robot: Robot, order: Order | None) -> RobotSummary:
+    route, activity = robot.route, Activity.WAITING if order else Activity.IDLE
+    if robot.moving:
+        activity = Activity.STUCK if robot.stuck else Activity.MOVING
+    here, end = (Pose(*route.points[i], route.yaw(i)) for i in (robot.reached, route.last))
+    arrival = schedule.timebase.time(route.arrivals[-1])
+    sequences = route.sequences[robot.reached], route.sequences[robot.released]
+    request_id = order.request_id if order else ""
+    return RobotSummary(robot.name, request_id, activity, here, end, arrival, *sequences)

@@ -149,8 +149,8 @@ class Intake:
             if schedule.gated:
                 raise RefusalError(
                     Error.START_MISMATCH,
-                    f"it is under way, and the start ({start.x:g}, {start.y:g}) is not on its path; "
-                    "set use_start to false",
+                    f"it is under way, and the start ({start.x:g}, {start.y:g}) is not on its "
+                    "path; set use_start to false",
                 )
         seat = _locate(schedule, start, Taken(schedule, request.robot_id, self._starts), "start")
         if robot is not None and not robot.moving and _is_same(robot, seat):

@@ -56,5 +56,7 @@ class Outcome:
     cost: int = 0
     lower_bound: int = 0
     message: str = ""
+    is_settled: bool = True
+    """False if more time could have given the batch a plan, or a better one."""
     blockers: dict[int, list[str]] = field(default_factory=dict)
     """For each requested robot that got no path, the robots that were found in its way."""

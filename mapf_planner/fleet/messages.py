@@ -147,7 +147,7 @@ class RobotSummary(NamedTuple):
 
 @dataclass
 class Output:
-    """What the fleet has to say. The paths are free of conflicts together, with all earlier ones."""
+    """What the fleet has to say. With these paths, those in force have no conflict."""
 
     paths: list[TimedPath] = field(default_factory=list)
     statuses: list[StatusUpdate] = field(default_factory=list)

@@ -9,9 +9,9 @@ _LEGAL_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 def topic_token(robot_id: str) -> str:
     """Return the part of a topic name that stands for a robot.
 
-    An id of letters, digits and single underscores between them that starts with a letter stands for
-    itself. Any other becomes its ASCII letters and digits, joined by underscores and led by `robot`
-    if need be, and then the first 8 hex digits of its SHA-1: `AGV-01` is `AGV_01_` and those digits.
+    An id of letters, digits and single underscores between them that starts with a letter stands
+    for itself. Any other becomes its ASCII letters and digits, joined by underscores and led by
+    `robot` if need be, and then the first 8 hex digits of its SHA-1: `7` is `robot_7_902ba3cd`.
     """
     if _LEGAL_NAME.fullmatch(robot_id):
         return robot_id

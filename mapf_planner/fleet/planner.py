@@ -81,6 +81,10 @@ class _Planner:
         plan, paths = solve_vertices(problem, job.options)
         outcome.status, outcome.message = plan.status, plan.message
         outcome.cost, outcome.lower_bound = plan.cost or 0, plan.lower_bound or 0
+        good_enough = plan.cost is not None and plan.cost <= job.options.suboptimality * max(
+            outcome.lower_bound, 1
+        )
+        outcome.is_settled = good_enough or plan.status == Status.INFEASIBLE
         if paths:
             self._adopt(job.requested, [Path(p, problem.start_time) for p in paths])
         self._budget = Budget(job.options.timeout, job.options.work_limit)
@@ -119,7 +123,7 @@ class _Planner:
             self._adopt([slot], [path])
 
     def _make_way(self, slot: int, needed: bool) -> None:
-        """Replan a robot with those in its way, and with ever more of their neighbours if needed."""
+        """Replan a robot with those in its way, and if needed with ever more neighbours."""
         route, blockers = self._direct_route(slot)
         self._outcome.blockers[slot] = [self._movers[other].name for other in blockers]
         if route is None or not blockers:
@@ -164,7 +168,7 @@ class _Planner:
         return quickest.entries()[0], list(dict.fromkeys(met))
 
     def _by_nearness(self, slot: int, blockers: list[int]) -> list[int]:
-        """Order the other movers: those in the way, and then by how near those they come to rest."""
+        """Order the other movers: those in the way, then by how near those they rest."""
         ends = {other: self._paths[other].at(FOREVER) for other in self._movers}
         near = Distances.exact(kernel_graph(self._job.grid), [ends[s] for s in (slot, *blockers)])
         rest = [(near.at(ends[o]), o) for o in self._movers if o != slot and o not in blockers]

@@ -43,7 +43,7 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """Parallel lists, one entry a stop. A robot leaves a stop one step before it is due at the next.
+    """Parallel lists, one entry a stop. A robot leaves a stop a step before the next is due.
 
     Only a stop where the robot was or will be at rest can be off a cell's centre, and the stops
     beside it are that centre. `spills` has an entry for these, by sequence.

@@ -71,7 +71,7 @@ class Schedule:
         self.owners: dict[int, Robot] = {}
         self.moving: dict[Robot, None] = {}
         self.resting: dict[Robot, None] = {}
-        """The robots that have come to rest, or got a route with no move, since this was cleared."""
+        """The robots that came to rest, or got a route with no move, since this was cleared."""
         self.changed: dict[Robot, None] = {}
         """The robots whose paths are to be published."""
         self._claims: Counter[int] = Counter()

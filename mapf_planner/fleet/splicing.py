@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from .._kernels import Path
 from ..model.constraints import FOREVER
+from ..model.units import nanoseconds
 from .jobs import Mover
-from .orders import Order
+from .orders import Order, OrderBook
 from .route import Place, Route
 from .schedule import Robot, Schedule
 
@@ -28,7 +29,31 @@ def snapshot(schedule: Schedule, step: int) -> dict[int, Path]:
     return paths
 
 
-def as_mover(schedule: Schedule, robot: Robot, step: int, goal: int | None) -> Mover | None:
+def movers_of(
+    schedule: Schedule, step: int, asking: dict[str, Order], book: OrderBook
+) -> tuple[dict[int, Mover], dict[int, Order]]:
+    """Return the robots that may be replanned, and the orders of those that have a goal."""
+    options, movers, orders = schedule.settings.fleet, {}, {}
+    dwelling = schedule.now - nanoseconds(options.dwell_time)
+    for name, robot in schedule.robots.items():
+        order = asking.get(name) or book.open.get(name)
+        if order is not None and (name in asking or order.planned):
+            orders[robot.slot] = order
+            mover = _as_mover(schedule, robot, step, order.goal.vertex)
+        elif not robot.moving and (
+            not options.move_idle_robots
+            or name in options.pinned_robots
+            or (robot.arrived_at is not None and robot.arrived_at > dwelling)
+        ):
+            continue
+        else:
+            mover = _as_mover(schedule, robot, step, None)
+        if mover is not None:
+            movers[robot.slot] = mover
+    return movers, orders
+
+
+def _as_mover(schedule: Schedule, robot: Robot, step: int, goal: int | None) -> Mover | None:
     """Return how a robot can be replanned from `step` on, or None if it cannot be for now."""
     route, grid = robot.route, schedule.floor.grid
     committed = schedule.committed(robot) if schedule.gated else route.index_at(step)

@@ -13,9 +13,9 @@ def safe_stretches(
     """Return the part of a path from `reached` to `released`, cut where a follower would go wrong.
 
     A stretch ends at each wait, which the follower would drive through, and before the path comes
-    back to within `goal_tolerance` metres of an earlier point, where the follower would take a short
-    cut or finish early. Each stretch starts where the last ended. Send one when the robot has ended
-    the one before and, in timed execution, its first waypoint's departure is due.
+    back to within `goal_tolerance` metres of an earlier point, where the follower would take a
+    short cut or finish early. Each stretch starts where the last ended. Send one when the robot has
+    ended the one before and, in timed execution, its first waypoint's departure is due.
 
     `waypoints` are `Waypoint` messages, or anything with their fields.
     """

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..model.floor import PlaceError
-from ..model.limits import MAX_HELD_WAYPOINTS, MAX_ROBOTS
+from ..model.limits import MAX_HELD_WAYPOINTS, MAX_METRES, MAX_ROBOTS, MAX_SEQUENCE
 from ..model.units import Pose, nanoseconds
 from .halting import make_room
-from .intake import RefusalError, check_frame, check_id, check_pose
+from .intake import RefusalError, check_frame, check_id
 from .messages import Error, Report, Waypoint
 from .route import NOWHERE, Place, Route
 from .schedule import Robot, Schedule
@@ -31,8 +31,8 @@ _RESTART_GAP = 100_000
 def track(schedule: Schedule, report: Report) -> Upset:
     """Apply a report, or raise `RefusalError`."""
     robot = schedule.robots.get(report.robot_id)
-    check_pose("pose", report.pose)
     check_frame(schedule, report.frame_id)
+    _check_ranges(report)
     # A stamp from a clock that runs ahead must not silence the reports after it.
     stamp = min(report.stamp or schedule.now, schedule.now)
     if robot is None:
@@ -69,6 +69,18 @@ def track(schedule: Schedule, report: Report) -> Upset:
         return _CALM
     fault = _fault(schedule, robot, report, stamp)
     return _reseat(schedule, report, robot, fault) if fault else _CALM
+
+
+def _check_ranges(report: Report) -> None:
+    if len(report.held) > MAX_HELD_WAYPOINTS:
+        raise RefusalError(Error.LIMIT_EXCEEDED, f"it holds over {MAX_HELD_WAYPOINTS:,} waypoints")
+    for what in (Waypoint(report.reached, *report.pose), *report.held):
+        if not (
+            abs(what.x) <= MAX_METRES and abs(what.y) <= MAX_METRES and math.isfinite(what.yaw)
+        ):
+            raise RefusalError(Error.INVALID_POSE, f"{tuple(what[1:4])} is not a usable pose")
+        if what.sequence > MAX_SEQUENCE:
+            raise RefusalError(Error.LIMIT_EXCEEDED, f"sequence {what.sequence} is past the limit")
 
 
 def _settling_time(schedule: Schedule) -> int:
@@ -117,8 +129,6 @@ def _reseat(schedule: Schedule, report: Report, robot: Robot, fault: str) -> Ups
 def _adopt(schedule: Schedule, report: Report, robot: Robot | None) -> Upset:
     """Take on a robot that is new, or that follows a path from before the planner restarted."""
     name, held = report.robot_id, report.held if schedule.gated else ()
-    if len(held) > MAX_HELD_WAYPOINTS:
-        raise RefusalError(Error.LIMIT_EXCEEDED, f"it holds over {MAX_HELD_WAYPOINTS:,} waypoints")
     places = _held_places(schedule, held, robot)
     if places:
         robot = seat_robot(schedule, name, Seat(places[0], held[0].yaw))
@@ -148,7 +158,6 @@ def _held_places(schedule: Schedule, held: Sequence[Waypoint], robot: Robot | No
     """Return the places of the held waypoints, if they make a route that nobody else has."""
     floor, places = schedule.floor, []
     for index, waypoint in enumerate(held):
-        check_pose("held waypoint", Pose(*waypoint[1:4]))
         vertex = floor.lattice.vertex_at(waypoint.x, waypoint.y)
         if (
             vertex is None

@@ -17,7 +17,7 @@ ROLES = {
     "statuses": OURS + "RequestStatus",
     "events": OURS + "FleetEvent",
 }
-"""The topics of which a bag has at most one, and their types. All `TimedPath` topics are `paths`."""
+"""The topics of which a bag has at most one, and their types. `TimedPath` topics are `paths`."""
 
 
 class FleetBag:
@@ -59,7 +59,7 @@ class FleetBag:
             )
 
     def _path(self, topic: str, time: int, data: bytes) -> TimedPath:
-        """Decode a path. Most differ from the last only in the stamp before it and the number after."""
+        """Decode a path. Most differ from the last only in their first and last fields."""
         middle, (known, path) = bytes(data[12:-4]), self._last_paths.get(topic, (None, None))
         if path is not None and middle == known and data[1] == 1:
             return path._replace(released=int.from_bytes(data[-4:], "little"))
@@ -89,7 +89,7 @@ class FleetBag:
             found = [n for n in found if n.endswith(("/map", "/keepout_filter_mask"))] or found
         if len(found) > 1:
             raise InputError(
-                f"{self.path} has several topics that could be the {role}: {', '.join(sorted(found))}; "
-                f"choose with --{role}-topic"
+                f"{self.path} has several topics that could be the {role}: "
+                f"{', '.join(sorted(found))}; choose with --{role}-topic"
             )
         return found[0] if found else None

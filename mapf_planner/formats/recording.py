@@ -1,6 +1,6 @@
 """Recordings: a rosbag2 of all that a fleet took in and decided, in order.
 
-Inputs and outputs are on the node's usual topics, and everything else is a `FleetEvent` on `events`.
+Inputs and outputs are on the node's usual topics, and all else is a `FleetEvent` on `events`.
 A message's bag time is the time at which the fleet saw it. The fleet advanced after the inputs of
 each time, and before each answer from the solver.
 """
@@ -184,7 +184,7 @@ def read_settings(text: str) -> dict[str, Any]:
 
 
 def read_floor_parts(text: str) -> tuple[dict[str, Any], Site, bool]:
-    """Return the floor options, the site, and whether a keepout mask applies, from a FLOOR event."""
+    """Return the floor options, the site, and whether a mask applies, from a FLOOR event."""
     content = _json(text)
     return (
         dict(content.get("options", {})),

@@ -78,7 +78,7 @@ def decode_status(message: Any) -> StatusUpdate:
 
 
 class Encoder:
-    """Builds messages with `make(type name, **fields)`. They share parts, so leave them unchanged."""
+    """Builds messages with `make(type name, **fields)`. They share parts, so change none."""
 
     def __init__(self, make: Callable[..., Any]) -> None:
         self._make = make

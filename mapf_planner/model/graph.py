@@ -132,7 +132,7 @@ class Grid(Graph):
         return 0 <= vertex < self.size and bool(self.free.flat[vertex])
 
     def has_edges(self, sources: NDArray[Any], targets: NDArray[Any]) -> NDArray[np.bool_]:
-        allowed = self.moves.reshape(-1, 4)[sources]
+        allowed = self.moves.reshape(-1, 4).take(sources, axis=0)
         offsets = targets - sources
         found = np.zeros(len(sources), bool)
         for index, (dx, dy) in enumerate(DIRECTIONS):

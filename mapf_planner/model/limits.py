@@ -25,5 +25,7 @@ MAX_WAITING_CALLS = 64
 MAX_REMEMBERED_REQUESTS = 20_000
 """Finished requests whose ids are still recognised as repeats."""
 MAX_HELD_WAYPOINTS = 1_000
+MAX_SEQUENCE = 4_000_000_000
+"""The highest that a robot may report, which leaves room to count on in 32 bits."""
 MAX_TRAVEL_TIMES = 1_000_000
 """Starts times goals in one call."""

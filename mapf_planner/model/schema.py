@@ -47,7 +47,12 @@ class Spec(NamedTuple):
         if self.default and len(value) != len(self.default):
             raise InputError(f"{name} must have {len(self.default)} entries, not {len(value)}")
         item = self._replace(default=self.default[0] if self.default else "")
-        return tuple(item.checked(f"each entry of {name}", entry) for entry in value)
+        # ROS has no empty list of a known type, so [""] stands for one.
+        return tuple(
+            item.checked(f"each entry of {name}", entry)
+            for entry in value
+            if self.default or entry != ""
+        )
 
     def range(self) -> str:
         """Word the allowed values, or return "" if the type says it all."""

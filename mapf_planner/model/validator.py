@@ -37,7 +37,7 @@ def validate_vertices(problem: Problem, paths: Sequence[_Array]) -> int:
             raise InvalidPlanError(f"agent {name} does not go from its start to its goal")
     stays = _Stays([*(Track(path, 0, True) for path in paths), *problem.tracks])
     planned = stays.owner < len(paths)
-    _check_moves(problem, stays, np.flatnonzero(planned & (stays.source >= 0)))
+    _check_moves(problem, stays, planned & (stays.source >= 0))
     _check_meetings(problem, stays, planned)
     _check_rules(problem, stays, planned)
     arrivals = stays.first[planned & (stays.last == FOREVER)]
@@ -71,7 +71,7 @@ class _Stays:
 
 
 def _check_moves(problem: Problem, stays: _Stays, moves: _Array) -> None:
-    illegal = moves[~problem.graph.has_edges(stays.source[moves], stays.vertex[moves])]
+    illegal = np.flatnonzero(moves & ~problem.graph.has_edges(stays.source, stays.vertex))
     if len(illegal):
         at, place = illegal[0], problem.graph.location
         raise InvalidPlanError(
@@ -82,13 +82,15 @@ def _check_moves(problem: Problem, stays: _Stays, moves: _Array) -> None:
 
 
 def _check_meetings(problem: Problem, stays: _Stays, planned: _Array) -> None:
-    used = np.zeros(problem.graph.size, bool)
-    used[stays.vertex[planned]] = True
-    order = np.flatnonzero(used[stays.vertex])
-    keys = (stays.vertex[order].astype(np.int64) << 32) + stays.first[order]
-    order = order[np.argsort(keys)]
-    vertex, first, last = stays.vertex[order], stays.first[order], stays.last[order]
-    source, onward = stays.source[order], stays.onward[order]
+    if problem.tracks:
+        used = np.zeros(problem.graph.size, bool)
+        used[stays.vertex[planned]] = True
+        order = np.flatnonzero(used[stays.vertex])
+        order = order[_by_vertex_and_step(stays.vertex[order], stays.first[order])]
+    else:
+        order = _by_vertex_and_step(stays.vertex, stays.first)
+    columns = stays.vertex, stays.first, stays.last, stays.source, stays.onward
+    vertex, first, last, source, onward = (column.take(order) for column in columns)
     # Compare each stay with the next on its vertex, then the next but one, while any is in reach.
     for gap in range(1, len(order)):
         lead = first[gap:] - last[:-gap]
@@ -111,8 +113,26 @@ def _check_meetings(problem: Problem, stays: _Stays, planned: _Array) -> None:
             )
 
 
+def _by_vertex_and_step(vertex: _Array, step: _Array) -> _Array:
+    """Return the order that sorts by vertex, and then by step."""
+    span, bits = int(step.max()) - int(step.min()) + 1, len(step).bit_length()
+    keys = vertex.astype(np.int64)
+    keys *= span
+    keys += step - step.min()
+    if int(keys.max()).bit_length() + bits > 62:
+        return np.argsort(keys)
+    # Sorting numbers that carry their own index is several times faster than argsort.
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
+
+
 def _check_rules(problem: Problem, stays: _Stays, planned: _Array) -> None:
     hard = [rule for rule in problem.rules if not rule.soft]
+    if not hard:
+        return
     watched = planned & np.isin(stays.vertex, [rule.target for rule in hard])
     by_vertex: dict[int, list[int]] = {}
     for at in np.flatnonzero(watched).tolist():

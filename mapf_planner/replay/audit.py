@@ -12,7 +12,7 @@ from .result import Findings
 
 _NEVER = 1 << 63
 _SETTLING = 1_000_000_000
-"""Paths that change together are published one by one, so a conflict must last this long to count."""
+"""Paths that change together are published one by one, so a conflict must last this long."""
 _SLACK = 1000
 
 Stay = tuple[int, int, int, int | None, int]
@@ -84,7 +84,8 @@ class Audit:
                 if meeting is not None and self._floor is not None:
                     self._suspects.pop((other, name), None)
                     x, y = self._floor.lattice.centre(meeting[1])
-                    message = f"its {self._side} path conflicts with that of robot {other!r} at ({x:g}, {y:g})"
+                    message = f"its {self._side} path conflicts with that of robot {other!r}"
+                    message += f" at ({x:g}, {y:g})"
                     self._findings.fault(meeting[0], name, message)
 
     def _meetings(self, name: str, now: int) -> dict[str, tuple[int, int]]:

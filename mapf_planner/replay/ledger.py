@@ -79,7 +79,8 @@ class Ledger:
         self._worst = max(self._worst, (replayed - recorded, entry.asked, path.robot_id))
         if own.route != other.route or abs(replayed - recorded) >= 1:
             how = "another route" if own.route != other.route else "the same route"
-            message = f"request {path.request_id!r} takes {how}, in {replayed:.1f} steps and not {recorded:.1f}"
+            message = f"request {path.request_id!r} takes {how}, "
+            message += f"in {replayed:.1f} steps and not {recorded:.1f}"
             self._findings.difference(entry.asked, path.robot_id, message)
 
     def finish(self, bag_end: int, in_step: bool, tolerance: float) -> None:
@@ -92,8 +93,9 @@ class Ledger:
             self._findings.fault(
                 asked,
                 robot_id,
-                f"it loses the most, {loss:.1f} steps, as the cost rises from {result.recorded_cost:,.1f} "
-                f"to {result.replayed_cost:,.1f} steps, past the tolerance of {tolerance:.1%}",
+                f"it loses the most, {loss:.1f} steps, as the cost rises from "
+                f"{result.recorded_cost:,.1f} to {result.replayed_cost:,.1f} steps, "
+                f"past the tolerance of {tolerance:.1%}",
             )
 
     def _close(self, key: tuple[str, str], now: int, in_step: bool) -> None:

@@ -38,8 +38,8 @@ def replay(
     """Replay a bag, with `parameters` of the node in place of the recorded ones.
 
     The cost may exceed the recording's by the share `tolerance`. `topics` names the topic for a
-    role (map, keepout, requests, states, statuses, events) where its type leaves a doubt. The result
-    is the same on any machine. A bag that cannot be used raises `InputError`.
+    role (map, keepout, requests, states, statuses, events) where its type leaves a doubt. The
+    result is the same on any machine. A bag that cannot be used raises `InputError`.
     """
     if not tolerance >= 0:
         raise InputError(f"tolerance must be at least 0, not {tolerance}")
@@ -257,7 +257,7 @@ class _Replay:
         self._world.settle()
 
     def _drive(self, path: TimedPath) -> None:
-        """Make sure that a gated robot has a shuttle, and that it is where the fleet takes it to be."""
+        """Make sure that a gated robot has a shuttle, where the fleet takes it to be."""
         fleet, world, name = self._fleet, self._world, path.robot_id
         if not fleet.settings.gated or not path.waypoints:
             world.shuttles.pop(name, None)

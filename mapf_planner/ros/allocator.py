@@ -1,4 +1,4 @@
-"""An example task allocator: it keeps every shuttle busy, each on the nearest of a few open tasks."""
+"""An example task allocator: each idle shuttle gets the nearest of a few open tasks."""
 
 import random
 import time

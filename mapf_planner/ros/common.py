@@ -75,7 +75,6 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
             descriptor.floating_point_range = [
                 FloatingPointRange(from_value=least, to_value=float(spec.most))
             ]
-        # ROS has no empty list of a known type.
         default = (list(spec.default) or [""]) if isinstance(spec.default, tuple) else spec.default
         try:
             value = node.declare_parameter(name, default, descriptor).value
@@ -91,7 +90,7 @@ _BUILT_IN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 def parameter_value(name: str, spec: Spec, value: Any) -> Any:
     """Check what ROS gives for a parameter, which for a list may be an array."""
     if isinstance(spec.default, tuple) and not isinstance(value, str | int | float):
-        value = [item for item in value or () if item != ""]
+        value = list(value or ())
     return spec.checked(name, value)
 
 
@@ -103,7 +102,11 @@ def events_executor() -> Any:
         return SingleThreadedExecutor()
 
 
-def spin(make_node: Callable[[], Any], args: Sequence[str] | None = None, make_executor: Callable[[], Any] = SingleThreadedExecutor) -> int:
+def spin(
+    make_node: Callable[[], Any],
+    args: Sequence[str] | None = None,
+    make_executor: Callable[[], Any] = SingleThreadedExecutor,
+) -> int:
     """Run a node until it sets `done`, or until SIGINT or SIGTERM. Return what its `close` does.
 
     The signal only sets a flag, so no callback is cut short and the node can still publish.

@@ -45,7 +45,7 @@ class FloorBuilder:
         return self._building is not None
 
     def configure(self, files: NodeOptions, options: FloorOptions) -> None:
-        """Read the files that changed and start a build, or raise `InputError` and change nothing."""
+        """Read any new files and start a build, or raise `InputError` and change nothing."""
         changes: dict[str, Any] = {"options": options}
         old, old_options = self._files, self._wanted.get("options", self._sources.options)
         same_frame = (files.frame_id, options.cell_size) == (old.frame_id, old_options.cell_size)

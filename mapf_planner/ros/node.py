@@ -12,6 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from mapf_planner.msg import PathRequest, RobotState
@@ -74,12 +75,13 @@ class PlannerNode(Node):
                     OccupancyGrid, topic, handler, qos, event_callbacks=quiet_subscription()
                 )
         adjustable = QoSOverridingOptions.with_default_policies()
-        self.create_subscription(
-            PathRequest, "path_requests", self._on_request, QUEUE, qos_overriding_options=adjustable
-        )
-        self.create_subscription(
-            RobotState, "robot_states", self._on_state, QUEUE, qos_overriding_options=adjustable
-        )
+        for kind, topic, callback in (
+            (PathRequest, "path_requests", self._on_request),
+            (RobotState, "robot_states", self._on_state),
+        ):
+            # rclpy writes an override into the profile that it is given, so each has its own.
+            qos = QoSProfile(depth=QUEUE.depth)
+            self.create_subscription(kind, topic, callback, qos, qos_overriding_options=adjustable)
         self._calls = Services(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_POLL_SECONDS, self._poll, clock=steady)
@@ -158,7 +160,7 @@ class PlannerNode(Node):
         return self._now
 
     def _new_fleet(self) -> Fleet:
-        """Return a fleet. A bag's time cannot go back, so each fleet after the first has its own."""
+        """Return a fleet. A bag's time cannot go back, so each fleet records its own."""
         self._runs += 1
         path = self._options.record_to
         if not path:
@@ -218,7 +220,7 @@ class PlannerNode(Node):
             if self.fleet.floor is None or self.fleet.floor.lattice != floor.lattice:
                 grid = floor.grid
                 log.info(
-                    f"planning on {grid.width} x {grid.height} cells, {grid.open_count:,} of them usable"
+                    f"planning on {grid.width} x {grid.height} cells, {grid.open_count:,} usable"
                 )
             self._floor_due = floor
             self.apply(lambda *_: None)

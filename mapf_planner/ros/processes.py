@@ -21,7 +21,7 @@ def require_ros() -> None:
 
 
 def isolated_environment() -> dict[str, str]:
-    """Return the variables that keep nodes on this machine, and away from other ROS systems on it."""
+    """Return the variables that keep nodes on this machine, apart from other ROS systems."""
     discovery = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     if os.environ.get("ROS_DISTRO") == "humble":
         discovery["ROS_LOCALHOST_ONLY"] = "1"
@@ -48,7 +48,7 @@ def start_node(
 
 
 def stop_node(process: "subprocess.Popen[str]") -> str:
-    """Interrupt a node as Ctrl-C would, kill it if it lingers, and return what it printed to a pipe."""
+    """Interrupt a node as Ctrl-C would, kill it if it lingers, and return its piped output."""
     if process.poll() is None:
         process.send_signal(signal.SIGINT)
     try:

@@ -26,7 +26,7 @@ from ..sim.shuttle import Behaviour, Shuttle
 from ..sim.tasks import place_shuttles
 from ..view import write_page
 from ..view.film import Film
-from .common import LATCHED, QUEUE, events_executor, declare, make_message, quiet_subscription, spin
+from .common import LATCHED, QUEUE, declare, events_executor, make_message, quiet_subscription, spin
 from .outputs import path_topic
 
 

@@ -37,7 +37,7 @@ class Worker:
         return self._thread.submit(self._solve, job)
 
     def revive(self) -> None:
-        """Replace the process if it died while idle, so that the next job need not wait for that."""
+        """Replace the process if it died while idle, so that the next job need not wait."""
         self._thread.submit(lambda: self._process.poll() is None or self._restart())
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""Finds collisions from the shuttles' true motion and radius. It knows nothing of cells or plans."""
+"""Finds collisions from the shuttles' true motion and radius. It knows no cells or plans."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ class Judge:
         self._checked = start
 
     def check(self, shuttles: Sequence[Shuttle], until: int) -> None:
-        """Check the motion since the last call, up to a time to which all shuttles have advanced."""
+        """Check the motion since the last call, up to a time that all shuttles have reached."""
         since, self._checked = self._checked, until
         if len(shuttles) < 2:
             return

@@ -37,7 +37,7 @@ class Shift(Checked):
 class Tally:
     """`tasks_per_step` is measured until the last task is given out, while every shuttle has work.
 
-    `alone_per_step` is what the shuttles would do on the same tasks if each had the floor to itself.
+    `alone_per_step` is what the shuttles would do on the same tasks if each were alone.
     """
 
     finished: int = 0

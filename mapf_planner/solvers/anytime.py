@@ -45,7 +45,7 @@ class Anytime:
             yield
 
     def _spread(self) -> Iterator[None]:
-        """Plan afresh along routes that avoid oncoming and parked traffic, for as long as that pays.
+        """Plan afresh along routes that avoid oncoming and parked traffic, while that pays.
 
         In a crowd this gains in one go what would take thousands of neighbourhoods.
         """
@@ -84,7 +84,7 @@ class Anytime:
         return costs
 
     def _first_plan(self) -> Generator[None, None, Paths | None]:
-        """Take turns at LaCAM and at prioritised planning, which copes better with reserved paths."""
+        """Take turns at LaCAM and at prioritised planning, which suits reserved paths."""
         search = self.search
         tasks, exact = self._lacam_tasks()
         order = list(search.agents)

@@ -72,7 +72,7 @@ def search_jointly(
 
 
 def cheapest_path(search: Search, agent: int, task: Task, most: int = FOREVER) -> Path | None:
-    """Return one agent's cheapest path that costs at most `most`, by the quickest fitting search."""
+    """Return one agent's cheapest path that costs at most `most`, or None."""
     if search.options.safe_intervals and not search.fuel and not search.constraints[agent].has_soft:
         return find_quickest(task, search.budget, most, True, search.random.getrandbits(32))
     path, expanded = find_path(task, search.budget, None, agent, search.fuel, 0, most)

@@ -1,4 +1,4 @@
-"""Independence Detection: solve groups of agents apart, and merge those that collide (Standley, 2010).
+"""Independence Detection: solve groups apart, and merge those that collide (Standley, 2010).
 
 Optimal and complete if the group solver is. The simple form merges at every collision. The enhanced
 form first tries to replan one of the two groups around the other at no extra cost.

@@ -14,12 +14,26 @@ _MAX_BYTES = 200 * 2**20
 
 
 class _Node:
-    __slots__ = ("configuration", "forced", "parent")
+    __slots__ = ("configuration", "forced", "parent", "tried")
 
     def __init__(self, configuration: Configuration, parent: "_Node | None") -> None:
         self.configuration = configuration
         self.parent = parent
-        self.forced: deque[tuple[int, ...]] = deque([()])
+        self.forced: deque[tuple[int, ...]] | None = None
+        self.tried: tuple[int, ...] = ()
+
+    def next_forced(self, stepper: Stepper, agents: int) -> tuple[int, ...] | None:
+        """Return the next moves to force, in breadth-first order. Most nodes force none."""
+        if self.forced is None:
+            self.forced = deque()
+            return ()
+        if len(self.tried) < agents:
+            options = stepper.options(self.configuration, len(self.tried))
+            self.forced.extend([(*self.tried, vertex) for vertex in options])
+        if not self.forced:
+            return None
+        self.tried = self.forced.popleft()
+        return self.tried
 
 
 def lacam(
@@ -38,13 +52,10 @@ def lacam(
         node = stack[-1]
         if node.configuration.finished:
             return to_paths(_history(node))
-        if not node.forced:
+        forced = node.next_forced(stepper, len(tasks))
+        if forced is None:
             stack.pop()
             continue
-        forced = node.forced.popleft()
-        if len(forced) < len(tasks):
-            options = stepper.options(node.configuration, len(forced))
-            node.forced.extend([(*forced, vertex) for vertex in options])
         successor = stepper.step(node.configuration, forced, search.budget)
         search.stats["pibt_steps"] += 1
         used_bytes += 400

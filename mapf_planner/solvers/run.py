@@ -24,7 +24,7 @@ from .independence import IndependenceDetection
 from .options import Options
 from .search import GaveUpError, Paths, Search
 
-_SECONDS_PER_STEP = 4e-7
+_SECONDS_PER_STEP = 6e-7
 """Time kept back for validating and converting each step of a plan."""
 
 

@@ -1,4 +1,4 @@
-"""What every solver works with: one problem in the kernels' terms, a budget, and the bounds so far."""
+"""What every solver works with: a problem in the kernels' terms, a budget, and the bounds."""
 
 import random
 from collections import Counter
@@ -28,8 +28,8 @@ class Bounds:
     """What is known and wanted of the cost of one group of agents.
 
     No paths cost less than `least`, or none that matter: under makespan, others take that long
-    anyway. Paths dearer than `most` are of no use. `others` is a lower bound on the cost of the rest
-    of the problem, given only if what the group's search proves holds for the whole.
+    anyway. Paths dearer than `most` are of no use. `others` is a lower bound on the cost of the
+    rest of the problem, given only if what the group's search proves holds for the whole.
     """
 
     least: int = 0

@@ -84,10 +84,13 @@ def test_a_bad_report_is_ignored_with_a_warning():
         Report("", at(0, 0)),
         Report("a", Pose(float("nan"), 0.0)),
         Report("a", at(0, 0), frame_id="odom"),
+        Report("a", Pose(1e308, 0.0)),
+        Report("a", at(0, 0), 2**32 - 1),
+        Report("a", at(0, 0), held=[Waypoint(1, float("inf"), 0.0, 0.0)]),
     ):
         rig.fleet.report(rig.now, report)
     rig.settle()
-    assert (len(rig.warnings), rig.fleet.robots()) == (3, [])
+    assert (len(rig.warnings), rig.fleet.robots()) == (6, [])
 
 
 @pytest.mark.parametrize("execution", ["timed", "gated"])

@@ -128,8 +128,7 @@ def test_a_bag_is_played_at_the_node_twice_under_sim_time(ros):
         ros.until(
             lambda: (
                 clock.publish(Clock(clock=ros.encode.time(time)))
-                or (seen
-                and seen[-1] == ros.encode.time(time))
+                or (seen and seen[-1] == ros.encode.time(time))
             )
         )
 
@@ -140,7 +139,7 @@ def test_a_bag_is_played_at_the_node_twice_under_sim_time(ros):
         DiagnosticArray, "/diagnostics", lambda m: seen.append(m.header.stamp), 10
     )
     for lap in range(2):
-        # The clock starts late, then stands still, then leaps ahead, and in the second lap goes back.
+        # The clock starts late, stands still, leaps ahead, and for the second lap goes back.
         ros.statuses.clear()
         paths.clear()
         set_clock(requests[0][1])

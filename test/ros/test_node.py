@@ -277,3 +277,53 @@ def test_a_signal_in_mid_solve_leaves_no_process(ros, number):
     planner.send_signal(number)
     assert planner.wait(120) == (-9 if number == signal.SIGKILL else 0)
     ros.until(lambda: not is_alive(worker))
+
+
+def test_the_names_of_the_topics_and_services(ros):
+    ros.start_planner()
+    expected = {
+        "subscriber": {"map", "keepout_filter_mask", "path_requests", "robot_states"},
+        "publisher": {
+            "request_status",
+            "mapf_planner/markers",
+            "mapf_planner/planning_grid",
+            "/diagnostics",
+        },
+        "service": {
+            f"mapf_planner/{name}"
+            for name in (
+                "plan_paths",
+                "cancel_request",
+                "remove_robot",
+                "get_travel_times",
+                "get_fleet_state",
+            )
+        },
+    }
+    ros.until(lambda: ("mapf_planner", ros.namespace) in ros.node.get_node_names_and_namespaces())
+    for kind, names in expected.items():
+        query = getattr(ros.node, f"get_{kind}_names_and_types_by_node")
+        assert ros.until(
+            lambda query=query, names=names: (
+                names
+                <= {
+                    name.removeprefix(f"{ros.namespace}/")
+                    for name, _ in query("mapf_planner", ros.namespace)
+                }
+            )
+        )
+
+
+def test_a_qos_override_changes_one_topic_alone(ros):
+    from rclpy.qos import ReliabilityPolicy
+
+    ros.start_planner(
+        **{f"qos_overrides.{ros.namespace}/path_requests.subscription.reliability": "best_effort"}
+    )
+    for topic, policy in (
+        ("path_requests", ReliabilityPolicy.BEST_EFFORT),
+        ("robot_states", ReliabilityPolicy.RELIABLE),
+    ):
+        name = f"{ros.namespace}/{topic}"
+        (info,) = ros.until(lambda name=name: ros.node.get_subscriptions_info_by_topic(name))
+        assert info.qos_profile.reliability == policy

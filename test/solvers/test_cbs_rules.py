@@ -1,4 +1,4 @@
-"""Each speed-up of CBS, on instances that are shown to trigger it, against the exhaustive search."""
+"""Each speed-up of CBS, on instances that are shown to trigger it, against exhaustive search."""
 
 import csv
 import functools

@@ -166,7 +166,8 @@ def test_anytime_improves_a_crowd_around_reserved_paths(objective, robustness):
 def test_a_seed_gives_the_same_plan_in_any_process():
     program = (
         "from solvers.test_solve_function import crowd, solve\n"
-        "for solver, count in [('cbs', 20), ('cbs', 90), ('id', 12), ('cooperative', 20), ('anytime', 90)]:\n"
+        "for solver, count in [('cbs', 20), ('cbs', 90), ('id', 12),"
+        " ('cooperative', 20), ('anytime', 90)]:\n"
         "    print(solve(crowd(count), solver, 600, seed=7, work_limit=500_000).paths)"
     )
     outputs = []

@@ -37,7 +37,7 @@ class Split(NamedTuple):
 
 
 def standard_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split:
-    """One of the two agents keeps off the place, for as long as robustness says (Atzmon et al., 2018)."""
+    """One of the two keeps off the place for robustness + 1 steps (Atzmon et al., 2018)."""
     step_a, step_b, vertex, source = conflict
     if source != ANYWHERE:
         there, back = (source, vertex, step_a, step_a), (vertex, source, step_a, step_a)

@@ -274,7 +274,7 @@ class ConstraintTree:
         """Give an agent or meta-agent new routes in `node`.
 
         A claim binds every other agent, but is added to one's constraints only when its path breaks
-        it. That keeps most agents' choices, and all that is known of them, the same across the tree.
+        it. That keeps most agents' choices, and all that is known of them, alike across the tree.
         """
         search, routes = self._search, self._routes
         before = sum(search.path_cost(routes[agent].path) for agent in choices if agent in routes)

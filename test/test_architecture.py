@@ -1,0 +1,68 @@
+"""The import directions of docs/architecture.md."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+from command_line import ROOT
+
+LAYERS = [
+    {"model", "_kernels"},
+    {"solvers"},
+    {"fleet"},
+    {"formats"},
+    {"sim", "view"},
+    {"replay"},
+    {"ros", "bench"},
+    {"cli"},
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+ROS = ("rclpy", "rcl_interfaces", "mapf_planner.msg", "mapf_planner.srv")
+
+
+def imports():
+    """Yield (file, its package under mapf_planner, an imported module)."""
+    for file in sorted((ROOT / "mapf_planner").glob("*/**/*.py")):
+        parts = file.relative_to(ROOT).parts
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((file, parts[1], alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield (
+                    file,
+                    parts[1],
+                    resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1])),
+                )
+
+
+def test_imports_point_down():
+    ours = [
+        (f, own, name.split(".")[1])
+        for f, own, name in imports()
+        if name.startswith("mapf_planner.")
+    ]
+    assert len(ours) > 300
+    assert [
+        entry
+        for entry in ours
+        if entry[2] not in (entry[1], "msg", "srv") and RANK[entry[2]] >= RANK[entry[1]]
+    ] == []
+
+
+def test_only_ros_imports_ros():
+    users = {
+        own
+        for _, own, name in imports()
+        if name.startswith(ROS) or name.split(".")[0].endswith("_msgs")
+    }
+    assert users == {"ros"}
+
+
+def test_the_library_and_the_commands_load_without_ros():
+    program = (
+        "import importlib, sys; sys.modules['rclpy'] = None\n"
+        "from mapf_planner.cli.main import COMMANDS\n"
+        "print(len([importlib.import_module(f'mapf_planner.cli.{name}') for name in COMMANDS]))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "8\n"

@@ -1,0 +1,148 @@
+"""What users rely on. Nothing in data/interface.json may go or change, and stored files must open.
+
+Run this file as a script, with test/ on PYTHONPATH, to record additions.
+"""
+
+import argparse
+import contextlib
+import dataclasses
+import importlib
+import inspect
+import io
+import json
+import re
+from pathlib import Path
+
+import pytest
+from command_line import MAPS, ROOT
+
+from mapf_planner.cli.main import COMMANDS, main
+from mapf_planner.fleet import messages
+from mapf_planner.formats.config import read_parameters
+from mapf_planner.formats.plans import read_plan
+from mapf_planner.formats.recording import EventKind
+from mapf_planner.formats.sites import read_site
+from mapf_planner.ros.parameters import specs
+
+DATA = Path(__file__).parent / "data"
+
+
+def definition(file):
+    lines = (" ".join(line.partition("#")[0].split()) for line in file.read_text().splitlines())
+    return [line for line in lines if line]
+
+
+def json_keys(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        main([*map(str, words), "--json"])
+    return sorted(json.loads(out.getvalue()))
+
+
+def members(value):
+    """Return an exported object's arguments, with their places, and its public attributes."""
+    if inspect.isclass(value) and issubclass(value, Exception):
+        return [base.__name__ for base in value.__bases__]
+    if not callable(value):
+        return []
+    own = (
+        [name for name in vars(value) if not name.startswith("_")] if inspect.isclass(value) else []
+    )
+    if dataclasses.is_dataclass(value):
+        return sorted({*own, *(field.name for field in dataclasses.fields(value))})
+    if hasattr(value, "__members__"):
+        return list(value.__members__)
+    return [f"{n}:{name}" for n, name in enumerate(inspect.signature(value).parameters)] + sorted(
+        own
+    )
+
+
+def interface(scratch):
+    found = {
+        f"{file.parent.name}/{file.name}": definition(file)
+        for file in sorted([*ROOT.glob("msg/*"), *ROOT.glob("srv/*")])
+    }
+    found["parameters"] = [
+        f"{name}: {type(spec.default).__name__}" for name, spec in specs().items()
+    ]
+    found["choices"] = [
+        f"{name}={choice}" for name, spec in specs().items() for choice in spec.choices
+    ]
+    found["executables"] = re.findall(
+        r'^(\w+) = "mapf_planner\.', (ROOT / "pyproject.toml").read_text(), re.MULTILINE
+    )
+    for command in COMMANDS:
+        parser = argparse.ArgumentParser()
+        importlib.import_module(f"mapf_planner.cli.{command}").add_arguments(parser)
+        found[f"mapf {command}"] = sorted(parser._option_string_actions)
+    for name in ("mapf_planner", "mapf_planner.fleet", "mapf_planner.replay"):
+        module = importlib.import_module(name)
+        found |= {f"{name}.{each}": members(getattr(module, each)) for each in module.__all__}
+    instance = MAPS / "warehouse.map", MAPS / "warehouse.scen", "--agents", 2
+    found["solve --json"] = json_keys("solve", *instance)
+    found["simulate --json"] = json_keys("simulate", instance[0], "--robots", 2, "--tasks", 2)
+    found["inspect --json"] = json_keys(
+        "inspect", MAPS / "narrow_aisles.yaml", "--no-suggest", "-o", scratch / "grid.png"
+    )
+    return found
+
+
+def test_nothing_public_is_removed_and_no_message_changes(tmp_path):
+    now = interface(tmp_path)
+    for name, recorded in json.loads((DATA / "interface.json").read_text()).items():
+        assert name in now
+        if name.endswith((".msg", ".srv")):
+            assert now[name] == recorded, name
+        else:
+            assert set(recorded) <= set(now[name]), name
+
+
+@pytest.mark.parametrize(
+    ("file", "enums"),
+    [
+        ("msg/RequestStatus.msg", [messages.State, messages.Error]),
+        ("msg/RobotSummary.msg", [messages.Activity]),
+        ("msg/FleetEvent.msg", [EventKind]),
+        ("srv/PlanPaths.srv", [messages.Verdict]),
+    ],
+)
+def test_the_fleets_codes_are_the_messages(file, enums):
+    constants = [line.split()[1] for line in definition(ROOT / file) if "=" in line]
+    assert constants == [f"{member.name}={member.value}" for enum in enums for member in enum]
+
+
+def test_files_of_format_version_1_open():
+    """The bags beside these are replayed in replay/test_replay.py."""
+    plan = read_plan(DATA / "v1" / "plan.json")
+    assert (plan.status, len(plan.paths), plan.grid.width, plan.placement.cell_size) == (
+        "optimal",
+        3,
+        40,
+        1.0,
+    )
+    site = read_site(DATA / "v1" / "site.yaml")
+    assert (len(site.one_way), site.station("charger")[:2], len(site.parking)) == (
+        2,
+        (20.5, 24.5),
+        10,
+    )
+    assert read_parameters(DATA / "v1" / "planner.yaml", specs())["commit_horizon"] == 1.0
+
+
+def test_the_shipped_configuration_holds_every_default():
+    assert read_parameters(ROOT / "config" / "planner.yaml", specs()) == {
+        name: spec.default for name, spec in specs().items()
+    }
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/solvers.md"])
+def test_the_manuals_examples_print_what_they_say(page, capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    exec(example, {})
+    assert capsys.readouterr().out == example.rpartition("# ")[2]
+
+
+if __name__ == "__main__":
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        (DATA / "interface.json").write_text(json.dumps(interface(Path(folder)), indent=1) + "\n")
