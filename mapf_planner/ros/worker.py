@@ -50,7 +50,8 @@ class Worker:
 
     def _start(self) -> None:
         ours, theirs = socket.socketpair()
-        command = [sys.executable, "-m", __name__, str(theirs.fileno()), str(self._memory_limit_mb)]
+        arguments = theirs.fileno(), self._memory_limit_mb, os.getpid()
+        command = [sys.executable, "-m", __name__, *map(str, arguments)]
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(sys.path),
             "OPENBLAS_NUM_THREADS": "1",
@@ -98,9 +99,8 @@ class Worker:
 _NO_GRID = Grid([[True]])
 
 
-def _serve(descriptor: int, memory_limit_mb: int) -> None:
-    parent = os.getppid()
-
+def _serve(descriptor: int, memory_limit_mb: int, parent: int) -> None:
+    # The parent names itself, since it may be dead by the time that this process could look.
     def end_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)

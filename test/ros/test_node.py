@@ -3,6 +3,9 @@
 import math
 import os
 import signal
+import socket
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -327,3 +330,24 @@ def test_a_qos_override_changes_one_topic_alone(ros):
         name = f"{ros.namespace}/{topic}"
         (info,) = ros.until(lambda name=name: ros.node.get_subscriptions_info_by_topic(name))
         assert info.qos_profile.reliability == policy
+
+
+def test_a_worker_whose_parent_died_before_it_started_ends():
+    ours, theirs = socket.socketpair()
+    not_its_parent = os.getppid()
+    command = [
+        sys.executable,
+        "-m",
+        "mapf_planner.ros.worker",
+        str(theirs.fileno()),
+        "0",
+        str(not_its_parent),
+    ]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with ours, theirs:
+        assert (
+            subprocess.run(
+                command, pass_fds=[theirs.fileno()], env=environment, timeout=120, check=False
+            ).returncode
+            == 0
+        )
