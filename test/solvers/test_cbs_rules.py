@@ -13,6 +13,7 @@ from exhaustive import optimal_cost
 from mapf_planner import Grid, Problem, solve
 from mapf_planner.formats.movingai import read_map, read_scenario
 from mapf_planner.solvers.cbs.heuristic import least_delay
+from mapf_planner.solvers.cbs.merging import MetaAgents
 from mapf_planner.solvers.options import SPEED_UPS
 
 COUNTERS = {
@@ -99,6 +100,15 @@ def test_a_symmetry_takes_few_splits_with_its_rule(rule, rows, starts, goals, ro
     quick, slow = (solve(problem, "cbs", 600, False, **options) for options in (only(rule), only()))
     assert quick.cost == slow.cost == solve(problem, "astar", 600, False).cost
     assert 3 * quick.stats["expanded_nodes"] < slow.stats["expanded_nodes"]
+
+
+def test_a_meta_agent_across_two_solved_groups_keeps_the_optimum(monkeypatch):
+    # Pairs within larger groups merge at once, which otherwise takes a long search.
+    monkeypatch.setattr(MetaAgents, "_worth", lambda meta, size, _: size == 2 < len(meta._unit_of))
+    grid = Grid.from_rows(["@..@", "@...", "....", "..@."])
+    problem = Problem(grid, [(1, 2), (2, 2), (1, 3), (1, 0)], [(2, 0), (1, 3), (1, 1), (0, 2)])
+    assert solve(problem, timeout=600, fallback=False).cost == 13
+    assert solve(problem, "astar", 600, False).cost == 13
 
 
 def test_plain_is_the_textbook_search():

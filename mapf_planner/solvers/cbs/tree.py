@@ -207,6 +207,9 @@ class ConstraintTree:
             # A part that has not yet paid its known cost will, however the others fare.
             apart, rest = node.cost, edges
             for members, cost in self.parts:
+                # A meta-agent can shift delay for free from a member outside to one inside.
+                if not all(members.issuperset(self._meta.unit(a)) for a in merged & members):
+                    continue
                 owed = cost - sum([routes[agent].path.end for agent in members])
                 inside = [edge for edge in rest if edge[0] in members and edge[1] in members]
                 if owed > 0 and owed > least_delay(inside):
