@@ -1,7 +1,7 @@
 """Directed graphs, and grids as a kind of them."""
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -87,7 +87,7 @@ class Grid(Graph):
     """
 
     def __init__(self, free: ArrayLike, moves: ArrayLike | None = None) -> None:
-        self.free: NDArray[np.bool_] = np.array(free, dtype=bool)
+        self.free: NDArray[np.bool_] = _flags("free", free)
         if self.free.ndim != 2 or not 0 < self.free.size <= MAX_CELLS:
             raise InputError(f"a grid is a table of 1 to {MAX_CELLS:,} cells")
         self.height, self.width = self.free.shape
@@ -99,7 +99,7 @@ class Grid(Graph):
         ]
         self.moves: NDArray[np.bool_] = np.stack(beside, axis=2) & self.free[:, :, None]
         if moves is not None:
-            allowed = np.asarray(moves, dtype=bool)
+            allowed = _flags("moves", moves)
             if allowed.shape != self.moves.shape:
                 raise InputError(f"moves has shape {allowed.shape}, not {self.moves.shape}")
             self.moves &= allowed
@@ -108,7 +108,8 @@ class Grid(Graph):
     @classmethod
     def from_rows(cls, rows: Sequence[str]) -> "Grid":
         """Make a grid from rows of `.` (free) and `@` (blocked); y counts rows."""
-        if isinstance(rows, str) or not len(rows) or not all(isinstance(r, str) for r in rows):
+        is_list = isinstance(rows, Collection) and not isinstance(rows, str)
+        if not is_list or not len(rows) or not all(isinstance(row, str) for row in rows):
             raise InputError("rows must be a list of strings, one per row")
         for y, row in enumerate(rows):
             if len(row) != len(rows[0]):
@@ -155,3 +156,14 @@ class Grid(Graph):
     def locations(self, vertices: NDArray[Any]) -> list[Location]:
         rows, columns = np.divmod(vertices, self.width)
         return list(zip(columns.tolist(), rows.tolist(), strict=True))
+
+
+def _flags(name: str, table: ArrayLike) -> NDArray[np.bool_]:
+    """Copy a table of truth values. Text is refused, since every letter would count as true."""
+    try:
+        array = np.asarray(table)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold true or false; for rows of text use Grid.from_rows")
+    return array.astype(bool)

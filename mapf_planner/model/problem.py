@@ -1,7 +1,7 @@
 """A multi-agent path finding problem, checked when it is made."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from .graph import Graph, Grid, Location
 from .limits import MAX_ROBOTS, MAX_ROBUSTNESS, MAX_STEP
 
 OBJECTIVES = ("soc", "makespan", "fuel")
+
+_T = TypeVar("_T")
 
 
 class Rule(NamedTuple):
@@ -58,8 +60,9 @@ class Problem:
     ) -> None:
         if not isinstance(graph, Graph):
             raise InputError(f"graph must be a Graph or a Grid, not {type(graph).__name__}")
-        if objective not in OBJECTIVES:
+        if not isinstance(objective, str) or objective not in OBJECTIVES:
             raise InputError(unknown_name("objective", objective, OBJECTIVES))
+        starts, goals = in_order("starts", starts), in_order("goals", goals)
         if len(starts) != len(goals):
             raise InputError(f"{len(starts)} starts but {len(goals)} goals")
         if len(starts) > MAX_ROBOTS:
@@ -69,8 +72,13 @@ class Problem:
         self.robustness = _whole("robustness", robustness, 0, MAX_ROBUSTNESS)
         self.start_time = _whole("start_time", start_time, -FOREVER + 1, FOREVER - 1)
         self.max_cost = None if max_cost is None else _whole("max_cost", max_cost, 0, FOREVER)
-        self.agent_ids = tuple(range(len(starts)) if agent_ids is None else agent_ids)
-        self._index = {name: index for index, name in enumerate(self.agent_ids)}
+        self.agent_ids = in_order(
+            "agent_ids", range(len(starts)) if agent_ids is None else agent_ids
+        )
+        try:
+            self._index = {name: index for index, name in enumerate(self.agent_ids)}
+        except TypeError:
+            raise InputError("agent_ids must be hashable, as texts and numbers are") from None
         if len(self.agent_ids) != len(starts):
             raise InputError(f"{len(self.agent_ids)} agent ids for {len(starts)} agents")
         if len(self._index) != len(starts):
@@ -80,8 +88,8 @@ class Problem:
         self.goal_vertices = self._places("goal", goals)
         self.starts = tuple(map(graph.location, self.start_vertices))
         self.goals = tuple(map(graph.location, self.goal_vertices))
-        self.constraints = tuple(constraints)
-        self.reserved = tuple(reserved)
+        self.constraints = _listed("constraints", constraints)
+        self.reserved = _listed("reserved", reserved)
         self.rules = [rule for rule in map(self._rule, self.constraints) if rule.last >= 0]
         self.tracks = list(map(self._track, self.reserved))
 
@@ -112,6 +120,12 @@ class Problem:
     def _step(self, name: str, step: int) -> int:
         return _whole(name, step, -FOREVER, self.start_time + MAX_STEP) - self.start_time
 
+    def _agent(self, name: Hashable) -> int:
+        try:
+            return self._index[name]
+        except (KeyError, TypeError):
+            raise InputError(f"there is no agent {name!r}") from None
+
     def _rule(self, constraint: VertexConstraint | EdgeConstraint) -> Rule:
         try:
             if isinstance(constraint, VertexConstraint):
@@ -128,11 +142,9 @@ class Problem:
                 last = FOREVER if endless else self._step("until", constraint.until)
             if last < first:
                 raise InputError("until is before step")
-            if constraint.agent is not None and constraint.agent not in self._index:
-                raise InputError(f"there is no agent {constraint.agent!r}")
+            agent = None if constraint.agent is None else self._agent(constraint.agent)
         except InputError as error:
             raise InputError(f"constraint {constraint}: {error}") from None
-        agent = None if constraint.agent is None else self._index[constraint.agent]
         return Rule(source, target, max(first, 0), last, agent, bool(constraint.soft))
 
     def _track(self, reservation: Reservation) -> Track:
@@ -152,19 +164,37 @@ class Problem:
 
 def to_vertices(graph: Graph, path: Sequence[Location] | NDArray[Any]) -> NDArray[np.int32]:
     """Turn a path of locations into vertices, or raise `InputError` for the first bad one."""
+    if not isinstance(path, np.ndarray) or not path.ndim:
+        path = in_order("it", path)
     if not len(path):
         raise InputError("it is empty")
     try:
         array = np.asarray(path)
     except ValueError:
         array = np.empty(0)
-    if array.dtype.kind == "i" and array.min() >= 0:
+    if array.dtype.kind == "i" and array.size and array.min() >= 0:
         if not isinstance(graph, Grid):
             if array.ndim == 1 and array.max() < graph.size:
                 return array.astype(np.int32)
         elif array.shape[1:] == (2,) and (array < (graph.width, graph.height)).all():
-            return np.asarray(array[:, 1] * graph.width + array[:, 0], np.int32)
+            x, y = array.astype(np.int32).T
+            return np.asarray(y * graph.width + x, np.int32)
     return np.array([graph.vertex(location) for location in path], np.int32)
+
+
+def in_order(name: str, values: Iterable[_T]) -> tuple[_T, ...]:
+    """Return values whose order matters, or raise `InputError` if they are no list."""
+    if isinstance(values, Mapping) or type(values) in (set, frozenset):
+        raise InputError(f"{name} must be a list, not a {type(values).__name__}")
+    return _listed(name, values)
+
+
+def _listed(name: str, values: Iterable[_T]) -> tuple[_T, ...]:
+    try:
+        items = iter(values)
+    except TypeError:
+        raise InputError(f"{name} must be a list, not {values!r}") from None
+    return tuple(items)
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 from .constraints import FOREVER
 from .errors import InputError, InvalidPlanError
 from .graph import Location
-from .problem import Problem, Track, to_vertices
+from .problem import Problem, Track, in_order, to_vertices
 
 _Array = NDArray[Any]
 
 
 def validate(problem: Problem, paths: Sequence[Sequence[Location]]) -> int:
     """Return the plan's cost, or raise `InvalidPlanError` naming its first fault."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"validate takes a Problem, not {type(problem).__name__}")
+    paths = in_order("paths", paths)
     if len(paths) != len(problem.starts):
         raise InvalidPlanError(f"{len(paths)} paths for {len(problem.starts)} agents")
     vertices = []
