@@ -6,8 +6,10 @@
 #include <chrono>
 #include <cstdint>
 #include <exception>
+#include <functional>
 #include <memory>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 namespace mapf {
@@ -46,6 +48,14 @@ class Budget {
     next_check_ = std::min(work_ + 1024, limit_);
     if (work_ >= limit_) throw OutOfBudget("the work limit was reached");
     if (seconds_left() <= 0) throw OutOfBudget("the time ran out");
+    if (alarm_ && work_ >= alarm_work_) std::exchange(alarm_, nullptr)();
+  }
+
+  // Calls `alarm` once, soon after the work reaches `work`, from inside whatever is spending it.
+  // It may throw, but not start a search on that thread: each thread has one workspace.
+  void set_alarm(int64_t work, std::function<void()> alarm) {
+    alarm_work_ = work;
+    alarm_ = std::move(alarm);
   }
 
   int64_t work() const { return work_; }
@@ -59,8 +69,17 @@ class Budget {
   }
 
   std::atomic<double> deadline_;
-  int64_t limit_, work_ = 0, next_check_ = 0;
+  int64_t limit_, work_ = 0, next_check_ = 0, alarm_work_ = 0;
+  std::function<void()> alarm_;
 };
+
+// A stable sort that is quickest for a vertex's handful of neighbours, and still copes with a hub.
+template <class Iterator, class Less>
+void sort_few(Iterator first, Iterator last, Less less) {
+  if (last - first > 16) return std::stable_sort(first, last, less);
+  for (Iterator next = first; next != last; ++next)
+    for (Iterator it = next; it != first && less(it[0], it[-1]); --it) std::iter_swap(it, it - 1);
+}
 
 // The SplitMix64 finaliser (Steele et al., 2014).
 inline uint64_t mix(uint64_t x) {

@@ -25,6 +25,7 @@ std::shared_ptr<Diagram> Diagram::build(const Task& task, int bound, int max_nod
   for (int t = 1; t <= bound; ++t) {
     for (int node = levels[t - 1]; node < levels[t]; ++node) {
       const int u = vertices[node];
+      if (const int work = graph.out(u).extra_work()) budget.spend(work);
       for (int v : graph.options(u)) {
         if (t + task.distances->at(v) > bound || !task.allows(u, v, t)) continue;
         int& child = node_of[v];
@@ -88,7 +89,7 @@ bool Diagram::contains(int v, int t) const {
 bool Diagram::survives(const Constraints& constraints) const {
   const int start = vertices_.front(), goal = vertices_.back();
   bool can_stay = constraints.arrival().first <= bound();
-  constraints.each_ban(goal, [&](const Ban& ban) {
+  constraints.each_ban(goal, bound(), FOREVER, [&](const Ban& ban) {
     can_stay &= ban.soft || ban.source != NONE || ban.last < bound();
   });
   if (!can_stay || !constraints.allows(start, start, 0)) return false;

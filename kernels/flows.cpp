@@ -52,7 +52,7 @@ void Flows::reroute(int agent, Budget& budget) {
     Label& label = labels_[u];
     if (label.closed) continue;
     label.closed = true;
-    budget.spend(1);
+    budget.spend(1 + graph.out(u).extra_work());
     if (distances.at(u) == 0) {
       if (label.steps >= MAX_SPAN) return;
       std::vector<int> vertices(label.steps + 1);

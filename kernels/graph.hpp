@@ -13,6 +13,8 @@ struct Span {
   const int* begin() const { return first; }
   const int* end() const { return last; }
   int size() const { return int(last - first); }
+  // What a loop over these costs beyond one unit of work. Nothing on a grid.
+  int extra_work() const { return size() / 8; }
 };
 
 class Graph {

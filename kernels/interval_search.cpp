@@ -6,7 +6,7 @@ namespace {
 struct Node {
   int vertex, time, until;  // `until` ends the safe interval, and so names it.
   int parent;
-  int sibling;  // The node made before this one on the same vertex.
+  int sibling;  // The node made before this one on the same vertex, while those are few.
   int below;    // The next node in the same bucket of the open list.
   bool stopped, stale;
 };
@@ -15,7 +15,10 @@ struct Workspace {
   std::vector<Node> nodes;
   std::vector<int> newest;   // Per vertex. Valid only if it names a node on that vertex.
   std::vector<int> buckets;  // The open list: a stack of nodes per estimate.
+  StateMap crowded;          // By vertex and `until`, the nodes beyond the first FEW on a vertex.
 };
+
+constexpr int FEW = 32;
 
 PathPtr trace(const std::vector<Node>& nodes, int last, int start_time) {
   std::vector<int> vertices(nodes[last].time - start_time + 1);
@@ -41,12 +44,19 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
     stop = distances.goal() == NONE ? std::max(stop, task.constraints.arrival().first)
                                     : task.earliest_stop(distances.goal());
   }
-  latest = std::min(latest, start_time + MAX_SPAN - 1);
+  latest = std::min(latest, FOREVER - 1);
   const Interval opening = task.free_from(task.start, start_time);
   const int least = start_time + distances.at(task.start);
   if (stop > latest || least > latest || opening.first != start_time ||
       distances.at(task.start) == Distances::UNREACHABLE)
     return nullptr;
+  // A path too long to hold is no proof that there is none.
+  const int longest = start_time + MAX_SPAN - 1;
+  bool cut_short = false;
+  const auto fits = [&](int arrival) {
+    cut_short |= arrival > longest;
+    return arrival <= longest;
+  };
 
   static thread_local Workspace shared;
   Workspace& space = shared;
@@ -54,6 +64,7 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
   std::vector<int>& buckets = space.buckets;
   nodes.clear();
   buckets.clear();
+  space.crowded.clear();
   if (space.newest.size() < size_t(graph.size())) space.newest.resize(graph.size(), NONE);
   size_t bucket = 0;
 
@@ -70,14 +81,20 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
     int& newest = space.newest[v];
     if (size_t(newest) >= nodes.size() || nodes[newest].vertex != v || nodes[newest].stopped)
       newest = NONE;
-    for (int n = newest; n != NONE; n = nodes[n].sibling) {
+    int rival = NONE, siblings = 0;
+    for (int n = newest; n != NONE; n = nodes[n].sibling, ++siblings) {
       if (nodes[n].until != until) continue;
       if (nodes[n].time <= t) return;
-      nodes[n].stale = true;
-      break;
+      if (rival == NONE) rival = n;
+    }
+    int& entry = siblings < FEW ? newest : space.crowded.at(v, until);
+    if (siblings >= FEW && entry != NONE) rival = entry;
+    if (rival != NONE) {
+      if (nodes[rival].time <= t) return;
+      nodes[rival].stale = true;
     }
     const int sibling = newest;
-    newest = int(nodes.size());
+    entry = int(nodes.size());
     push({v, t, until, parent, sibling, NONE, false, false}, distance);
   };
 
@@ -102,7 +119,7 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
     buckets[bucket] = node.below;
     if (node.stopped) return trace(nodes, index, start_time);
     if (node.stale) continue;
-    budget.spend(1);
+    budget.spend(1 + graph.out(node.vertex).extra_work());
 
     // The buckets are stacks, so the step that leads closest to the goal goes on last.
     const int u = node.vertex;
@@ -113,27 +130,29 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
       if (distance == Distances::UNREACHABLE || node.time + 1 + distance > latest) continue;
       steps.push_back({uint32_t(distance << 8 | int(noise & 0xff)), v, distance});
       noise >>= 8;
-      for (size_t i = steps.size() - 1; i > 0 && steps[i - 1].rank < steps[i].rank; --i)
-        std::swap(steps[i - 1], steps[i]);
     }
+    sort_few(steps.begin(), steps.end(),
+             [](const Step& a, const Step& b) { return a.rank > b.rank; });
     for (const auto& [rank, v, distance] : steps) {
       const int last = std::min(node.until + 1, latest - distance);
-      for (int t = node.time + 1; t <= last;) {
+      for (int t = node.time + 1, tried = 0; t <= last;) {
+        if (++tried > 8 * FEW) budget.spend(1);
         const Interval free = task.free_from(v, t);
         t = edge_bans ? task.edge_free_from(u, v, free.first) : free.first;
-        if (t > last) break;
+        if (t > last || !fits(t + distance)) break;
         if (t > free.last) continue;
         // Only an agent that takes u from us at t can be swapping with us.
         if (may_swap && t == node.until + 1 && reserved.meetings(u, v, t, NONE)) break;
         reach(v, t, free.last, index, distance);
         if (distance == 0 && (!stay || free.last == FOREVER)) {
           const int end = task.edge_free_from(u, v, std::max(t, stop));
-          if (end <= last) push({v, end, FOREVER, index, NONE, NONE, true, false}, 0);
+          if (end <= last && fits(end)) push({v, end, FOREVER, index, NONE, NONE, true, false}, 0);
         }
         t = free.last + 1;
       }
     }
   }
+  if (cut_short) throw OutOfBudget("the search outgrew its memory limit");
   return nullptr;
 }
 

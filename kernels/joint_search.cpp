@@ -123,7 +123,7 @@ void JointSearch::assign(int agent, Score before, int parent, int time, Budget& 
   const Task& task = *tasks_[agent];
   const int u = now_[1 + agent] / 2, t = time + 1, follower = next_mover(agent + 1);
   const int left_before = steps_left(agent, u, time);
-  budget.spend(1 + count_ / 8);
+  budget.spend(int64_t(1 + count_ / 8) * (1 + task.graph().out(u).extra_work()));
   for (int v : task.graph().options(u)) {
     const int distance = task.distances->at(v);
     if (distance == Distances::UNREACHABLE || t + distance > task.constraints.arrival().last)

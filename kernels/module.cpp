@@ -1,4 +1,5 @@
 // The Python face of the kernels. mapf_planner/_kernels.pyi describes it.
+#include <pybind11/functional.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -39,6 +40,10 @@ void bind_basics(py::module_& m) {
              return budget.work();
            })
       .def("check", [](Budget& budget) { budget.check(); })
+      .def("set_alarm",
+           [](Budget& budget, int64_t work, std::function<void()> alarm) {
+             budget.set_alarm(work, std::move(alarm));
+           })
       .def_property_readonly("work", [](const Budget& budget) { return budget.work(); })
       .def_property(
           "seconds_left", [](const Budget& budget) { return budget.seconds_left(); },

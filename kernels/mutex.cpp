@@ -161,6 +161,7 @@ int dead_step(const Diagram& first, const Diagram& second, int robustness, Budge
     for (const auto& [i, j] : space.close) {
       for (int a_child : a->children(t, i)) {
         const bool a_follows = a_next.first[a_child] == b_now.first[j];
+        if (const int work = b->children(t, j).extra_work()) budget.spend(work);
         for (int b_child : b->children(t, j)) {
           const bool b_follows = b_next.first[b_child] == a_now.first[i];
           if (a_follows + b_follows < (robustness > 0 ? 1 : 2)) together.set(b_child, a_child);

@@ -70,26 +70,54 @@ void PathTable::set(int agent, PathPtr path, int weight) {
 
 void PathTable::update(int agent, const Path& path, int change) {
   if ((ends_[path.end()] += change) == 0) ends_.erase(path.end());
+  // A patrol comes to a vertex thousands of times, and each would shift the vertex's whole list.
+  const bool is_long = path.moves > 4096;
   int previous = NONE;
   path.each_stay([&](int v, int first, int last, int next) {
     const Visit visit{first, last, last, agent, next};
     if (!collisions_.empty() || change > 0) count_collisions(v, visit, previous, change);
     previous = v;
-    Visits& list = visits_[v];
-    auto it = list.begin() + (from(list, first) - list.cbegin());
-    if (change > 0) {
-      while (it != list.end() && it->first <= first) ++it;
-      it = list.insert(it, visit);
-    } else {
-      while (it->agent != agent || it->first != first) ++it;
-      it = list.erase(it);
-    }
-    for (bool head = true; it != list.end(); ++it, head = false) {
-      const int reach = it == list.begin() ? it->last : std::max(it->last, it[-1].reach);
-      if (reach == it->reach && !head) break;
-      it->reach = reach;
-    }
+    if (!is_long) update_one(visits_[v], visit, change);
   });
+  if (is_long) update_all(agent, path, change);
+}
+
+void PathTable::update_one(Visits& list, const Visit& visit, int change) {
+  auto it = list.begin() + (from(list, visit.first) - list.cbegin());
+  if (change > 0) {
+    while (it != list.end() && it->first <= visit.first) ++it;
+    it = list.insert(it, visit);
+  } else {
+    while (it->agent != visit.agent || it->first != visit.first) ++it;
+    it = list.erase(it);
+  }
+  for (bool head = true; it != list.end(); ++it, head = false) {
+    const int reach = it == list.begin() ? it->last : std::max(it->last, it[-1].reach);
+    if (reach == it->reach && !head) break;
+    it->reach = reach;
+  }
+}
+
+void PathTable::update_all(int agent, const Path& path, int change) {
+  std::vector<bool> touched(visits_.size());
+  path.each_stay([&](int v, int first, int last, int next) {
+    touched[v] = true;
+    if (change > 0) visits_[v].push_back({first, last, last, agent, next});
+  });
+  const auto is_own = [&](const Visit& visit) { return visit.agent == agent; };
+  for (int v : path.vertices) {
+    if (!touched[v]) continue;
+    touched[v] = false;
+    Visits& list = visits_[v];
+    if (change > 0) {
+      std::inplace_merge(list.begin(), std::find_if(list.begin(), list.end(), is_own), list.end(),
+                         [](const Visit& a, const Visit& b) { return a.first < b.first; });
+    } else {
+      list.erase(std::remove_if(list.begin(), list.end(), is_own), list.end());
+    }
+    int reach = -FOREVER;
+    for (Visit& visit : list) visit.reach = reach = std::max(reach, visit.last);
+  }
 }
 
 void PathTable::count_collisions(int v, const Visit& visit, int previous, int change) {

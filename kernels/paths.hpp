@@ -104,6 +104,8 @@ class PathTable {
   }
   void count_collisions(int v, const Visit& visit, int previous, int change);
   void update(int agent, const Path& path, int change);
+  static void update_one(Visits& list, const Visit& visit, int change);
+  void update_all(int agent, const Path& path, int change);
 
   std::shared_ptr<Graph> graph_;
   int robustness_;

@@ -78,7 +78,9 @@ ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>
     const Span span = graph_->options(from.vertices[from.order[rank]]);
     require(std::count(span.begin(), span.end(), forced[rank]), "a forced move is no move");
   }
-  budget.spend(count + 16);
+  int64_t work = count + 16;
+  for (int v : from.vertices) work += graph_->out(v).extra_work();
+  budget.spend(work);
   now_ = from.vertices;
   next_.assign(count, NONE);
   time_ = from.phase + 1;
@@ -151,9 +153,8 @@ bool Stepper::push(int agent, int pusher) {
     noise = noise << 11 | noise >> 53;
     choices_.push_back(rank << 44 | uint64_t(hinders) << 43 | uint64_t(here_[v] != NONE) << 42 |
                        (noise & 0x3ff) << 32 | uint32_t(v));
-    for (size_t i = choices_.size() - 1; i > base && choices_[i - 1] > choices_[i]; --i)
-      std::swap(choices_[i - 1], choices_[i]);
   }
+  sort_few(choices_.begin() + base, choices_.end(), std::less<>());
   const size_t end = choices_.size();
   const int partner = swap_partner(agent, int(uint32_t(choices_[base])));
   if (partner != NONE) std::reverse(choices_.begin() + base, choices_.end());

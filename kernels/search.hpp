@@ -1,4 +1,4 @@
-// Single-agent searches. Each returns null if there is no path, and always ends.
+// Single-agent searches. Each returns null only if there is no path, and always ends.
 #pragma once
 
 #include "task.hpp"

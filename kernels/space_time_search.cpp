@@ -89,7 +89,7 @@ PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget
     if (node.stale) continue;
     ++expanded;
     if (node.stopped) return trace(nodes, index, task.start_time);
-    budget.spend(1);
+    budget.spend(1 + graph.out(node.vertex).extra_work());
     if (nodes.size() > MAX_NODES || node.time - task.start_time >= MAX_SPAN - 1)
       throw OutOfBudget("the search outgrew its memory limit");
     const int u = node.vertex;

@@ -27,7 +27,9 @@ Constraints::Constraints(std::vector<Ban> bans, std::vector<Landmark> landmarks,
     horizon_ = std::max(horizon_, step + 1);
     absorb(step);
   };
-  for (const Ban& ban : bans_) {
+  for (Ban& ban : bans_) {
+    const bool follows = &ban != bans_.data() && (&ban)[-1].vertex == ban.vertex;
+    ban.reach = follows ? std::max(ban.last, (&ban)[-1].reach) : ban.last;
     require(ban.vertex >= 0 && ban.first <= ban.last, "malformed constraint");
     filter_[ban.vertex >> 6 & 15] |= uint64_t(1) << (ban.vertex & 63);
     has_soft_ |= ban.soft;
@@ -74,7 +76,8 @@ bool Constraints::admits(const Path& path) const {
 
 int Constraints::later_penalty(int v, int t) const {
   int total = 0;
-  each_ban(v, [&](const Ban& ban) { total += ban.soft && ban.source == NONE && ban.last > t; });
+  each_ban(v, t, FOREVER,
+           [&](const Ban& ban) { total += ban.soft && ban.source == NONE && ban.last > t; });
   return total;
 }
 
@@ -101,7 +104,7 @@ Interval Task::constrained_free_from(int v, int t) const {
         t = last == FOREVER ? FOREVER : last + 1;
       }
     };
-    constraints.each_ban(v, [&](const Ban& ban) {
+    constraints.each_ban(v, t, free.last, [&](const Ban& ban) {
       if (!ban.soft && ban.source == NONE) bar(ban.first, ban.last);
     });
     for (const auto& [step, vertex] : constraints.landmarks())
@@ -113,7 +116,7 @@ Interval Task::constrained_free_from(int v, int t) const {
 
 int Task::edge_free_from(int u, int v, int t) const {
   // The bans of a vertex come in order of their first step, so one pass clears them all.
-  constraints.each_ban(v, [&](const Ban& ban) {
+  constraints.each_ban(v, t, t, [&](const Ban& ban) {
     if (!ban.soft && ban.source == u && ban.covers(u, t))
       t = ban.last == FOREVER ? FOREVER : ban.last + 1;
   });
@@ -124,7 +127,7 @@ int Task::earliest_stop(int v) const {
   int busy = start_time - 1;
   if (!reserved->visits(v).empty())
     busy = std::max(busy, reserved->visits(v).back().reach + reserved->robustness());
-  constraints.each_ban(v, [&](const Ban& ban) {
+  constraints.each_ban(v, busy, FOREVER, [&](const Ban& ban) {
     if (!ban.soft && ban.source == NONE) busy = std::max(busy, ban.last);
   });
   for (const auto& [step, vertex] : constraints.landmarks())

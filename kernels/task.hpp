@@ -11,6 +11,7 @@ namespace mapf {
 struct Ban {
   int vertex, source, first, last;
   bool soft;
+  int reach = 0;  // The greatest `last` of the vertex's bans up to here, to search them by halves.
   auto key() const { return std::tie(vertex, first, last, source, soft); }
   bool operator<(const Ban& other) const { return key() < other.key(); }
   bool operator==(const Ban& other) const { return key() == other.key(); }
@@ -33,24 +34,28 @@ class Constraints {
   bool operator==(const Constraints& other) const;
   uint64_t hash() const { return hash_; }
 
+  // Visits v's bans in order of their first step, and at least those in force at some step from
+  // `since` through `until`. The visitor may change `until`.
   template <class Visitor>
-  void each_ban(int v, Visitor visit) const {
+  void each_ban(int v, int since, const int& until, Visitor visit) const {
     if (!(filter_[v >> 6 & 15] >> (v & 63) & 1)) return;
-    auto it = std::partition_point(bans_.begin(), bans_.end(),
-                                   [v](const Ban& ban) { return ban.vertex < v; });
-    for (; it != bans_.end() && it->vertex == v; ++it) visit(*it);
+    auto it = std::partition_point(bans_.begin(), bans_.end(), [v, since](const Ban& ban) {
+      return std::pair(ban.vertex, ban.reach) < std::pair(v, since);
+    });
+    for (; it != bans_.end() && it->vertex == v && it->first <= until; ++it) visit(*it);
   }
 
   bool allows(int u, int v, int t) const {
     bool allowed = true;
     for (const auto& [step, vertex] : landmarks_) allowed &= step != t || vertex == v;
-    each_ban(v, [&](const Ban& ban) { allowed &= ban.soft || !ban.covers(u, t); });
+    each_ban(v, t, t, [&](const Ban& ban) { allowed &= ban.soft || !ban.covers(u, t); });
     return allowed;
   }
 
   int penalty(int u, int v, int t) const {
     int total = 0;
-    if (has_soft_) each_ban(v, [&](const Ban& ban) { total += ban.soft && ban.covers(u, t); });
+    if (has_soft_)
+      each_ban(v, t, t, [&](const Ban& ban) { total += ban.soft && ban.covers(u, t); });
     return total;
   }
 

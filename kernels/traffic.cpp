@@ -159,8 +159,8 @@ std::vector<int> in_the_way(const Task& task, int agent, int movable, int count,
       }
       const int v = steps[random.below(int(steps.size()))];
       meet(u, v, t + 1, t + 1);
+      budget.spend(1 + task.graph().out(u).extra_work());
       u = v;
-      budget.spend(1);
     }
   }
   return found;

@@ -5,7 +5,7 @@ a `Budget` raises `OutOfBudgetError` when that is spent. A table must not be cha
 thread searches it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,7 @@ class Budget:
     def work(self) -> int: ...
     def spend(self, units: int, /) -> int: ...
     def check(self) -> None: ...
+    def set_alarm(self, work: int, alarm: Callable[[], None] | None, /) -> None: ...
 
 class Graph:
     def __init__(self, size: int, edges: ArrayLike, width: int) -> None: ...

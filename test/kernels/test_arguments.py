@@ -84,6 +84,7 @@ CALLS = {
     "Budget": [N, N],
     "Budget.spend": ["Budget", N],
     "Budget.check": ["Budget"],
+    "Budget.set_alarm": ["Budget", N, "alarm"],
     "find_conflicts": [P, P, N],
     "dead_step": [M, M, N, "Budget"],
     "find_path": [K, "Budget", T, N, N, N, N, N],
@@ -139,6 +140,8 @@ def test_wild_arguments_raise_and_never_crash(seed):
             return tuple(value(N, 0) for _ in range(4 if kind == "ban" else 2))
         if kind == N:
             return rng.choice(NUMBERS) if rng.random() < 0.3 else rng.randrange(4)
+        if kind == "alarm":
+            return rng.choice([None, int, len])
         if kind == "objective":
             return rng.choice(["soc", "makespan", "fuel"])
         return Budget(60, 3000) if kind == "Budget" else rng.choice(pool.get(kind, [None]))
@@ -154,3 +157,16 @@ def test_wild_arguments_raise_and_never_crash(seed):
             pool.setdefault(type(result).__name__, []).append(result)
             accepted += 1
     assert 500 < accepted < 2900
+
+
+def test_an_alarm_rings_once_and_may_end_the_search():
+    graph = kernel_graph(Grid.from_rows(["." * 5000]))
+    task = Task(Distances.exact(graph, [4999]), PathTable(graph, 0), 0, 0, Constraints())
+    budget, rung = Budget(600), []
+    budget.set_alarm(1000, lambda: rung.append(budget.work))
+    assert _kernels.find_quickest(task, budget).end == 4999
+    assert rung == [1025]
+    budget.set_alarm(budget.work + 1000, lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        _kernels.find_path(task, budget)
+    assert _kernels.find_path(task, budget)[0].end == 4999

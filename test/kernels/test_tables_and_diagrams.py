@@ -45,6 +45,27 @@ def test_a_table_tracks_its_collisions_through_any_updates(robustness):
         ]
 
 
+def test_a_table_holds_long_and_short_paths_alike():
+    rng, grid = random.Random(0), Grid.from_rows(["..."] * 2)
+    options, table, stays = onward(grid), PathTable(kernel_graph(grid), 0), {}
+    for _ in range(20):
+        agent, walk = rng.randrange(3), [rng.randrange(grid.size)]
+        for _ in range(rng.choice([5, 8000])):
+            walk.append(rng.choice(options[walk[-1]]))
+        table.set(agent, Path(walk))
+        stays[agent] = list(zip(*Path(walk).entries(), strict=True))
+        for vertex in options:
+            visits = table.visits(vertex)
+            assert visits == sorted(visits, key=lambda visit: visit[0])
+            assert sorted((first, a) for first, _, a in visits) == sorted(
+                (first, a) for a in stays for v, first in stays[a] if v == vertex
+            )
+    for agent in stays:
+        table.set(agent, None)
+    assert table.empty
+    assert not table.collisions()
+
+
 def test_resumable_distances_are_exact_on_directed_graphs():
     for seed in range(200):
         rng = random.Random(seed)
