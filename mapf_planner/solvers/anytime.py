@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 
-from .._kernels import Flows, OutOfBudgetError, Path, Task
+from .._kernels import Flows, Task
 from .astar import cheapest_path
 from .cooperative import plan_in_turn
 from .lacam import lacam, spaced
@@ -25,6 +25,7 @@ class Anytime:
         self.paths: Paths | None = None
         self.cost = 0
         self.impossible = False
+        self._lacam_work = 0
 
     def steps(self) -> Iterator[None]:
         """Run until the plan meets the lower bound, or no plan is proven to exist."""
@@ -50,7 +51,7 @@ class Anytime:
         In a crowd this gains in one go what would take thousands of neighbourhoods.
         """
         search = self.search
-        tasks, most_steps = self._lacam_tasks()[0], 2 * search.stats["pibt_steps"]
+        tasks = self._lacam_tasks()[0]
         flows = Flows(tasks, **_TOLLS)
         order = sorted(
             search.agents, key=lambda agent: tasks[agent].distances.at(tasks[agent].start) or 0
@@ -60,7 +61,7 @@ class Anytime:
             for agent in order:
                 flows.reroute(agent, search.budget)
                 yield
-            paths = yield from _limited(lacam(search, tasks, flows.routes), most_steps)
+            paths = yield from lacam(search, tasks, 2 * self._lacam_work, flows.routes)
             found = dict(enumerate(spaced(search, paths))) if paths else {}
             search.stats["guided_plans"] += 1
             gain = self.cost - search.cost(found) if found else 0
@@ -90,17 +91,13 @@ class Anytime:
         order = list(search.agents)
         turn = _FIRST_TURN * len(order)
         while True:
-            run, until = lacam(search, tasks), search.budget.work + turn
-            try:
-                while search.budget.work < until:
-                    yield next(run)
-            except StopIteration as end:
-                if end.value is None and exact:
-                    return None
-                if end.value is not None and (paths := spaced(search, end.value)):
-                    return dict(enumerate(paths))
-            except OutOfBudgetError:
-                search.budget.check()
+            before = search.budget.work
+            paths = yield from lacam(search, tasks, turn)
+            self._lacam_work += search.budget.work - before
+            if paths is None and exact:
+                return None
+            if paths and (paths := spaced(search, paths)):
+                return dict(enumerate(paths))
             until = search.budget.work + turn // 4
             while search.budget.work < until:
                 found = plan_in_turn(search, order)
@@ -135,14 +132,3 @@ class Anytime:
                 Task(around, search.reserved, task.start, 0, constraints) if usable else task
             )
         return tasks, is_static
-
-
-def _limited(
-    run: Generator[None, None, list[Path] | None], steps: int
-) -> Generator[None, None, list[Path] | None]:
-    try:
-        for _ in range(steps):
-            yield next(run)
-    except StopIteration as end:
-        return end.value
-    return None

@@ -7,7 +7,7 @@ in the end every successor is tried, which makes the search complete.
 from collections import deque
 from collections.abc import Generator, Sequence
 
-from .._kernels import Configuration, OutOfBudgetError, Path, Stepper, Task, retime, to_paths
+from .._kernels import Configuration, Path, Stepper, Task, retime, to_paths
 from .search import Search
 
 _MAX_BYTES = 200 * 2**20
@@ -37,36 +37,38 @@ class _Node:
 
 
 def lacam(
-    search: Search, tasks: Sequence[Task], guides: Sequence[Path] = ()
+    search: Search, tasks: Sequence[Task], work: int, guides: Sequence[Path] = ()
 ) -> Generator[None, None, list[Path] | None]:
     """Yield between steps. Return paths at robustness 0, or None if there are none.
 
+    The list is empty if the search ends undecided, after about `work` or at its memory limit.
     For a problem with robustness, the paths have no ring of agents moving at once. Just those plans
     can be spaced out, which `spaced` does.
     """
     stepper = Stepper(tasks, search.robustness == 0, guides, search.random.getrandbits(32))
     stack = [_Node(stepper.first(), None)]
     seen = {stack[0].configuration: stack[0]}
-    used_bytes = 0
+    used_bytes, until = 0, search.budget.work + work
     while stack:
         node = stack[-1]
         if node.configuration.finished:
             return to_paths(_history(node))
+        queued = len(node.forced or ())
         forced = node.next_forced(stepper, len(tasks))
         if forced is None:
             stack.pop()
             continue
         successor = stepper.step(node.configuration, forced, search.budget)
         search.stats["pibt_steps"] += 1
-        used_bytes += 400
+        used_bytes += 80 * max(len(node.forced or ()) - queued, 5)
         if successor is not None:
             if successor not in seen:
                 seen[successor] = _Node(successor, node)
                 used_bytes += 800 + 8 * len(tasks)
             stack.append(seen[successor])
-        if used_bytes > _MAX_BYTES:
-            raise OutOfBudgetError("the search outgrew its memory limit")
         yield
+        if used_bytes > _MAX_BYTES or search.budget.work >= until:
+            return []
     return None
 
 
