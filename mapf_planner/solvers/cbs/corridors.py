@@ -77,6 +77,7 @@ class Corridors:
         chain = [origin, vertex]
         while chain[-1] != origin and len(around := self._search.graph.neighbours(chain[-1])) == 2:
             chain.append(around[0] if around[1] == chain[-2] else around[1])
+            self._search.budget.check()
         return chain[1:]
 
 

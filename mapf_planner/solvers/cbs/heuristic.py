@@ -14,6 +14,8 @@ Edge = tuple[int, int, Delays]
 
 _MAX_BRANCHES = 400
 """Past this, a component's bound is that of the branches left open."""
+_MAX_EDGE_VISITS = 20_000
+"""Each branch looks at every edge, so a large component gets fewer."""
 
 
 def least_delay(edges: Iterable[Edge]) -> int:
@@ -34,7 +36,7 @@ def least_delay(edges: Iterable[Edge]) -> int:
 @lru_cache(maxsize=20_000)
 def _component_delay(edges: tuple[Edge, ...]) -> int:
     """Branch on the ways to pay for the dearest unpaid edge, and bound by disjoint edges."""
-    best, branches = FOREVER, 0
+    best, branches = FOREVER, min(_MAX_BRANCHES, _MAX_EDGE_VISITS // len(edges))
 
     def descend(paid: dict[int, int], total: int, edges: Sequence[Edge]) -> None:
         nonlocal best, branches
@@ -51,8 +53,8 @@ def _component_delay(edges: tuple[Edge, ...]) -> int:
             if a not in used and b not in used:
                 bound += extra
                 used.update((a, b))
-        branches += 1
-        if bound >= best or len(owed) <= 1 or branches > _MAX_BRANCHES:
+        branches -= 1
+        if bound >= best or len(owed) <= 1 or branches < 0:
             best = min(best, bound)
             return
         (a, b, delays), *rest = (edge for _, edge in owed)
