@@ -13,6 +13,8 @@ from .search import GaveUpError, Paths, Search
 
 _ORDERS = 20
 """How many orders of the agents are tried before giving up."""
+_LONGEST_DRIVE = 4_000_000
+"""Within the longest path that the kernels hold."""
 
 
 def cooperative(search: Search) -> Paths:
@@ -57,7 +59,7 @@ def _windowed(search: Search, order: list[int]) -> Paths:
     driven = {agent: [search.tasks[agent].start] for agent in order}
     for agent in order:
         table.set(agent, None)
-    patience = 20 * (search.tasks[0].horizon + search.problem.graph.open_count)
+    patience = min(20 * (search.tasks[0].horizon + search.problem.graph.open_count), _LONGEST_DRIVE)
     for now in range(0, patience, stride):
         ahead: Paths = {}
         for agent in order:

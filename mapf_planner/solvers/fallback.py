@@ -30,14 +30,20 @@ class Fallback:
         self._anytime: Anytime | None = None
         self._round = _HEAD_START
         self._next_round = main.budget.work + _HEAD_START
-        self._pool: ThreadPoolExecutor | None = None
+        self._pool = ThreadPoolExecutor(1, "anytime")
         self._running: Future[None] | None = None
         self._ended = False
         self._max_cost = main.ceiling
         self.paths: Paths | None = None
         self.cost = FOREVER
 
-    def checkpoint(self) -> None:
+    def accompany(self) -> None:
+        """Run in rounds from now on, whenever the optimal solver has done its share."""
+        self._main.on_checkpoint = self._checkpoint
+        # One kernel call can outlast the deadline, so one that outlasts its round is interrupted.
+        self._main.budget.set_alarm(self._next_round + _LONGEST_ROUND, self._checkpoint)
+
+    def _checkpoint(self) -> None:
         """End the round if the optimal solver has done its share, and start the next."""
         if self._main.budget.work < self._next_round:
             return
@@ -49,13 +55,11 @@ class Fallback:
         self._next_round = self._main.budget.work + self._round
         if self._ended:
             return
-        anytime = self._begin()
-        if self._pool is None and _cores() > 1:
-            self._pool = ThreadPoolExecutor(1, "anytime")
-        if self._pool is None:
-            self._advance(anytime, work)
-        else:
-            self._running = self._pool.submit(self._advance, anytime, work)
+        self.accompany()
+        # Even on one core it needs a thread, since this one may be in the middle of a kernel.
+        self._running = self._pool.submit(self._advance, self._begin(), work)
+        if _cores() == 1:
+            self._running.result()
 
     def run_alone(self) -> None:
         """Give the anytime solver all that is left of the budget."""
@@ -65,12 +69,12 @@ class Fallback:
             self._collect()
 
     def close(self) -> None:
-        if self._anytime is not None:
-            self._anytime.search.budget.seconds_left = 0
-        if self._pool is not None:
-            self._pool.shutdown()
+        self._main.on_checkpoint = None
+        self._main.budget.set_alarm(0, None)
         if self._anytime is not None:
             search = self._anytime.search
+            search.budget.seconds_left = 0
+            self._pool.shutdown()
             self._main.stats.update(search.stats, anytime_work=search.budget.work)
 
     def _begin(self) -> Anytime:
@@ -111,7 +115,7 @@ class Fallback:
 
     def _settled(self) -> bool:
         main, factor = self._main, self._main.options.suboptimality
-        if main.lower_bound > main.ceiling:
+        if main.is_decided:
             return True
         return self.paths is not None and (
             math.isinf(factor) or self.cost <= factor * main.lower_bound

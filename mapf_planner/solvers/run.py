@@ -26,6 +26,8 @@ from .search import GaveUpError, Paths, Search
 
 _SECONDS_PER_STEP = 6e-7
 """Time kept back for validating and converting each step of a plan."""
+_MOST_STEPS = FOREVER // 4
+"""The largest plan that is attempted. It takes gigabytes, and its cost still fits the kernels."""
 
 
 def _independence_detection(search: Search) -> Paths | None:
@@ -68,10 +70,9 @@ def solve_vertices(problem: Problem, options: Options) -> tuple[Plan, list[NDArr
     paths, message = _run(search)
     stats = {name: count for name, count in search.stats.items() if count} | {"work": budget.work}
     if paths is None:
-        if search.lower_bound > search.ceiling:
-            return Plan(
-                Status.INFEASIBLE, message=message or _why_infeasible(problem), stats=stats
-            ), []
+        if search.is_decided:
+            message = message or _why_infeasible(problem)
+            return Plan(Status.INFEASIBLE, message=message, stats=stats), []
         message = f"no plan was found: {message}"
         return Plan(Status.TIMEOUT, None, search.lower_bound, message=message, stats=stats), []
 
@@ -91,7 +92,7 @@ def _run(search: Search) -> tuple[Paths | None, str]:
     try:
         search.prepare()
         fault = _hopeless_agent(search)
-        if fault or search.lower_bound > search.ceiling:
+        if fault or search.is_decided:
             search.prove(FOREVER + 1)
             return None, fault
         steps = search.lower_bound * (len(search.agents) if search.makespan else 1)
@@ -105,12 +106,9 @@ def _run(search: Search) -> tuple[Paths | None, str]:
     try:
         if options.solver == "anytime":
             fallback.run_alone()
-            return (
-                fallback.paths,
-                "" if search.lower_bound > search.ceiling else "the budget ran out",
-            )
+            return fallback.paths, "" if search.is_decided else "the budget ran out"
         if options.fallback:
-            search.on_checkpoint = fallback.checkpoint
+            fallback.accompany()
         paths = OPTIMAL_SOLVERS[options.solver](search)
         search.prove(FOREVER + 1 if paths is None else search.cost(paths))
         if paths is not None and search.cost(paths) <= fallback.cost:
@@ -121,23 +119,30 @@ def _run(search: Search) -> tuple[Paths | None, str]:
     except OutOfBudgetError as end:
         if options.fallback:
             fallback.run_alone()
-        return fallback.paths, "" if search.lower_bound > search.ceiling else str(end)
+        return fallback.paths, "" if search.is_decided else str(end)
     finally:
-        search.on_checkpoint = None
         fallback.close()
 
 
 def _hopeless_agent(search: Search) -> str:
-    """Name an agent that has no path even with the others gone."""
+    """Name an agent that has no path even with the others gone. Give up if they are too long."""
     problem = search.problem
     limited = bool(problem.rules or problem.tracks)
     must_search = limited or search.options.heuristic == "manhattan"
+    total = 0
     for agent, task in enumerate(search.tasks):
-        is_connected = task.distances.at(task.start) is not None
-        if not is_connected or (must_search and find_quickest(task, search.budget) is None):
+        steps = task.distances.at(task.start)
+        is_connected = steps is not None
+        if is_connected and must_search:
+            path = find_quickest(task, search.budget)
+            steps = None if path is None else path.end
+        if steps is None:
             trip = f"from {problem.starts[agent]} to {problem.goals[agent]}"
             how = " that keeps to the constraints and reserved paths" * (limited and is_connected)
             return f"agent {problem.agent_ids[agent]} has no route {trip}{how}"
+        total += steps
+        if total > _MOST_STEPS:
+            raise GaveUpError(f"the paths would have more than {_MOST_STEPS:,} steps in all")
     return ""
 
 

@@ -85,7 +85,9 @@ class Search:
         if self.options.heuristic == "manhattan":
             return Distances.manhattan(self.graph, goal)
         if self.options.heuristic == "resumable":
-            return Distances.resumable(self.graph, goal, start)
+            distances = Distances.resumable(self.graph, goal, start)
+            distances.at(start)  # The bulk of its search, done where the deadline is watched.
+            return distances
         return distances_to(self.problem.graph, goal)
 
     def new_table(self) -> PathTable:
@@ -106,6 +108,11 @@ class Search:
     def prove(self, bound: int) -> None:
         """Record that no wanted plan costs less than `bound`."""
         self.lower_bound = max(self.lower_bound, min(bound, self.ceiling + 1))
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether it is proven that no plan is within the ceiling."""
+        return self.lower_bound > self.ceiling
 
     def most(self, bounds: Bounds) -> int:
         """Return the highest cost that is still of use for a group."""
