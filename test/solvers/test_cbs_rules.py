@@ -12,6 +12,7 @@ from exhaustive import optimal_cost
 
 from mapf_planner import Grid, Problem, solve
 from mapf_planner.formats.movingai import read_map, read_scenario
+from mapf_planner.solvers.cbs import hoisting
 from mapf_planner.solvers.cbs.heuristic import least_delay
 from mapf_planner.solvers.cbs.merging import MetaAgents
 from mapf_planner.solvers.options import SPEED_UPS
@@ -111,6 +112,19 @@ def test_a_meta_agent_across_two_solved_groups_keeps_the_optimum(monkeypatch):
     assert solve(problem, "astar", 600, False).cost == 13
 
 
+@pytest.mark.parametrize("robustness", [0, 1])
+def test_hoisted_splits_keep_the_optimum(robustness, monkeypatch):
+    monkeypatch.setattr(hoisting, "_FEWEST_REPEATS", 1)
+    fired = 0
+    for seed in range(150):
+        problem = instance(seed, robustness)
+        plan = solve(problem, "cbs", 600, False, work_limit=300_000, meta_agents=seed % 2 == 0)
+        if plan.status == "optimal" and "hoisted_splits" in plan.stats:
+            assert plan.cost == best_cost(problem), seed
+            fired += 1
+    assert fired > 10
+
+
 def test_plain_is_the_textbook_search():
     problem = Problem(Grid.from_rows([".....", "@@.@@"]), [(0, 0), (4, 0)], [(4, 0), (0, 0)])
     plan = solve(problem, plain=True, fallback=False)
@@ -131,22 +145,31 @@ def test_the_heuristic_is_the_least_total_delay():
         )
 
 
-@pytest.mark.parametrize("options", [{}, {"solver": "id"}, {"plain": True}], ids=str)
-def test_benchmark_costs_are_those_of_an_independent_solver(options):
+def benchmark(name, scenario, agents, robustness=0):
     folder = ROOT.parent / "shared" / "data" / "movingai"
     if not folder.exists():
         pytest.skip("the MovingAI files are not in shared/data beside the checkout")
+    grid = read_map(folder / f"{name}.map")
+    trips = read_scenario(folder / f"{name}-random-{scenario}.scen", grid)[:agents]
+    return Problem(grid, [t.start for t in trips], [t.goal for t in trips], robustness=robustness)
+
+
+@pytest.mark.parametrize("options", [{}, {"solver": "id"}, {"plain": True}], ids=str)
+def test_benchmark_costs_are_those_of_an_independent_solver(options):
     with (Path(__file__).parents[1] / "data" / "movingai_optimal.csv").open() as file:
         rows = list(csv.DictReader(file))
     proven = 0
     for row in rows:
-        grid = read_map(folder / f"{row['map']}.map")
-        trips = read_scenario(folder / f"{row['map']}-random-{row['scenario']}.scen", grid)[
-            : int(row["agents"])
-        ]
-        problem = Problem(grid, [trip.start for trip in trips], [trip.goal for trip in trips])
+        problem = benchmark(row["map"], row["scenario"], int(row["agents"]))
         plan = solve(problem, timeout=600, fallback=False, work_limit=300_000, **options)
         assert plan.lower_bound <= int(row["soc"]), row
         assert plan.cost in (None, int(row["soc"])), row
         proven += plan.status == "optimal"
     assert proven > len(rows) / 4
+
+
+def test_a_crossing_that_parked_agents_force_is_settled():
+    problem = benchmark("warehouse-10-20-10-2-1", 2, 40, robustness=1)
+    plan = solve(problem, timeout=600, fallback=False, work_limit=2_000_000)
+    assert (plan.status, plan.cost) == ("optimal", 3535)
+    assert "hoisted_splits" in plan.stats

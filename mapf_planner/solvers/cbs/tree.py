@@ -16,6 +16,7 @@ from ..astar import search_jointly
 from ..search import Bounds, Paths, Search
 from .choices import Choices, LowLevel, Route
 from .heuristic import least_delay
+from .hoisting import Hoisting
 from .merging import MetaAgents
 from .pairs import FREE, Pairs
 from .splitting import Branch, Claim, Split
@@ -26,10 +27,11 @@ Routes = dict[int, Route]
 class Node:
     """What changed since the parent: a few agents' routes, and at most one claim."""
 
-    __slots__ = ("bound", "changes", "claim", "collisions", "cost", "parent", "split")
+    __slots__ = ("bound", "changes", "claim", "collisions", "cost", "depth", "parent", "split")
 
     def __init__(self, parent: "Node | None", changes: Routes, claim: Claim | None) -> None:
         self.parent = parent
+        self.depth: int = 0 if parent is None else parent.depth + 1
         self.changes = changes
         self.claim = claim
         self.cost = self.bound = self.collisions = 0
@@ -133,7 +135,7 @@ class ConstraintTree:
         """Search below a root. None if it is exhausted, or a merge or `max_nodes` cuts it short."""
         if root is None:
             return None
-        search, serial = self._search, count(0, -1)
+        search, serial, hoisting = self._search, count(0, -1), Hoisting()
         root.bound = max(root.cost, self._bounds.least)
         waiting = [(root.bound, 0, next(serial), root)]
         while waiting and max_nodes > 0:
@@ -154,7 +156,13 @@ class ConstraintTree:
                 max_nodes -= 1
                 if self._meta.note(node.split):
                     return None
-                successors = self._expand(node, node.split)
+                if node.depth < len(hoisting.splits):
+                    successors = self._expand(node, hoisting.splits[node.depth], early=True)
+                elif search.objective == "soc" and hoisting.note(node.split):
+                    search.stats["hoisted_splits"] += 1
+                    root.bound, waiting, successors = bound, [], [root]
+                else:
+                    successors = self._expand(node, node.split)
             for child in successors:
                 if child.bound <= search.most(self._bounds) and child.bound < FOREVER:
                     heapq.heappush(waiting, (child.bound, child.collisions, next(serial), child))
@@ -221,8 +229,11 @@ class ConstraintTree:
             search.stats["heuristic_raises"] += 1
             node.bound = bound
 
-    def _expand(self, node: Node, split: Split) -> list[Node]:
-        """Return the node's children, or one without new constraints that bypasses the split."""
+    def _expand(self, node: Node, split: Split, early: bool = False) -> list[Node]:
+        """Return the node's children, or one without new constraints that bypasses the split.
+
+        An `early` split comes before its conflict appears, so the paths may keep to a branch.
+        """
         search = self._search
         search.stats["expanded_nodes"] += 1
         search.stats[f"{split.rule}_splits"] += 1
@@ -233,7 +244,7 @@ class ConstraintTree:
             child = Node(node, {}, branch.claim)
             child.cost = node.cost
             self._claims = claims if branch.claim is None else [branch.claim, *claims]
-            possible = self._branch(child, branch)
+            possible = self._branch(child, branch) and (not early or self._bind(child, branch))
             child.collisions = len(self._collisions()) if possible else 0
             for agent in child.changes:
                 self._table.set(agent, routes[agent].path)
@@ -242,6 +253,7 @@ class ConstraintTree:
                 continue
             if (
                 search.options.bypass
+                and not early
                 and child.cost == node.cost
                 and child.collisions < node.collisions
             ):
@@ -261,17 +273,24 @@ class ConstraintTree:
         routes, claim = self._routes, branch.claim
         yielding = [branch.agent]
         if claim is not None:
-            owner = routes[claim.owner]
-            kept = Route(self._low.narrowed(owner.choices, claim.own), owner.path)
-            routes[claim.owner] = child.changes[claim.owner] = kept
+            if not self._bind(child, Branch(claim.owner, claim.own)):
+                return False
             yielding = [a + b - claim.owner for a, b in self._collisions() if claim.owner in (a, b)]
-        for agent in yielding:
-            if not branch.constraints.admits(routes[agent].path):
-                choices = {member: routes[member].choices for member in self._meta.unit(agent)}
-                choices[agent] = self._low.narrowed(choices[agent], branch.constraints)
-                if not self._replan(child, choices):
-                    return False
-        return True
+        return all(
+            branch.constraints.admits(routes[agent].path)
+            or self._bind(child, Branch(agent, branch.constraints))
+            for agent in yielding
+        )
+
+    def _bind(self, child: Node, branch: Branch) -> bool:
+        """Add constraints to one agent's choices, and replan it if its path breaks them."""
+        routes, agent = self._routes, branch.agent
+        narrowed = self._low.narrowed(routes[agent].choices, branch.constraints)
+        if branch.constraints.admits(routes[agent].path):
+            routes[agent] = child.changes[agent] = Route(narrowed, routes[agent].path)
+            return True
+        choices = {member: routes[member].choices for member in self._meta.unit(agent)}
+        return self._replan(child, choices | {agent: narrowed})
 
     def _replan(self, node: Node, choices: dict[int, Choices], whole: Bounds | None = None) -> bool:
         """Give an agent or meta-agent new routes in `node`.
