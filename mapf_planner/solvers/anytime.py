@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator
 
 from .._kernels import Flows, Task
 from .astar import cheapest_path
-from .cooperative import plan_in_turn
+from .eviction import plan_with_evictions
 from .lacam import lacam, spaced
 from .lns import NeighbourhoodSearch
 from .search import Paths, Search
@@ -88,8 +88,9 @@ class Anytime:
         """Take turns at LaCAM and at prioritised planning, which suits reserved paths."""
         search = self.search
         tasks, exact = self._lacam_tasks()
-        order = list(search.agents)
-        turn = _FIRST_TURN * len(order)
+        is_timed = bool(search.problem.rules or search.problem.tracks)
+        evicting = plan_with_evictions(search)
+        turn = _FIRST_TURN * len(search.agents)
         while True:
             before = search.budget.work
             paths = yield from lacam(search, tasks, turn)
@@ -98,17 +99,10 @@ class Anytime:
                 return None
             if paths and (paths := spaced(search, paths)):
                 return dict(enumerate(paths))
-            until = search.budget.work + turn // 4
+            until = search.budget.work + (turn if is_timed else turn // 4)
             while search.budget.work < until:
-                found = plan_in_turn(search, order)
-                for agent in found:
-                    search.reserved.set(agent, None)
-                if len(found) == len(order):
+                if found := next(evicting):
                     return found
-                stuck = order.pop(len(found))
-                search.random.shuffle(order)
-                order.insert(0, stuck)
-                search.budget.spend(100 * len(order))
                 yield
             turn *= 2
 

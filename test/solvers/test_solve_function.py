@@ -163,6 +163,22 @@ def test_anytime_improves_a_crowd_around_reserved_paths(objective, robustness):
     assert later.cost < first.cost or first.status == "optimal"
 
 
+@pytest.mark.parametrize(("agents", "robustness"), [(80, 0), (45, 1)])
+def test_anytime_finds_a_plan_where_reserved_paths_cross_crowded_aisles(agents, robustness):
+    everyone = crowd(agents + 10, robustness=robustness)
+    known = solve(everyone, "anytime", 600, work_limit=2_000_000)
+    problem = Problem(
+        everyone.graph,
+        everyone.starts[:agents],
+        everyone.goals[:agents],
+        robustness=robustness,
+        reserved=map(Reservation, known.paths[agents:]),
+    )
+    plan = solve(problem, "anytime", 600, suboptimality=math.inf, work_limit=10_000_000)
+    assert plan.status == "feasible"
+    assert plan.stats["evictions"] > 0
+
+
 def test_a_seed_gives_the_same_plan_in_any_process():
     program = (
         "from solvers.test_solve_function import crowd, solve\n"
