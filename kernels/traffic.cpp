@@ -56,6 +56,7 @@ std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector
     require_time(ready[i]);
     const size_t head = events.size();
     paths[i]->each_stay([&](int v, int first, int, int next) {
+      require(v >= 0, "no such vertex");
       if (!tasks.empty()) tasks[i]->graph().check(v);
       events.push_back({int(i), v, first, events.size() == head, next == NONE});
       events.back().time =

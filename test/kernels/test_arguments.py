@@ -170,3 +170,8 @@ def test_an_alarm_rings_once_and_may_end_the_search():
     with pytest.raises(ZeroDivisionError):
         _kernels.find_path(task, budget)
     assert _kernels.find_path(task, budget)[0].end == 4999
+
+
+def test_retiming_refuses_a_negative_vertex():
+    with pytest.raises(ValueError, match="no such vertex"):
+        _kernels.retime([Path([-(2**31)])], [0], [0], 0, [], Budget(600))
