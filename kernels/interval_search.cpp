@@ -9,6 +9,7 @@ struct Node {
   int sibling;  // The node made before this one on the same vertex, while those are few.
   int below;    // The next node in the same bucket of the open list.
   bool stopped, stale;
+  uint8_t siblings;
 };
 
 struct Workspace {
@@ -81,21 +82,17 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
     int& newest = space.newest[v];
     if (size_t(newest) >= nodes.size() || nodes[newest].vertex != v || nodes[newest].stopped)
       newest = NONE;
-    int rival = NONE, siblings = 0;
-    for (int n = newest; n != NONE; n = nodes[n].sibling, ++siblings) {
-      if (nodes[n].until != until) continue;
-      if (nodes[n].time <= t) return;
-      if (rival == NONE) rival = n;
-    }
+    const uint8_t siblings = newest == NONE ? 0 : nodes[newest].siblings + 1;
     int& entry = siblings < FEW ? newest : space.crowded.at(v, until);
-    if (siblings >= FEW && entry != NONE) rival = entry;
+    int rival = entry == NONE ? newest : entry;
+    while (rival != NONE && nodes[rival].until != until) rival = nodes[rival].sibling;
     if (rival != NONE) {
       if (nodes[rival].time <= t) return;
       nodes[rival].stale = true;
     }
     const int sibling = newest;
     entry = int(nodes.size());
-    push({v, t, until, parent, sibling, NONE, false, false}, distance);
+    push({v, t, until, parent, sibling, NONE, false, false, siblings}, distance);
   };
 
   reach(task.start, start_time, opening.last, NONE, distances.at(task.start));
@@ -146,7 +143,8 @@ PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Bu
         reach(v, t, free.last, index, distance);
         if (distance == 0 && (!stay || free.last == FOREVER)) {
           const int end = task.edge_free_from(u, v, std::max(t, stop));
-          if (end <= last && fits(end)) push({v, end, FOREVER, index, NONE, NONE, true, false}, 0);
+          if (end <= last && fits(end))
+            push({v, end, FOREVER, index, NONE, NONE, true, false, 0}, 0);
         }
         t = free.last + 1;
       }
