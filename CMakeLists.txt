@@ -142,7 +142,8 @@ if(MAPF_ROS)
       COMMAND "${Python3_EXECUTABLE}" -m pytest -p no:cacheprovider "--junit-xml=${results}"
       RESULT_FILE "${results}"
       WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
-      ENV ${local_only} PYTHONDONTWRITEBYTECODE=1
+      # Humble always checks the types of message fields, and later versions only on request.
+      ENV ${local_only} PYTHONDONTWRITEBYTECODE=1 ROS_PYTHON_CHECK_FIELDS=1
       # pytest before version 7 does not read pythonpath from pyproject.toml.
       APPEND_ENV "PYTHONPATH=${PROJECT_SOURCE_DIR}/test"
       TIMEOUT 1800)
