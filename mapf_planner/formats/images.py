@@ -15,6 +15,8 @@ from ..model.occupancy import check_size
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _PGM_HEADER = re.compile(rb"P([25])" + (_GAP + rb"([0-9]{1,9})") * 3 + rb"(?:#[^\r\n]*)?\s")
 _FORMATS = ("PNG", "BMP", "PPM", "JPEG", "TIFF", "GIF")
+# nav2 reads with GraphicsMagick, which rounds luminance to 16 bits and then down to 8.
+_LUMINANCE = (0.299, 0.587, 0.114, 0.5 / 257 - 0.5)
 
 
 class Picture(NamedTuple):
@@ -65,7 +67,7 @@ def _read_pgm(file: BinaryIO, header: re.Match[bytes]) -> NDArray[np.uint8]:
 def _to_bytes(values: NDArray[np.integer], white: int) -> NDArray[np.uint8]:
     if white == 255:
         return values.astype(np.uint8, copy=False)
-    return np.rint(np.arange(white + 1) * 255 / white).astype(np.uint8)[values]
+    return (np.arange(white + 1) * 255 // white).astype(np.uint8)[values]
 
 
 def _read_other(path: Path) -> Picture:
@@ -74,19 +76,20 @@ def _read_other(path: Path) -> Picture:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=_FORMATS)
+            image: Image.Image = Image.open(path, formats=_FORMATS)
         with image:
             check_size(*image.size)
             if image.mode.startswith("I"):
                 values, key = np.asarray(image), image.info.get("transparency")
                 grey = _to_bytes(values.clip(0, 65535), 65535)
                 return Picture(grey, None if key is None else values == key)
-            if "A" not in image.getbands() and "transparency" not in image.info:
-                return Picture(np.asarray(image.convert("L")))
-            layers = image.convert("RGBA")
-            return Picture(
-                np.asarray(layers.convert("L")), np.asarray(layers.getchannel("A")) < 255
-            )
+            translucent = None
+            if "A" in image.getbands() or "transparency" in image.info:
+                image = image.convert("RGBA")
+                translucent = np.asarray(image.getchannel("A")) < 255
+            if image.mode != "L":
+                image = image.convert("RGB").convert("L", _LUMINANCE)
+            return Picture(np.asarray(image), translucent)
     except InputError:
         raise
     except Image.DecompressionBombError:

@@ -10,7 +10,7 @@ from ..model.errors import InputError, unknown_name
 from ..model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from ..model.units import Pose
 from .images import read_image
-from .text import PathLike, is_number, located, quote
+from .text import PathLike, expand_home, is_number, located, quote
 from .yaml_tree import BOOLEANS, Node, load_yaml
 
 MODES = ("trinary", "scale", "raw")
@@ -37,7 +37,7 @@ def read_map_server(path: PathLike, frame_id: str = "map") -> OccupancyMap:
             f"free_thresh {free:g} is above occupied_thresh {occupied:g}; they may be swapped"
         )
     values = _values_by_grey(mode, _negate(fields["negate"]), free, occupied)
-    image = _image_path(fields["image"], Path(path).parent)
+    image = _image_path(fields["image"], expand_home(path).parent)
     try:
         picture = read_image(image)
     except InputError as error:

@@ -25,10 +25,16 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
+def expand_home(path: PathLike) -> Path:
+    """Expand a leading `~/`, which no shell does in a launch argument or a parameter file."""
+    text = os.fspath(path)
+    return Path(os.path.expanduser(text) if text.startswith("~/") else text)  # noqa: PTH111
+
+
 def read_text(path: PathLike, limit: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text, as `decode` does. A file of more than `limit` bytes is refused."""
     try:
-        with Path(path).open("rb") as file:
+        with expand_home(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
             raw = b"" if too_large else file.read(limit + 1)
     except (OSError, ValueError) as error:

@@ -58,6 +58,22 @@ def test_colour_is_weighed_as_luminance(tmp_path):
     ]
 
 
+def test_grey_is_rounded_down_as_in_nav2(tmp_path):
+    def raw(pixels):
+        Image.fromarray(pixels).save(tmp_path / "a.png")
+        return read_map_server(write_map(tmp_path, GREYS, image="a.png", mode="raw")).data.tolist()
+
+    assert raw(np.array([[[100, 0, 0], [0, 100, 0], [0, 0, 100]]], np.uint8)) == [[29, 58, 11]]
+    assert raw(np.array([[[grey] * 3 for grey in range(101)]], np.uint8)) == [list(range(101))]
+    assert raw(np.array([[256, 257, 100 * 257 - 1]], np.uint16)) == [[0, 1, 99]]
+
+
+def test_a_path_may_start_at_home(tmp_path, monkeypatch):
+    expected = read_map_server(write_map(tmp_path, GREYS))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert read_occupancy("~/map.yaml") == expected
+
+
 @pytest.mark.parametrize(
     "content",
     [
