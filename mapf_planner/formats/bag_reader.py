@@ -187,10 +187,14 @@ def _folder_layout(folder: Path) -> _Layout:
     try:
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
         info = yaml.load(metadata.read_bytes(), loader)["rosbag2_bagfile_information"]
+        # Early versions put the folder's own name in front.
+        files = [folder / Path(name).name for name in info["relative_file_paths"]]
+        if not files:
+            raise ValueError("it lists no storage file")
         layout = _Layout(
-            info["storage_identifier"],
-            # Early versions put the folder's own name in front.
-            [folder / Path(name).name for name in info["relative_file_paths"]],
+            # Humble's `ros2 bag reindex` leaves this empty.
+            info["storage_identifier"] or _STORAGE_OF_SUFFIX.get(files[0].suffix, ""),
+            files,
             (info.get("compression_mode") or "").lower(),
             UNFINISHED_KEY not in (info.get("custom_data") or {}),
         )
@@ -204,8 +208,6 @@ def _folder_layout(folder: Path) -> _Layout:
             f"{folder} uses the storage {layout.storage!r}; "
             "convert it to mcap or sqlite3 with `ros2 bag convert`"
         )
-    if not layout.files:
-        raise InputError(f"{metadata} lists no storage file; {reindex}")
     for file in layout.files:
         if not file.is_file():
             raise InputError(f"{file} is missing, though metadata.yaml lists it; {_COPY_AGAIN}")

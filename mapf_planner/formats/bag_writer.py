@@ -181,18 +181,24 @@ class BagWriter:
             # rosbags leaves out MCAP's own checksum, so Zstandard's has to reveal damage.
             checked = {zstd().CompressionParameter.checksum_flag: 1}
             self._writer.compressor = partial(zstd().compress, options=checked)
-            file = self._writer.path
-            file = file.rename(file.with_stem(f"{file.stem}_{len(self._files)}"))
+            file = self._number(self._writer.path)
         else:
             self._writer = plugin(self.path, CompressionMode.NONE)
-            file = self._writer.path
-            self._writer.conn.execute("PRAGMA synchronous = OFF")
+            # SQLite refuses to write to a database that was renamed while it was open.
+            self._writer.conn.close()
+            file = self._number(self._writer.path)
+            self._writer.conn = sqlite3.connect(file)
+            self._writer.cursor = self._writer.conn.execute("PRAGMA synchronous = OFF")
         self._files.append(_File(file.name))
         self._types_in_file.clear()
         for topic in self._topics.values():
             topic.in_file = False
         self.flush()
         self._write_metadata(finished=False)
+
+    def _number(self, file: Path) -> Path:
+        """Rename a file to NAME_0, NAME_1, ..., since `ros2 bag reindex` sees no others."""
+        return file.rename(file.with_stem(f"{file.stem}_{len(self._files)}"))
 
     def _close_file(self) -> None:
         self._writer.close(_METADATA_VERSION, _dump(self._metadata(finished=True)))

@@ -311,6 +311,11 @@ def test_missing_parts_are_named_with_a_remedy(tmp_path, storage):
     assert numbers(file) == [0, 1, 2]
 
 
+@pytest.mark.parametrize(("storage", "name"), [("mcap", "a.b_0.mcap"), ("sqlite3", "a.b_0.db3")])
+def test_storage_files_are_numbered_as_ros2_bag_reindex_expects(tmp_path, storage, name):
+    assert storage_file(record(tmp_path / "a.b", storage, range(3))).name == name
+
+
 HUMBLE_TABLES = """
 CREATE TABLE topics(id INTEGER PRIMARY KEY, name TEXT NOT NULL, type TEXT NOT NULL,
                     serialization_format TEXT NOT NULL, offered_qos_profiles TEXT NOT NULL);
@@ -320,7 +325,8 @@ CREATE INDEX timestamp_idx ON messages (timestamp ASC);
 """
 
 
-def test_a_split_bag_in_humbles_layout_needs_no_embedded_definitions(tmp_path):
+@pytest.mark.parametrize("identifier", ["sqlite3", ""], ids=["recorded", "reindexed"])
+def test_a_split_bag_in_humbles_layout_needs_no_embedded_definitions(tmp_path, identifier):
     names = ["shift_0.db3", "shift_1.db3"]
     for name, key, times in zip(names, (1, 2), ([0, 1, 3], [2, 4]), strict=True):
         with closing(sqlite3.connect(tmp_path / name)) as database, database:
@@ -329,7 +335,7 @@ def test_a_split_bag_in_humbles_layout_needs_no_embedded_definitions(tmp_path):
             database.executemany("INSERT INTO topics VALUES (?, ?, ?, 'cdr', '')", topics)
             rows = [(key, time_ns, state(time_ns)) for time_ns in times]
             database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows)
-    info = {"version": 5, "storage_identifier": "sqlite3", "relative_file_paths": names}
+    info = {"version": 5, "storage_identifier": identifier, "relative_file_paths": names}
     (tmp_path / "metadata.yaml").write_text(yaml.safe_dump({"rosbag2_bagfile_information": info}))
 
     assert numbers(tmp_path) == [0, 1, 2, 3, 4]
