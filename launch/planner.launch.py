@@ -5,46 +5,53 @@ ros2 launch mapf_planner planner.launch.py map_file:=/path/to/map.yaml
 Each of the node's parameters can be given as an argument, which overrides `params_file`.
 """
 
-import yaml
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+import atexit
+import json
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
 
-from mapf_planner.formats.config import read_parameters
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+from launch_ros.actions import Node
+from launch_ros.utilities import prefix_namespace
+
+from mapf_planner.formats.config import ROS_SPECS, parse_argument, read_parameters
 from mapf_planner.formats.share import share_directory
 from mapf_planner.ros.parameters import specs
 
+_SPECS = {"use_sim_time": ROS_SPECS["use_sim_time"], **specs()}
+
 
 def _planner(context: LaunchContext) -> list[Node]:
-    given, known = context.launch_configurations, specs()
-    values = read_parameters(given["params_file"], known)
-    for name, spec in known.items():
+    given = context.launch_configurations
+    namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"])
+    values = read_parameters(given["params_file"], _SPECS, namespace)
+    for name, spec in _SPECS.items():
         if given[name]:
-            is_text = isinstance(spec.default, str)
-            value = given[name] if is_text else yaml.safe_load(given[name])
-            values[name] = spec.checked(name, value)
-    if given["use_sim_time"]:
-        values["use_sim_time"] = given["use_sim_time"].lower() in ("true", "1")
-    # launch_ros would guess a type for each text, and has none for an empty list.
-    parameters = {name: _typed(value) for name, value in values.items() if value != ()}
+            values[name] = parse_argument(name, given[name], spec)
     return [
         Node(
             package="mapf_planner",
             executable="mapf_planner_node",
             namespace=given["namespace"],
-            parameters=[parameters],
+            parameters=[_parameter_file(values)],
             output="screen",
         )
     ]
 
 
-def _typed(value: object) -> object:
-    if isinstance(value, str):
-        return ParameterValue(value, value_type=str)
-    if isinstance(value, tuple) and isinstance(value[0], str):
-        return ParameterValue(list(value), value_type=list[str])
-    return value
+def _parameter_file(values: dict[str, Any]) -> str:
+    """Write JSON, which is YAML with every text quoted.
+
+    launch_ros would leave texts such as `08` and `N` bare, and the node take them for other types.
+    """
+    # ROS has no type for an empty list, which is the default of each list that can be empty.
+    parameters = {name: value for name, value in values.items() if value != ()}
+    with NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        json.dump({"/**": {"ros__parameters": parameters}}, file, ensure_ascii=False)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return file.name
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -52,11 +59,11 @@ def generate_launch_description() -> LaunchDescription:
     arguments = {
         "params_file": (config, "A parameter file."),
         "namespace": ("", "The namespace of the node and its topics."),
-        "use_sim_time": ("", "Take the time from /clock."),
-        **{name: ("", spec.description) for name, spec in specs().items()},
+        **{name: ("", spec.description) for name, spec in _SPECS.items()},
     }
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in arguments.items()
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_planner)])
+    # Outside a group, these defaults would replace those of files included after this one.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=_planner)])])

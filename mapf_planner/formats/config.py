@@ -7,53 +7,113 @@ from typing import Any
 
 from ..model.errors import unknown_name
 from ..model.schema import Spec
-from .text import PathLike, fold, is_number, located
-from .yaml_tree import BOOLEANS, Node, load_yaml
+from .text import PathLike, fold, is_number, located, quote
+from .yaml_tree import BOOLEANS, Node, load_yaml, parse_yaml
 
+ROS_SPECS = {
+    name: Spec(default, description, -math.inf, math.inf, ())
+    for name, default, description in (
+        ("use_sim_time", False, "Take the time from /clock."),
+        ("start_type_description_service", True, "Serve the descriptions of message types."),
+    )
+}
+"""The parameters that rclpy itself declares on a node, apart from QoS overrides."""
+
+_NODE = "mapf_planner"
+_QOS = "qos_overrides."
 _SECTION = "ros__parameters"
 _INFINITY = (".inf", "+.inf")
+_WILDCARDS = {"*", "**"}
+
+
+def is_ros_parameter(name: str) -> bool:
+    """Tell whether a parameter is one of rclpy's, and so none of the planner's."""
+    return name in ROS_SPECS or name.startswith(_QOS)
 
 
 def read_parameters(
-    path: PathLike, specs: Mapping[str, Spec] | None = None, node_name: str = "mapf_planner"
+    path: PathLike, specs: Mapping[str, Spec] | None = None, namespace: str | None = None
 ) -> dict[str, Any]:
-    """Read the parameters of a node, under lower-case names. Nested names are joined by dots.
+    """Read the planner's parameters, under lower-case names. Nested names are joined by dots.
 
-    The node's own section overrides those of wildcards such as `/**`. With `specs`, every name and
-    value is checked and converted, and a fault is reported with its line.
+    As in ROS, the sections that match the node apply in the file's order. Without a `namespace`,
+    the node is in the only one that the file names. With `specs`, every name and value is checked
+    and converted, and a fault is reported with its line.
     """
-    known = {fold(name): name for name in specs or ()}
+    typed = {**ROS_SPECS, **(specs or {})}
+    known = {fold(name): name for name in typed}
     values = {}
-    for section in _sections_for(load_yaml(path), node_name):
+    for section in _sections_for(load_yaml(path), namespace):
         lines: dict[str, int] = {}
         for key, node in _flatten(section, ""):
-            name = known.get(fold(key), re.sub(r"[\s-]+", "_", key.lower()))
+            # A QoS override holds a topic's name, in which letter case counts.
+            plain = key if key.startswith(_QOS) else re.sub(r"[\s-]+", "_", key.lower())
+            name = known.get(fold(key), plain)
             if name in lines:
                 raise node.error(f"{name} is given twice, first on line {lines[name]}")
             lines[name] = node.line
-            if specs is None or name == "use_sim_time" or name.startswith("qos_overrides."):
+            if name in typed:
+                values[name] = _convert(node, name, typed[name])
+            elif specs is None or name.startswith(_QOS):
                 values[name] = _guess(node, name)
-            elif name in specs:
-                values[name] = _convert(node, name, specs[name])
             else:
-                raise node.error(unknown_name("parameter", key[:60], specs))
+                raise node.error(unknown_name("parameter", key[:60], typed))
     return values
 
 
-def _sections_for(root: Node, node_name: str) -> list[Node]:
-    """Return the mappings that apply, the most specific last."""
-    sections = list(_sections(root, ""))
+def parse_argument(name: str, text: str, spec: Spec) -> Any:
+    """Read the text of `name:=text` as a parameter file's value. A text needs no quotes."""
+    source = f"the argument {name}"
+    is_text = isinstance(spec.default, str)
+    return _convert(Node(text, source, 0) if is_text else parse_yaml(text, source), name, spec)
+
+
+def _sections_for(root: Node, namespace: str | None) -> list[Node]:
+    """Return the mappings that apply, in the file's order."""
+    sections = [(_tokens(name), node) for name, node in _sections(root, "")]
     if not sections:
         return [root]
     for key, node in root.entries("a parameter file").items():
         if not isinstance(node.value, dict) and fold(key) != fold(_SECTION):
             raise node.error(f"{key[:60]!r} is outside {_SECTION}; indent it under that key")
-    last = [(name.rpartition("/")[2].lower(), node) for name, node in sections]
-    chosen = [node for name, node in last if name in ("**", "*", "")]
-    chosen += [node for name, node in last if name == node_name.lower()]
-    if not chosen and len(sections) > 1:
-        raise root.error(f"there is no section for {node_name} or /**")
-    return chosen or [sections[0][1]]
+    if len(sections) == 1:
+        return [sections[0][1]]
+    names = [name for name, _ in sections]
+    own = (*(_only_namespace(root, names) if namespace is None else _tokens(namespace)), _NODE)
+    # As with nav2's files, the bare name serves every namespace that has no section of its own.
+    bare = [()] if own in names else [(), (_NODE,)]
+    chosen = [node for name, node in sections if name in bare or _matches(name, own)]
+    if not chosen:
+        raise root.error(f"there is no section for /{'/'.join(own)} or /**")
+    return chosen
+
+
+def _tokens(name: str) -> tuple[str, ...]:
+    return tuple(token for token in name.lower().split("/") if token)
+
+
+def _only_namespace(root: Node, names: list[tuple[str, ...]]) -> tuple[str, ...]:
+    found = {
+        name[:-1]
+        for name in names
+        if (name[-1:] == (_NODE,) or (len(name) > 1 and name[-1] in _WILDCARDS))
+        and _WILDCARDS.isdisjoint(name[:-1])
+    }
+    if len(found) > 1:
+        first, second = (quote("/" + "/".join(name)) for name in sorted(found)[:2])
+        raise root.error(f"there are sections for the namespaces {first} and {second}; keep one")
+    return next(iter(found), ())
+
+
+def _matches(pattern: tuple[str, ...], name: tuple[str, ...]) -> bool:
+    """Match a node's name, where `*` stands for one token and `**` for any number."""
+    ends = {0}
+    for token in pattern:
+        if token == "**":
+            ends = {end for start in ends for end in range(start, len(name) + 1)}
+        else:
+            ends = {end + 1 for end in ends if end < len(name) and token in ("*", name[end])}
+    return len(name) in ends
 
 
 def _sections(parent: Node, prefix: str) -> Iterator[tuple[str, Node]]:

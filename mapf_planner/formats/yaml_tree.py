@@ -144,7 +144,11 @@ class Node:
 
 def load_yaml(path: PathLike) -> Node:
     """Load a file's one document. Tabs may indent it, and a title may stand above it."""
-    text = _TITLE.sub(r"\1", read_text(path, MAX_YAML_BYTES))
+    return parse_yaml(_TITLE.sub(r"\1", read_text(path, MAX_YAML_BYTES)), path)
+
+
+def parse_yaml(text: str, path: PathLike) -> Node:
+    """Parse one document. `path` names its source in errors."""
     errors = []
     for tab in ("  ", "    ", " " * 8) if "\t" in text else ("",):
         try:

@@ -2,7 +2,7 @@ import pytest
 from saved_files import SAVED
 
 from mapf_planner import InputError
-from mapf_planner.formats.config import read_parameters
+from mapf_planner.formats.config import ROS_SPECS, parse_argument, read_parameters
 from mapf_planner.formats.sites import read_site
 from mapf_planner.model.floor import FloorOptions
 from mapf_planner.model.site import Aisle, Site
@@ -75,11 +75,64 @@ def test_bad_sites(saved, old, new, message):
         "seed: 3",
         "renamed: {ros__parameters: {seed: 3}}",
         "amcl: {ros__parameters: {seed: 1}}\n/hall/mapf_planner: {ros__parameters: {seed: 3}}",
-        "hall: {mapf_planner: {ros__parameters: {seed: 3}}}\n/**: {ros__parameters: {seed: 1}}",
+        "/**: {ros__parameters: {seed: 1}}\nhall: {mapf_planner: {ros__parameters: {seed: 3}}}",
     ],
 )
 def test_the_nodes_own_section_counts(saved, text):
     assert read_parameters(saved(text)) == {"seed": 3}
+
+
+HALLS = """\
+/**: {ros__parameters: {seed: 1, window: 1}}
+/a/mapf_planner: {ros__parameters: {seed: 2}}
+mapf_planner: {ros__parameters: {seed: 3}}
+/b/**: {ros__parameters: {window: 4}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("namespace", "seed", "window"), [("", 3, 1), ("a", 2, 1), ("/b", 3, 4), ("/b/a", 3, 4)]
+)
+def test_sections_of_other_namespaces_do_not_count(saved, namespace, seed, window):
+    assert read_parameters(saved(HALLS), SPECS, namespace) == {"seed": seed, "window": window}
+
+
+def test_several_namespaces_need_a_choice(saved):
+    with pytest.raises(InputError, match="namespaces '/' and '/a'; keep one"):
+        read_parameters(saved(HALLS))
+
+
+def test_the_parameters_of_ros_itself_pass(saved):
+    text = """\
+use_sim_time: 1
+start_type_description_service: true
+qos_overrides: {/Hall/robot_states: {subscription: {depth: 5}}}
+"""
+    assert read_parameters(saved(text), SPECS) == {
+        "use_sim_time": True,
+        "start_type_description_service": True,
+        "qos_overrides./Hall/robot_states.subscription.depth": 5,
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("timeout", "1e-1", 0.1),
+        ("seed", "010", 10),
+        ("solver", "CBS", "cbs"),
+        ("grid_offset", "[0, 5e-2]", (0.0, 0.05)),
+        ("use_sim_time", "yes", True),
+        ("use_sim_time", "False", False),
+    ],
+)
+def test_arguments_read_as_in_a_file(name, text, value):
+    assert repr(parse_argument(name, text, (SPECS | ROS_SPECS)[name])) == repr(value)
+
+
+def test_a_misspelt_truth_value_is_refused():
+    with pytest.raises(InputError, match="use_sim_time must be true or false, not 'ture'"):
+        parse_argument("use_sim_time", "ture", ROS_SPECS["use_sim_time"])
 
 
 def test_specs_give_values_their_types(saved):
