@@ -10,12 +10,13 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
-from rclpy.exceptions import InvalidParameterValueException
+from rclpy.exceptions import InvalidParameterValueException, ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
+from ..formats.config import is_ros_parameter
 from ..model.errors import InputError, unknown_name
 from ..model.limits import MAX_ROBOTS
 from ..model.schema import Spec
@@ -29,8 +30,6 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATEST = QoSProfile(depth=1)
 QUEUE = QoSProfile(depth=MAX_ROBOTS)
 """Reliable, and deep enough for a message from every robot at once."""
-
-_LARGEST = 1e300
 
 
 def quiet_publisher() -> Any:
@@ -58,7 +57,7 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
     Typing is dynamic, so that `time_limit: 2` is as good as `2.0`; the specs check the types.
     """
     for name in node._parameter_overrides:
-        if name not in specs and name.partition(".")[0] not in _BUILT_IN:
+        if name not in specs and not is_ros_parameter(name):
             node.get_logger().error(unknown_name("parameter", name, specs) + " It is ignored.")
     values = {}
     for name, spec in specs.items():
@@ -68,13 +67,12 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
             dynamic_typing=True,
             read_only=name in read_only,
         )
-        least, most = max(spec.least, -_LARGEST), min(spec.most, _LARGEST)
         if type(spec.default) is int:
-            descriptor.integer_range = [IntegerRange(from_value=int(least), to_value=int(most))]
+            whole = IntegerRange(from_value=int(spec.least), to_value=int(spec.most))
+            descriptor.integer_range = [whole]
         elif type(spec.default) is float:
-            descriptor.floating_point_range = [
-                FloatingPointRange(from_value=least, to_value=float(spec.most))
-            ]
+            real = FloatingPointRange(from_value=float(spec.least), to_value=float(spec.most))
+            descriptor.floating_point_range = [real]
         default = (list(spec.default) or [""]) if isinstance(spec.default, tuple) else spec.default
         try:
             value = node.declare_parameter(name, default, descriptor).value
@@ -82,9 +80,6 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
             value = node._parameter_overrides[name].value
         values[name] = parameter_value(name, spec, value)
     return values
-
-
-_BUILT_IN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
 def parameter_value(name: str, spec: Spec, value: Any) -> Any:
@@ -121,7 +116,8 @@ def spin(
         return 2
     try:
         node = make_node()
-    except (InputError, OSError) as error:
+    # rclpy refuses a bad QoS override with a plain RuntimeError.
+    except (InputError, OSError, ParameterException, RuntimeError) as error:
         rclpy.logging.get_logger("mapf_planner").fatal(str(error))
         rclpy.shutdown()
         return 2
@@ -137,7 +133,8 @@ def spin(
             executor.spin_once(timeout_sec=0.1)
     finally:
         code = node.close()
-        executor.shutdown()
+        # Humble would wait for ever for a callback that is suspended at an await.
+        executor.shutdown(timeout_sec=0)
         node.destroy_node()
         rclpy.shutdown()
     return int(code)

@@ -1,0 +1,109 @@
+"""Parameter files and launch arguments, held against what rclpy and launch make of them."""
+
+import shutil
+import subprocess
+from importlib.util import find_spec
+
+import pytest
+from command_line import MAPS, ROOT
+from ros_rig import RosRig, rclpy
+
+from mapf_planner.formats.config import read_parameters
+
+needs_launch = pytest.mark.skipif(
+    not (find_spec("launch_ros") and shutil.which("ros2")),
+    reason="launch_ros and ros2 are not installed",
+)
+
+SECTIONS = """\
+/a/mapf_planner: {ros__parameters: {first: 1, second: 1}}
+/**: {ros__parameters: {second: 2, third: 2}}
+/*/mapf_planner: {ros__parameters: {third: 3}}
+/**/mapf_planner: {ros__parameters: {fourth: 4}}
+b: {c: {mapf_planner: {ros__parameters: {first: 5}}}}
+/b/*: {ros__parameters: {fourth: 6}}
+/b/**: {ros__parameters: {fifth: 7}}
+/a/amcl: {ros__parameters: {first: 8}}
+"""
+
+PARENT = """\
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    return LaunchDescription([
+        PushRosNamespace({namespace!r}),
+        IncludeLaunchDescription(PythonLaunchDescriptionSource({planner!r})),
+        DeclareLaunchArgument("use_sim_time", default_value="the parent's"),
+        LogInfo(msg=["use_sim_time is ", LaunchConfiguration("use_sim_time")]),
+    ])
+"""
+
+
+@pytest.fixture
+def ros(tmp_path):
+    rig = RosRig(tmp_path)
+    yield rig
+    rig.close()
+
+
+@pytest.mark.parametrize("namespace", ["/", "/a", "/b", "/b/c"])
+def test_sections_apply_as_in_rclpy(ros, tmp_path, namespace):
+    file = tmp_path / "sections.yaml"
+    file.write_text(SECTIONS)
+    node = rclpy.create_node(
+        "mapf_planner",
+        namespace=namespace,
+        context=ros.context,
+        cli_args=["--ros-args", "--params-file", str(file)],
+    )
+    expected = {name: given.value for name, given in node._parameter_overrides.items()}
+    node.destroy_node()
+    assert read_parameters(file, namespace=namespace) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("use_sim_time", "soon", "use_sim_time"),
+        ("qos_overrides.{}/robot_states.subscription.reliability", "best", "reliability"),
+        ("qos_overrides.{}/robot_states.subscription.depth", "deep", "depth"),
+    ],
+)
+def test_a_bad_parameter_of_ros_itself_is_named(ros, name, value, message):
+    assert ros.start("node", **{name.format(ros.namespace): value}).wait(120) == 2
+    assert message in ros.logged()
+
+
+@needs_launch
+def test_an_included_planner_gets_its_section_and_its_texts(ros, tmp_path):
+    from rcl_interfaces.srv import GetParameters
+
+    parent, file = tmp_path / "parent.launch.py", tmp_path / "halls.yaml"
+    planner = str(ROOT / "launch" / "planner.launch.py")
+    parent.write_text(PARENT.format(namespace=ros.namespace, planner=planner))
+    file.write_text(
+        f"{ros.namespace}/mapf_planner: {{ros__parameters: {{seed: 1}}}}\n"
+        "/other/mapf_planner: {ros__parameters: {seed: 2}}\n"
+    )
+    command = ["ros2", "launch", parent, f"params_file:={file}", "frame_id:=1e3"]
+    command += [f"map_file:={MAPS / 'warehouse.yaml'}", "pinned_robots:=[08, N, Süd]"]
+    with ros.log.open("a") as log:
+        ros.processes.append(
+            subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        )
+    assert ros.await_floor().header.frame_id == "1e3"
+    client = ros.node.create_client(GetParameters, "mapf_planner/get_parameters")
+    ros.until(client.service_is_ready)
+    future = client.call_async(GetParameters.Request(names=["seed", "pinned_robots"]))
+    ros.until(future.done)
+    seed, pinned = future.result().values
+    assert (seed.integer_value, list(pinned.string_array_value)) == (1, ["08", "N", "Süd"])
+    assert "use_sim_time is the parent's" in ros.logged()
+
+
+def test_the_plugins_that_would_skip_every_file_with_this_one_are_off(pytestconfig):
+    assert all(map(pytestconfig.pluginmanager.is_blocked, ("launch_testing", "launch_ros")))
