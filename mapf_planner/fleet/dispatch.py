@@ -2,16 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from .._kernels import Path
 from ..model.plan import Status
 from ..model.units import nanoseconds
-from ..solvers.distances import distances_to
+from ..solvers.options import Options
 from .calls import Batch, reply_to
-from .halting import make_room, stop_soon
 from .jobs import Job, Outcome
+from .marshal import Marshal
 from .messages import Call, Error, Reply, State, Verdict
 from .orders import Order, OrderBook
 from .route import Route
@@ -27,7 +27,7 @@ _MOST_SLIPPED = 8
 """Such robots are looked at a few at a time, so that no request waits long behind them."""
 _RETRY_FACTOR = 5
 _MOST_OVERTAKEN = 8
-_FAR_STOP = 3
+"""After this many plans in a row that came too late, their requests count as failed."""
 _MOST_CRASHES = 2
 
 
@@ -42,23 +42,18 @@ class _Flight:
     routes: dict[int, tuple[Robot, Route]]
     step: int
     at_rest: bool
-    frozen: list[str] = field(default_factory=list)
+    frozen: list[str]
 
 
 class Dispatcher:
-    def __init__(self, book: OrderBook) -> None:
-        self._book = book
+    def __init__(self, book: OrderBook, marshal: Marshal) -> None:
+        self._book, self._marshal = book, marshal
         self.batches: deque[Batch] = deque()
         self.replies: list[tuple[Call, Reply]] = []
-        self.stopping: dict[str, None] = {}
-        """Robots without a goal that are still under way, and might stop sooner."""
-        self.intruders: dict[str, None] = {}
-        """Robots put on others' routes. Those stop only if the robot cannot leave in time."""
         self.flight: _Flight | None = None
         self._overtaken = 0
         self._step = -1
         self._review_due = False
-        self._sorted: tuple[object, ...] = ()
         self._calls_turn = True
 
     def frozen(self, schedule: Schedule) -> Sequence[str]:
@@ -67,54 +62,6 @@ class Dispatcher:
             return ()
         return list(schedule.robots) if self._overtaken else self.flight.frozen
 
-    def halt(self, schedule: Schedule, robot: Robot) -> None:
-        """Bring a robot that has lost its goal to rest."""
-        if robot.moving and robot.request_id:
-            stop_soon(schedule, robot)
-            if robot.route.last - schedule.committed(robot) > _FAR_STOP:
-                self.stopping[robot.name] = None
-        elif robot.waypoints is None and robot.next_sequence > 1:
-            # It was put elsewhere, and its last published path says otherwise.
-            schedule.changed[robot] = None
-
-    def requeue(self, robots: Sequence[Robot], cause: str) -> None:
-        """Have the orders of robots that were stopped planned again."""
-        for robot in robots:
-            robot.request_id = ""
-            order = self._book.open.get(robot.name)
-            if order is not None:
-                order.due = order.failures = 0
-                if order.planned:
-                    self._book.update(order, State.QUEUED, message=f"replanning: {cause}")
-        self._sorted = ()
-
-    def evict_for_intruders(self, schedule: Schedule) -> None:
-        """Stop the robots that are about to be committed to a cell on which a newcomer stands."""
-        soon = (
-            schedule.commit_step() + schedule.robustness + 1 + schedule.gated * schedule.lookahead
-        )
-        for name in list(self.intruders):
-            robot = schedule.robots.get(name)
-            cells = (
-                robot.route.cells(robot.reached)
-                if robot and not robot.moving and robot.vertex >= 0
-                else ()
-            )
-            visits = [v for cell in cells for v in schedule.visitors(cell, robot) if v[2].moving]
-            due = min(
-                (first for first, last, _ in visits if schedule.gated or last >= schedule.step),
-                default=None,
-            )
-            if due is None or due <= soon or schedule.gated:
-                self._evict(schedule, name)
-
-    def _evict(self, schedule: Schedule, name: str) -> None:
-        self.intruders.pop(name, None)
-        if name in schedule.robots:
-            self.requeue(
-                make_room(schedule, schedule.robots[name]), f"robot {name!r} is in the way"
-            )
-
     def drop_trials(self, cause: str) -> None:
         """Answer the dry runs that wait, since the places that they name are gone."""
         for batch in [batch for batch in self.batches if batch.call.dry_run]:
@@ -122,40 +69,11 @@ class Dispatcher:
             self.replies.append((batch.call, Reply(Verdict.TIMEOUT, cause)))
 
     def next_due(self) -> float:
-        waiting = (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
-        return math.inf if self.flight else min((order.due for order in waiting), default=math.inf)
+        return math.inf if self.flight else min((o.due for o in self._backlog()), default=math.inf)
 
-    def sort_orders(self, schedule: Schedule) -> None:
-        """Find the orders that must wait for a route or for their turn at a goal, and say so."""
-        if self._sorted == (self._book.revision, schedule):
-            return
-        grid, first = schedule.floor.grid, {}
-        orders = list(self._book.open.values())
-        for order in orders:
-            if order.planned:
-                first[order.goal.vertex] = order
-        for order in orders:
-            if order.planned:
-                continue
-            robot, goal = schedule.robots[order.robot_id], order.goal.vertex
-            here = robot.route.vertices[schedule.committed(robot)]
-            order.waits = True
-            if not grid.is_open(here):
-                self._wait(schedule, order, Error.START_OCCUPIED, "the robot is on no usable cell")
-            elif not grid.is_open(goal) or distances_to(grid, goal).at(here) is None:
-                self._wait(
-                    schedule, order, Error.NO_VALID_PATH, "no route; waiting for the map to reopen"
-                )
-            elif first.setdefault(goal, order) is not order:
-                self._wait(schedule, order, Error.GOAL_OCCUPIED, "waiting for its turn at the goal")
-            else:
-                order.waits = False
-        self._sorted = self._book.revision, schedule
-
-    def _wait(self, schedule: Schedule, order: Order, error: Error, cause: str) -> None:
-        if order.status is None or order.status.error != error:
-            self._book.update(order, State.QUEUED, error, f"robot {order.robot_id!r}: {cause}")
-        self.halt(schedule, schedule.robots[order.robot_id])
+    def _backlog(self) -> Iterator[Order]:
+        """Yield the orders that need a path, and that no call will get one for."""
+        return (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
 
     def next_job(self, schedule: Schedule) -> Job | None:
         """Start a job if one is due and none is out. Calls and other work take turns."""
@@ -165,8 +83,7 @@ class Dispatcher:
         if self.next_due() <= now:
             # A window opens with the first request, and takes in all that come before it closes.
             window = now + nanoseconds(schedule.settings.fleet.batch_window)
-            waiting = (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
-            ready = [o for o in waiting if o.due <= (now if o.failures else window)]
+            ready = [o for o in self._backlog() if o.due <= (now if o.failures else window)]
         # Once a step, and so at about the same phase, lest punctual robots' stamps jitter.
         new_step, self._step = self._step != schedule.step, schedule.step
         if schedule.gated and new_step and schedule.is_off_clock():
@@ -174,7 +91,7 @@ class Dispatcher:
         while self.batches and self.flight is None and (self._calls_turn or not ready):
             self._start_batch(schedule, self.batches.popleft())
         self._review_due |= new_step and schedule.gated
-        if self.flight is None and (ready or self.stopping or self._review_due):
+        if self.flight is None and (ready or self._marshal.stopping or self._review_due):
             self._start(schedule, ready, None)
         if self.flight is None:
             return None
@@ -200,63 +117,48 @@ class Dispatcher:
             self._reply(schedule, batch, Outcome())
 
     def _start(self, schedule: Schedule, orders: Sequence[Order], batch: Batch | None) -> None:
-        settings, call = schedule.settings, batch.call if batch else Call(())
-        limit = call.time_limit or settings.fleet.time_limit
-        at_rest = not schedule.moving
-        failures = max((order.failures for order in orders), default=0)
-        # A request that keeps failing gets more time now and then, but never the full limit.
-        quick = settings.fleet.quick_time_limit * (_RETRY_FACTOR if failures % 4 == 1 else 1)
-        is_unhurried = (at_rest and not failures) or (batch is not None and batch.patient)
-        seconds = limit if is_unhurried else min(limit, quick)
-        # Among robots at rest a plan can start at any time, so it need not wait for the deadline.
-        allowance = 0.0 if at_rest else (2 * seconds + _OVERHEAD) * 2 ** min(self._overtaken, 6)
-        step = schedule.commit_step(allowance)
-
-        slipped = []
-        if self._review_due and not batch and not orders:
-            slipped = self._slipped(schedule)
-            self._review_due = len(slipped) == _MOST_SLIPPED
-        if not (orders or slipped or (self.stopping and not batch)):
+        """Make the job for some orders. Outside a call, it also takes in the routes to review."""
+        slipped, stopping = [], []
+        if batch is None:
+            stopping = [r.slot for r in map(schedule.robots.get, self._marshal.stopping) if r]
+            self._marshal.stopping.clear()
+            if self._review_due and not orders:
+                slipped = self._slipped(schedule)
+                self._review_due = len(slipped) == _MOST_SLIPPED
+        if not (orders or slipped or stopping):
             return
-        asking = {order.robot_id: order for order in orders}
-        movers, served = movers_of(schedule, step, asking, self._book)
-        requested = [slot for o in orders if (slot := schedule.robots[o.robot_id].slot) in movers]
+        options, at_rest = _solver_options(schedule, orders, batch), not schedule.moving
+        # Among robots at rest a plan can start at any time, so it need not wait for the deadline.
+        allowance = (2 * options.timeout + _OVERHEAD) * 2 ** min(self._overtaken, 6)
+        step = schedule.commit_step(0.0 if at_rest else allowance)
+        movers, served = movers_of(schedule, step, {o.robot_id: o for o in orders}, self._book)
+        requested = []
         for order in orders:
-            if schedule.robots[order.robot_id].slot not in movers:
+            if (slot := schedule.robots[order.robot_id].slot) in movers:
+                requested.append(slot)
+            else:
                 order.due = schedule.timebase.time(schedule.step + 1)
-        stopping = [schedule.robots[name].slot for name in self.stopping if name in schedule.robots]
-        stopping = [] if batch else [s for s in stopping if s in movers and movers[s].goal is None]
-        if not batch:
-            self.stopping.clear()
         slipped = [slot for slot in slipped if slot in movers]
+        stopping = [slot for slot in stopping if slot in movers and movers[slot].goal is None]
         if not (requested or slipped or stopping):
             return
-        options = replace(
-            settings.solver,
-            solver=call.solver or settings.solver.solver,
-            timeout=seconds,
-            seed=(settings.solver.seed + failures) % 2**31,
-            work_limit=math.ceil(settings.solver.work_limit * seconds / settings.fleet.time_limit),
-        )
-        floor = schedule.floor
-        stations = (
-            floor.lattice.vertex_at(pose.x, pose.y) for pose in floor.site.stations.values()
-        )
+        floor, fleet = schedule.floor, schedule.settings.fleet
+        stations = (floor.lattice.vertex_at(at.x, at.y) for at in floor.site.stations.values())
         goals = {order.goal.vertex for order in self._book.open.values()}
         job = Job(
-            floor.grid,
-            schedule.robustness,
-            call.objective or settings.fleet.objective,
-            options,
-            snapshot(schedule, step),
-            movers,
-            requested,
-            slipped,
-            stopping,
-            batch is not None,
-            settings.fleet.max_detour,
-            floor.parking,
-            sorted(goals.union(cell for cell in stations if cell is not None)),
+            grid=floor.grid,
+            robustness=schedule.robustness,
+            objective=(batch and batch.call.objective) or fleet.objective,
+            options=options,
+            paths=snapshot(schedule, step),
+            movers=movers,
+            requested=requested,
+            slipped=slipped,
+            stopping=stopping,
+            all_or_none=batch is not None,
+            max_detour=fleet.max_detour,
+            parking=floor.parking,
+            keep_clear=sorted(goals.union(cell for cell in stations if cell is not None)),
         )
         routes = {slot: (schedule.owners[slot], schedule.owners[slot].route) for slot in movers}
         frozen = [movers[slot].name for slot in (*requested, *slipped, *stopping)]
@@ -293,10 +195,12 @@ class Dispatcher:
         self._overtaken = 0 if applied else self._overtaken + 1
         requested = {slot: flight.orders[slot] for slot in job.requested}
         for order in requested.values():
-            if order.robot_id in self.intruders:
-                self._evict(schedule, order.robot_id)
+            if order.robot_id in self._marshal.intruders:
+                self._marshal.evict(schedule, order.robot_id)
         if not applied and self._overtaken < _MOST_OVERTAKEN:
-            self.stopping.update(dict.fromkeys(job.movers[slot].name for slot in job.stopping))
+            self._marshal.stopping.update(
+                dict.fromkeys(job.movers[slot].name for slot in job.stopping)
+            )
             if batch is not None:
                 self.batches.appendleft(batch)
             return
@@ -350,7 +254,7 @@ class Dispatcher:
             )
             if order.failures == 1:
                 self._book.update(order, State.QUEUED, error, f"{cause}; it is tried again")
-        self.halt(schedule, schedule.robots[order.robot_id])
+        self._marshal.halt(schedule, schedule.robots[order.robot_id])
 
     def fail(self, schedule: Schedule, cause: str) -> None:
         """Retry a job whose solver was lost. A request that keeps losing it is rejected."""
@@ -368,9 +272,27 @@ class Dispatcher:
                 self._book.update(
                     order, State.REJECTED, Error.UNKNOWN, f"robot {order.robot_id!r}: {message}"
                 )
-                self.halt(schedule, schedule.robots[order.robot_id])
+                self._marshal.halt(schedule, schedule.robots[order.robot_id])
         if batch is not None:
             self._reply(flight.schedule, batch, Outcome(status=Status.TIMEOUT, message=message))
 
     def _reply(self, schedule: Schedule, batch: Batch, outcome: Outcome) -> None:
         self.replies.append((batch.call, reply_to(batch, outcome, schedule, self._book)))
+
+
+def _solver_options(schedule: Schedule, orders: Sequence[Order], batch: Batch | None) -> Options:
+    """Return the options for a job. While robots move, the first try is a quick one."""
+    fleet, solver = schedule.settings.fleet, schedule.settings.solver
+    call = batch.call if batch else Call(())
+    seconds = call.time_limit or fleet.time_limit
+    failures = max((order.failures for order in orders), default=0)
+    if (schedule.moving or failures) and not (batch and batch.patient):
+        # A request that keeps failing gets more time now and then, but never the full limit.
+        seconds = min(seconds, fleet.quick_time_limit * (_RETRY_FACTOR if failures % 4 == 1 else 1))
+    return replace(
+        solver,
+        solver=call.solver or solver.solver,
+        timeout=seconds,
+        seed=(solver.seed + failures) % 2**31,
+        work_limit=math.ceil(solver.work_limit * seconds / fleet.time_limit),
+    )

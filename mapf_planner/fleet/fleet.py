@@ -13,6 +13,7 @@ from .dispatch import Dispatcher
 from .halting import stop_at_closures, stop_before
 from .intake import Admission, Intake, RefusalError
 from .jobs import Job, Outcome
+from .marshal import Marshal
 from .messages import (
     Activity,
     Call,
@@ -50,7 +51,8 @@ class Fleet:
         self.no_map = "there is no map yet"
         """What a request is told while there is no floor."""
         self._book = OrderBook()
-        self._dispatcher = Dispatcher(self._book)
+        self._marshal = Marshal(self._book)
+        self._dispatcher = Dispatcher(self._book, self._marshal)
         self._schedule: Schedule | None = None
         self._next_floor: Floor | None = None
         self._ever_open: Grid | None = None
@@ -58,6 +60,7 @@ class Fleet:
         self._reporters: set[str] | None = set()
         self._started: int | None = None
         self._step = -1
+        self._watched_at = 0
         self._warnings: list[str] = []
         self._withdrawn: list[TimedPath] = []
 
@@ -105,7 +108,7 @@ class Fleet:
             self._next_floor = floor
             for robot in list(old.moving):
                 stopped = stop_before(old, robot, old.committed(robot) + 1)
-                self._dispatcher.requeue(stopped, "the planning grid has changed")
+                self._marshal.requeue(stopped, "the planning grid has changed")
         elif (floor.grid.moves == old.floor.grid.moves).all() and (
             floor.grid.free == old.floor.grid.free
         ).all():
@@ -117,7 +120,7 @@ class Fleet:
             if (grid.moves & ~ever.moves).any() or (grid.free & ~ever.free).any():
                 self._ever_open = Grid(grid.free | ever.free, grid.moves | ever.moves)
             self._schedule = old.fork(floor)
-            self._dispatcher.requeue(stop_at_closures(self._schedule), "the map has changed")
+            self._marshal.requeue(stop_at_closures(self._schedule), "the map has changed")
             self._retry_all()
 
     def submit(self, now: int, request: Request) -> None:
@@ -170,7 +173,7 @@ class Fleet:
                 f"{len(found)} robots have a request {request_id!r}; give the robot_id"
             )
         self._book.update(found[0], State.CANCELED, message="canceled on request")
-        self._dispatcher.halt(schedule, schedule.robots[found[0].robot_id])
+        self._marshal.halt(schedule, schedule.robots[found[0].robot_id])
         return f"request {found[0].request_id!r} of robot {found[0].robot_id!r} is canceled"
 
     def remove(self, now: int, robot_id: str) -> str:
@@ -207,7 +210,7 @@ class Fleet:
         if self._reporters is not None:
             self._reporters.add(report.robot_id)
         if upset.stopped:
-            self._dispatcher.requeue(
+            self._marshal.requeue(
                 upset.stopped, upset.warning or f"robot {report.robot_id!r} is elsewhere"
             )
         if upset.warning:
@@ -247,7 +250,7 @@ class Fleet:
             if self._next_floor is not None and not schedule.moving:
                 schedule = self._rebuild(self._next_floor)
             if self._next_floor is None:
-                dispatcher.sort_orders(schedule)
+                self._marshal.sort_orders(schedule)
                 job = dispatcher.next_job(schedule)
             if schedule.gated and self._may_release(now):
                 schedule.release(dispatcher.frozen(schedule))
@@ -306,24 +309,26 @@ class Fleet:
                     order.robot_id in schedule.robots and schedule.robots[order.robot_id].moving
                 )
                 robot = seat_robot(schedule, order.robot_id, seat)
-                self._dispatcher.intruders[order.robot_id] = None
+                self._marshal.intruders[order.robot_id] = None
                 if not had_route:
                     del schedule.changed[robot]
             order.request_id = order.request_id or self._book.new_id(order.robot_id)
             self._book.add(order)
         if schedule is not None:
-            self._dispatcher.evict_for_intruders(schedule)
+            self._marshal.evict_for_intruders(schedule)
 
     def _watch(self, schedule: Schedule) -> None:
         """Once a step, look for newcomers in the way and for robots that are stuck."""
-        self._dispatcher.evict_for_intruders(schedule)
-        patience = nanoseconds(self.settings.fleet.stuck_timeout) + schedule.timebase.step
+        self._marshal.evict_for_intruders(schedule)
+        # Judged as of the last look: if the planner itself stalled, reports are still queued.
+        overdue = self._watched_at - nanoseconds(self.settings.fleet.stuck_timeout)
+        self._watched_at = schedule.now
         for robot in list(schedule.moving) if schedule.gated else ():
-            idle = schedule.now - robot.progressed_at
-            if robot.released > robot.reached and not robot.stuck and idle > patience:
+            if robot.released > robot.reached and not robot.stuck and robot.progressed_at < overdue:
+                idle = schedule.now - robot.progressed_at
                 robot.stuck = True
                 stopped = stop_before(schedule, robot, robot.released + 1)
-                self._dispatcher.requeue(stopped, f"robot {robot.name!r} is stuck")
+                self._marshal.requeue(stopped, f"robot {robot.name!r} is stuck")
                 x, y = robot.route.points[robot.reached]
                 self._warnings.append(
                     f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for "

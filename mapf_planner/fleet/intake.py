@@ -56,7 +56,13 @@ def check_frame(schedule: Schedule, frame_id: str) -> None:
         )
 
 
-def check_pose(what: str, pose: Pose) -> None:
+def check_room(robots: int) -> None:
+    if robots >= MAX_ROBOTS:
+        cause = f"the fleet has its limit of {MAX_ROBOTS:,} robots"
+        raise RefusalError(Error.LIMIT_EXCEEDED, cause)
+
+
+def _check_pose(what: str, pose: Pose) -> None:
     if not all(map(math.isfinite, pose)):
         raise RefusalError(Error.INVALID_POSE, f"the {what} {tuple(pose)} holds NaN or infinity")
 
@@ -95,7 +101,7 @@ class Intake:
         self._names.add(name)
         for what, pose in (("start", request.start), ("goal", request.goal)):
             if isinstance(pose, Pose):
-                check_pose(what, pose)
+                _check_pose(what, pose)
         if schedule is None or self._ever_open is None:
             raise RefusalError(Error.NO_MAP, self._no_map)
         check_frame(schedule, request.frame_id)
@@ -139,11 +145,9 @@ class Intake:
                 )
             self._stays(schedule, robot)
             return None
-        if robot is None and len(schedule.robots) + self._joining >= MAX_ROBOTS:
-            raise RefusalError(
-                Error.LIMIT_EXCEEDED, f"the fleet has its limit of {MAX_ROBOTS:,} robots"
-            )
-        if robot is not None and (robot.zone or robot.moving):
+        if robot is None:
+            check_room(len(schedule.robots) + self._joining)
+        elif robot.zone or robot.moving:
             if robot.zone or is_on_route(schedule, robot, start[:2], 0, robot.route.last):
                 return None
             if schedule.gated:

@@ -1,7 +1,8 @@
 """Answers a job: around the paths in force if that works, else with the robots in the way."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
@@ -29,7 +30,13 @@ from .jobs import WORK_PER_SECOND, Job, Outcome
 
 _WORTHWHILE = 3
 """A moving robot is turned onto another route only to gain this many steps, so it never dithers."""
-_FIRST_GROUP = 6
+_SPARE_STEPS = 2
+"""A route may be this much longer if fewer robots then have to make way."""
+_LONGEST_SPARING = 400
+_MOST_SPARING_STATES = 50_000_000
+"""Past these steps, or steps times cells, looking for such a route takes too long."""
+_MOST_DISTURBED = 5
+"""No more robots than this are replanned merely to spare one a detour."""
 _GROUP_WORK = 40_000
 
 
@@ -109,15 +116,10 @@ class _Planner:
     def _shorten(self, slot: int, distances: Distances, gain: int) -> None:
         """Replan one robot around all others, if it then arrives at least `gain` steps sooner."""
         step = max(self._movers[slot].free_from, self._takeover.get(slot, 0))
-        table, old, own = self._table, self._paths[slot], [slot, *self._movers[slot].holds]
-        for entry in own:
-            table.set(entry, None)
-        try:
-            task = Task(distances, table, old.at(step), step, Constraints())
+        old = self._paths[slot]
+        with self._table_without(slot) as others:
+            task = Task(distances, others, old.at(step), step, Constraints())
             path = find_quickest(task, self._budget, min(old.end - gain, FOREVER))
-        finally:
-            for entry in own:
-                table.set(entry, self._paths.get(entry))
         if path is not None:
             validate_vertices(self._problem([slot], [path.at(FOREVER)], step), [path.array()])
             self._adopt([slot], [path])
@@ -130,7 +132,7 @@ class _Planner:
             return
         if not needed:
             requested = set(self._job.requested)
-            if len(blockers) < _FIRST_GROUP and not requested.issuperset(blockers):
+            if len(blockers) <= _MOST_DISTURBED and not requested.issuperset(blockers):
                 self._regroup([slot, *blockers], route, _GROUP_WORK, needed)
             return
         others = self._by_nearness(slot, blockers)
@@ -146,26 +148,21 @@ class _Planner:
 
     def _direct_route(self, slot: int) -> tuple[list[int] | None, list[int]]:
         """Return a quickest route if all that can move did, and the fewest robots that it meets."""
-        step = self._start([slot])
-        fixed, movable = (
-            PathTable(kernel_graph(self._job.grid), self._job.robustness) for _ in "12"
-        )
+        grid, step = self._job.grid, self._start([slot])
         owners = {hold: other for other, m in self._movers.items() for hold in (other, *m.holds)}
-        for entry, path in self._paths.items():
-            if owners.get(entry) != slot:
-                (movable if entry in owners else fixed).set(entry, path)
-        distances = distances_to(self._job.grid, self._goal(slot))
+        fixed = self._table_of(entry for entry in self._paths if entry not in owners)
+        distances = distances_to(grid, self._goal(slot))
         task = Task(distances, fixed, self._paths[slot].at(step), step, Constraints())
-        quickest = find_quickest(task, self._budget)
-        if quickest is None:
+        route = find_quickest(task, self._budget)
+        if route is None:
             return None, []
-        # A little longer is better than having more robots move.
-        cost = quickest.end - step + 2
-        if cost < 400 and cost * self._job.grid.open_count < 50_000_000:
-            quickest = find_path(task, self._budget, movable, -1, False, cost, cost)[0] or quickest
-        movable.set(slot, quickest)
-        met = (owners[a + b - slot] for a, b in movable.collisions() if slot in (a, b))
-        return quickest.entries()[0], list(dict.fromkeys(met))
+        with self._table_without(slot) as others:
+            cost = route.end - step + _SPARE_STEPS
+            if cost < _LONGEST_SPARING and cost * grid.open_count < _MOST_SPARING_STATES:
+                route = find_path(task, self._budget, others, -1, False, cost, cost)[0] or route
+            others.set(slot, route)
+            met = [owners[a + b - slot] for a, b in others.collisions() if slot in (a, b)]
+        return route.entries()[0], list(dict.fromkeys(met))
 
     def _by_nearness(self, slot: int, blockers: list[int]) -> list[int]:
         """Order the other movers: those in the way, then by how near those they rest."""
@@ -231,18 +228,17 @@ class _Planner:
             for other in names
             if other != name
         ]
-        problem = Problem(
+        return Problem(
             job.grid,
             cells[0],
             cells[1],
             job.objective,
             job.robustness,
             constraints=left,
+            reserved=tracks,
             start_time=start,
             agent_ids=names,
         )
-        problem.tracks = tracks
-        return problem
 
     def _adopt(self, group: Sequence[int], paths: Sequence[Path]) -> None:
         for slot, path in zip(group, paths, strict=True):
@@ -272,10 +268,25 @@ class _Planner:
 
     @cached_property
     def _table(self) -> PathTable:
+        return self._table_of(self._paths)
+
+    def _table_of(self, entries: Iterable[int]) -> PathTable:
         table = PathTable(kernel_graph(self._job.grid), self._job.robustness)
-        for entry, path in self._paths.items():
-            table.set(entry, path)
+        for entry in entries:
+            table.set(entry, self._paths[entry])
         return table
+
+    @contextmanager
+    def _table_without(self, slot: int) -> Iterator[PathTable]:
+        """Take a robot's path and holds out of the table for a while."""
+        own = [slot, *self._movers[slot].holds]
+        for entry in own:
+            self._table.set(entry, None)
+        try:
+            yield self._table
+        finally:
+            for entry in own:
+                self._table.set(entry, self._paths.get(entry))
 
     def _since(self, slot: int, step: int) -> Path:
         path = self._paths[slot]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..model.floor import PlaceError
-from ..model.limits import MAX_HELD_WAYPOINTS, MAX_METRES, MAX_ROBOTS, MAX_SEQUENCE
+from ..model.limits import MAX_HELD_WAYPOINTS, MAX_METRES, MAX_SEQUENCE
 from ..model.units import Pose, nanoseconds
 from .halting import make_room
-from .intake import RefusalError, check_frame, check_id
+from .intake import RefusalError, check_frame, check_id, check_room
 from .messages import Error, Report, Waypoint
 from .route import NOWHERE, Place, Route
 from .schedule import Robot, Schedule
@@ -37,10 +37,7 @@ def track(schedule: Schedule, report: Report) -> Upset:
     stamp = min(report.stamp or schedule.now, schedule.now)
     if robot is None:
         check_id("robot id", report.robot_id)
-        if len(schedule.robots) >= MAX_ROBOTS:
-            raise RefusalError(
-                Error.LIMIT_EXCEEDED, f"the fleet has its limit of {MAX_ROBOTS:,} robots"
-            )
+        check_room(len(schedule.robots))
         upset = _adopt(schedule, report, None)
         schedule.robots[report.robot_id].reported_at = stamp
         return upset

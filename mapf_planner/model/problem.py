@@ -28,7 +28,7 @@ class Rule(NamedTuple):
 
 
 class Track(NamedTuple):
-    """A reservation in vertices and steps since the problem's start."""
+    """A reservation in vertices and steps since the problem's start, as the fleet has them."""
 
     vertices: NDArray[np.int32]
     start: int
@@ -53,7 +53,7 @@ class Problem:
         robustness: int = 0,
         *,
         constraints: Iterable[VertexConstraint | EdgeConstraint] = (),
-        reserved: Iterable[Reservation] = (),
+        reserved: Iterable[Reservation | Track] = (),
         start_time: int = 0,
         max_cost: int | None = None,
         agent_ids: Sequence[Hashable] | None = None,
@@ -147,7 +147,9 @@ class Problem:
             raise InputError(f"constraint {constraint}: {error}") from None
         return Rule(source, target, max(first, 0), last, agent, bool(constraint.soft))
 
-    def _track(self, reservation: Reservation) -> Track:
+    def _track(self, reservation: Reservation | Track) -> Track:
+        if isinstance(reservation, Track):
+            return reservation
         if not isinstance(reservation, Reservation):
             raise InputError("reserved must hold Reservation objects")
         try:

@@ -48,6 +48,16 @@ def test_others_are_rerouted_round_a_stuck_robot_and_do_not_dither(silent):
     assert not {(5, 0), (6, 0)} & set(visited)
 
 
+def test_a_planner_that_stalls_takes_no_robot_for_stuck():
+    rig = Rig(LOOP, execution="gated", stuck_timeout=3.0)
+    rig.join("a", at(0, 0))
+    request_id = rig.send("a", at(9, 0))
+    rig.now += 20 * SECOND
+    rig.settle()  # Its timer fires before it reads the states that have queued up.
+    rig.finish(request_id)
+    assert rig.warnings == []
+
+
 def test_a_late_timed_robot_is_replanned_with_a_warning():
     rig = Rig(CROSS)
     rig.may_recall = True
