@@ -35,7 +35,7 @@ class FloorBuilder:
     def __init__(self, notify: Callable[[], None]) -> None:
         self._notify = notify
         self._thread = ThreadPoolExecutor(1, "floors")
-        self._files = NodeOptions()
+        self._files, self._options = NodeOptions(), FloorOptions()
         self._sources = Sources()
         self._wanted: dict[str, Any] = {}
         self._building: Future[tuple[Sources, Floor | None, list[str]]] | None = None
@@ -47,7 +47,7 @@ class FloorBuilder:
     def configure(self, files: NodeOptions, options: FloorOptions) -> None:
         """Read any new files and start a build, or raise `InputError` and change nothing."""
         changes: dict[str, Any] = {"options": options}
-        old, old_options = self._files, self._wanted.get("options", self._sources.options)
+        old, old_options = self._files, self._options
         same_frame = (files.frame_id, options.cell_size) == (old.frame_id, old_options.cell_size)
         if files.map_file and not (files.map_file == old.map_file and same_frame):
             changes["pixels"] = read_occupancy(files.map_file, options.cell_size, files.frame_id)
@@ -61,7 +61,7 @@ class FloorBuilder:
         pixels = changes.get("pixels", self._sources.pixels)
         if pixels is not None:
             lay_lattice(pixels, options)
-        self._files = files
+        self._files, self._options = files, options
         if len(changes) > 1 or options != old_options:
             self._want(changes)
 
