@@ -8,13 +8,14 @@ from pathlib import Path
 from ..model.errors import InputError
 from .trial import Outcome, Trial
 
+FORMAT_VERSION = 1
 _KEY = (
     "variant", "settings", "build", "map", "scenario", "agents", "time_limit", "memory_limit_mb",
     "cores",
 )  # fmt: skip
 _COLUMNS = (
-    *_KEY, "objective", "robustness", "status", "seconds", "overshoot", "cost", "lower_bound",
-    "shortest_total", "peak_mb", "message", "stats",
+    "format_version", *_KEY, "objective", "robustness", "status", "seconds", "overshoot", "cost",
+    "lower_bound", "shortest_total", "peak_mb", "message", "stats",
 )  # fmt: skip
 
 
@@ -28,7 +29,10 @@ class Journal:
         data = path.read_bytes() if path.exists() else b""
         header = _line(_COLUMNS).encode()
         if not data.startswith(header) and not header.startswith(data):
-            raise InputError(f"{path} is not a table of runs; choose another --output")
+            raise InputError(
+                f"{path} is not a table of runs of format version {FORMAT_VERSION}; "
+                "choose another --output"
+            )
         # A line without its end was cut off by the interruption.
         whole = b"" if fresh else data[: data.rfind(b"\n") + 1]
         self._read(whole.decode(errors="replace"))
@@ -40,6 +44,7 @@ class Journal:
 
     def add(self, trial: Trial, outcome: Outcome) -> None:
         row = (
+            FORMAT_VERSION,
             *self._key(trial),
             trial.variant["objective"],
             trial.variant["robustness"],

@@ -42,6 +42,7 @@ def _data(scene: Scene) -> dict[str, Any]:
     points = np.concatenate([np.zeros((1, 2)), *(robot.points() for robot in scene.robots)])
     strides = np.diff(np.rint(points * _SUBCELLS), axis=0)
     return {
+        "format_version": 1,
         "width": grid.width,
         "height": grid.height,
         "yUp": scene.y_up,
