@@ -317,6 +317,26 @@ def test_the_names_of_the_topics_and_services(ros):
         )
 
 
+@pytest.mark.parametrize(
+    ("module", "own"),
+    [
+        ("shuttles", "step_duration execution delay_probability max_delay turn_time page"),
+        ("allocator", "tasks"),
+    ],
+)
+def test_the_names_of_the_simulated_nodes_and_their_parameters(ros, module, own):
+    from rcl_interfaces.srv import ListParameters
+
+    ros.start(module, map_file=str(MAPS / "warehouse.yaml"), robots=1)
+    client = ros.node.create_client(ListParameters, f"mapf_{module}/list_parameters")
+    ros.until(client.service_is_ready)
+    future = client.call_async(ListParameters.Request())
+    ros.until(future.done)
+    shared = "map_file site_file seed robots cell_size robot_radius grid_offset snap_tolerance"
+    shared += " map_kind occupied_threshold"
+    assert {*shared.split(), *own.split()} <= set(future.result().result.names)
+
+
 def test_a_qos_override_changes_one_topic_alone(ros):
     from rclpy.qos import ReliabilityPolicy
 
