@@ -1,7 +1,7 @@
 """Command-line flags made from the fields of a `Checked` class."""
 
 import argparse
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 from ..model.schema import Checked, Spec
@@ -10,14 +10,22 @@ _C = TypeVar("_C", bound=Checked)
 
 
 def add_flags(
-    parser: argparse.ArgumentParser, options: type[Checked], title: str, omit: Collection[str] = ()
+    parser: argparse.ArgumentParser,
+    options: type[Checked],
+    title: str,
+    omit: Collection[str] = (),
+    defaults: Mapping[str, Any] | None = None,
 ) -> None:
-    """Add `--cell-size` for a field `cell_size`, and `--x` with `--no-x` for a boolean."""
+    """Add `--cell-size` for a field `cell_size`, and `--x` with `--no-x` for a boolean.
+
+    `defaults` are those that the command has in place of the fields' own, for the help.
+    """
     group = parser.add_argument_group(title)
     for name, spec in options.specs().items():
         if name not in omit:
             flag = "--" + name.replace("_", "-")
-            group.add_argument(flag, default=argparse.SUPPRESS, help=_help(spec), **_kind(spec))
+            shown = spec._replace(default=(defaults or {}).get(name, spec.default))
+            group.add_argument(flag, default=argparse.SUPPRESS, help=_help(shown), **_kind(spec))
 
 
 def given_values(args: argparse.Namespace, options: type[Checked]) -> dict[str, Any]:

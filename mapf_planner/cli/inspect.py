@@ -11,6 +11,7 @@ from ..formats.maps import is_movingai
 from ..formats.text import error_at
 from ..model.floor import Floor, PlaceError
 from .instance import add_map_arguments, load_floor
+from .outputs import spare_inputs
 
 if TYPE_CHECKING:
     from ..model.fitting import Fit, Regions
@@ -39,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
     output = Path(args.output or f"{Path(args.map).stem}.inspect.png")
     if output.suffix.lower() != ".png":
         raise error_at(output, None, "the picture is a PNG, so its name must end in .png")
+    spare_inputs(args, output)
     floor, in_cells = load_floor(args), is_movingai(args.map)
     regions = find_regions(floor.grid)
     draw_floor(floor, regions, y_down=in_cells).save(output, "PNG")

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 from ..formats.maps import is_movingai, read_occupancy
 from ..formats.movingai import read_map
+from ..formats.plans import PlanFile
 from ..formats.requests import Trip, is_scenario, read_requests
 from ..formats.text import error_at, located
 from ..model.ends import with_real_ends
 from ..model.errors import InputError
 from ..model.floor import Floor, FloorOptions, PlaceError, floor_from_grid
 from ..model.graph import Cell, Grid
+from ..model.plan import Plan
 from ..model.problem import OBJECTIVES, Problem
 from ..model.site import Site
 from ..model.units import Point
@@ -33,13 +35,14 @@ class Instance:
     starts: Sequence[Point]
     goals: Sequence[Point]
 
-    def positions(self, paths: Sequence[Sequence[Cell]]) -> Sequence[Sequence[Point]]:
-        """Give a plan's paths in the units of the requests."""
-        if self.floor is None or not paths:
-            return paths
+    def describe(self, plan: Plan) -> PlanFile:
+        """Give a plan in the units of the requests."""
+        if self.floor is None:
+            return PlanFile.from_plan(self.problem, plan)
         width = self.floor.lattice.width
-        vertices = [[y * width + x for x, y in path] for path in paths]
-        return with_real_ends(self.floor, vertices, self.starts, self.goals)
+        vertices = [[y * width + x for x, y in path] for path in plan.paths]
+        points = with_real_ends(self.floor, vertices, self.starts, self.goals) if vertices else []
+        return PlanFile.from_plan(self.problem, plan, points, "metres")
 
 
 def add_map_arguments(parser: argparse.ArgumentParser) -> None:

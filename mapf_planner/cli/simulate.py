@@ -22,6 +22,7 @@ from ..view import write_page
 from ..view.film import Film
 from .flags import add_flags, given_values, options_from
 from .instance import add_map_arguments, load_floor
+from .outputs import spare_inputs
 
 _DEFAULTS = {"execution": "gated", "batch_window": 0.0, "startup_grace": 0.0}
 
@@ -33,15 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="Print the figures as one object.")
     add_flags(parser, Shift, "shift")
     add_flags(parser, Behaviour, "shuttles")
-    add_flags(
-        parser,
-        FleetOptions,
-        "fleet (here execution is gated, and batch_window and startup_grace are 0)",
-    )
+    add_flags(parser, FleetOptions, "fleet", defaults=_DEFAULTS)
     add_flags(parser, Options, "solver", omit=["timeout"])
 
 
 def run(args: argparse.Namespace) -> int:
+    spare_inputs(args, args.page)
     floor, shift = load_floor(args), options_from(args, Shift)
     behaviour = options_from(args, Behaviour)
     options = FleetOptions.from_values(_DEFAULTS | given_values(args, FleetOptions))

@@ -8,6 +8,7 @@ from ..model.plan import Status
 from ..solvers.options import Options
 from .flags import add_flags, options_from
 from .instance import Instance, add_instance_arguments, load_instance
+from .outputs import spare_inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,10 +25,11 @@ def run(args: argparse.Namespace) -> int:
     """Return 0 with a plan and 1 without."""
     from .. import solve
 
+    spare_inputs(args, args.output)
     options = options_from(args, Options)
     instance = load_instance(args)
     plan = solve(instance.problem, **asdict(options))
-    answer = PlanFile.from_plan(instance.problem, plan, instance.positions(plan.paths))
+    answer = instance.describe(plan)
     print(answer.to_json() if args.json else _describe(answer))
     if args.output:
         write_plan(_with_grid(answer, instance), args.output)

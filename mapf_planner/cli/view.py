@@ -19,6 +19,7 @@ from ..solvers.options import Options
 from ..view import Scene, Trace, write_page
 from .flags import add_flags, given_values, options_from
 from .instance import add_instance_arguments, load_floor, load_instance, note
+from .outputs import spare_inputs
 
 _USAGE = """%(prog)s PLAN [--map MAP [grid options]] [-o PAGE]
        %(prog)s MAP REQUESTS [grid and solver options] [-o PAGE]
@@ -44,9 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Return 0 with a page, and 1 if there is no plan to show."""
     output = args.output or Path(f"{Path(args.source).stem}.html")
-    for given in (args.source, args.requests, args.map, args.site, args.keepout):
-        if given and Path(given).resolve() == output.resolve():
-            raise InputError(f"the page would overwrite {given}; choose another with -o")
+    spare_inputs(args, output)
     scene = _scene(args)
     if scene is None:
         return 1
@@ -87,7 +86,7 @@ def _solved_scene(args: argparse.Namespace) -> Scene | None:
     on_map.map = args.source
     instance = load_instance(on_map)
     plan = solve(instance.problem, **asdict(options))
-    answer = PlanFile.from_plan(instance.problem, plan, instance.positions(plan.paths))
+    answer = instance.describe(plan)
     return _plan_scene(args, answer, instance.grid, _placement(instance.floor))
 
 

@@ -57,6 +57,12 @@ def read_map_server(path: PathLike, frame_id: str = "map") -> OccupancyMap:
         return OccupancyMap(data[::-1], resolution, origin, frame_id, tuple(warnings))
 
 
+def image_of(path: PathLike) -> Path:
+    """Return the image that a map names."""
+    fields = load_yaml(path).fields("a map_server file", _REQUIRED, ("mode",), [])
+    return _image_path(fields["image"], expand_home(path).parent)
+
+
 def _threshold(node: Node, key: str) -> float:
     value = node.number(key)
     if not 0 <= value <= 1:

@@ -16,6 +16,7 @@ from ..model.plan import Plan, Status
 from ..model.problem import OBJECTIVES, Problem
 
 FORMAT_VERSION = 1
+_UNITS = ("cells", "metres")
 MAX_BYTES = 500_000_000
 _FARTHEST = 1e12
 
@@ -35,8 +36,8 @@ class Placement:
 class PlanFile:
     """A plan as it is stored: per robot id, a position per step.
 
-    Positions are cells, or metres if the map was in metres; an embedded `grid` then comes with a
-    `placement`.
+    The `units` of positions are cells, or metres if the map was in metres; an embedded `grid` then
+    comes with a `placement`.
     """
 
     status: Status
@@ -50,6 +51,7 @@ class PlanFile:
     stats: Mapping[str, int] = field(default_factory=dict)
     grid: Grid | None = None
     placement: Placement | None = None
+    units: str = "cells"
 
     @classmethod
     def from_plan(
@@ -57,8 +59,7 @@ class PlanFile:
         problem: Problem,
         plan: Plan,
         paths: Sequence[Sequence[Position]] | None = None,
-        grid: Grid | None = None,
-        placement: Placement | None = None,
+        units: str = "cells",
     ) -> "PlanFile":
         """Describe a plan. `paths` stands in for its cells, to store it in metres."""
         names = map(str, problem.agent_ids)
@@ -73,8 +74,7 @@ class PlanFile:
             problem.robustness,
             plan.message,
             plan.stats,
-            grid,
-            placement,
+            units=units,
         )
 
     def to_json(self) -> str:
@@ -89,6 +89,7 @@ class PlanFile:
             "robustness": self.robustness,
             "message": self.message,
             "stats": dict(self.stats),
+            "units": self.units,
             "paths": dict(self.paths),
         }
         if self.grid is not None:
@@ -171,6 +172,7 @@ def _plan(document: Any) -> PlanFile:
         raise InputError("`message` must be text")
     if not isinstance(stats, dict) or not all(isinstance(n, int | float) for n in stats.values()):
         raise InputError("`stats` must map names to numbers")
+    grid, placement = _grid(document["grid"]) if "grid" in document else (None, None)
     return PlanFile(
         Status(_choice("status", document["status"], [str(status) for status in Status])),
         cost,
@@ -181,7 +183,9 @@ def _plan(document: Any) -> PlanFile:
         _whole("robustness", document.get("robustness", 0), 0, MAX_ROBUSTNESS),
         message,
         stats,
-        *(_grid(document["grid"]) if "grid" in document else (None, None)),
+        grid,
+        placement,
+        _choice("units", document.get("units", "metres" if placement else "cells"), _UNITS),
     )
 
 

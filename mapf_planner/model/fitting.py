@@ -20,6 +20,8 @@ _MOST_TRIED_CELLS = 1_500_000
 _MOST_SAMPLES = 200_000
 _WORTHWHILE = 0.02
 """The share of floor that another cell size must gain, since it changes speeds and spacing."""
+_COARSE_CREDIT = 0.15
+"""What cells of twice the size gain merely by reaching nearer to the walls, with fewer lanes."""
 
 
 class Regions(NamedTuple):
@@ -78,8 +80,12 @@ def try_fits(floor: Floor) -> list[Fit]:
 
 def recommend(fits: list[Fit], cell_size: float) -> Fit:
     """Pick, of the fits that connect about the most floor, the one nearest to `cell_size`."""
-    enough = max(fit.share for fit in fits) - _WORTHWHILE
-    good = (fit for fit in fits if fit.share >= enough)
+
+    def merit(fit: Fit) -> float:
+        return fit.share - _COARSE_CREDIT * max(fit.options.cell_size / cell_size - 1, 0)
+
+    enough = max(map(merit, fits)) - _WORTHWHILE
+    good = (fit for fit in fits if merit(fit) >= enough)
     return min(good, key=lambda fit: (round(abs(fit.options.cell_size - cell_size), 6), -fit.share))
 
 

@@ -21,13 +21,14 @@ class Collision(NamedTuple):
 
 
 class Judge:
-    """Exact in continuous time. It keeps the first collisions, and counts all."""
+    """Exact in continuous time. It keeps the first collisions, and counts each contact once."""
 
     def __init__(self, radius: float, start: int) -> None:
         self.collisions: list[Collision] = []
         self.count = 0
         self._reach = 2 * radius - 1e-6
         self._checked = start
+        self._touching: set[tuple[str, str]] = set()
 
     def check(self, shuttles: Sequence[Shuttle], until: int) -> None:
         """Check the motion since the last call, up to a time that all shuttles have reached."""
@@ -49,14 +50,16 @@ class Judge:
         a, b = cKDTree((low + high) / 2).query_pairs(spread, np.inf, output_type="ndarray").T
         gaps = np.maximum(np.maximum(low[a] - high[b], low[b] - high[a]), 0)
         near = np.hypot(*gaps.T) < self._reach
+        touched, self._touching = self._touching, set()
         for i, j in sorted(zip(a[near].tolist(), b[near].tolist(), strict=True)):
             distance, time = _closest(shuttles[i].knots, shuttles[j].knots, since, until)
-            if distance < self._reach:
+            if distance >= self._reach:
+                continue
+            self._touching.add(pair := (shuttles[i].name, shuttles[j].name))
+            if pair not in touched:
                 self.count += 1
                 if len(self.collisions) < _KEPT:
-                    self.collisions.append(
-                        Collision(time, shuttles[i].name, shuttles[j].name, distance)
-                    )
+                    self.collisions.append(Collision(time, *pair, distance))
         for shuttle, has_moved in zip(shuttles, moved, strict=True):
             if has_moved:
                 shuttle.forget(until)

@@ -8,6 +8,8 @@ from saved_files import write_map
 
 from mapf_planner import InputError
 from mapf_planner.cli import inspect
+from mapf_planner.model.fitting import Fit, recommend
+from mapf_planner.model.floor import FloorOptions
 from mapf_planner.view.inspect import CUT_OFF, MAIN, OBSTACLE
 
 
@@ -37,6 +39,12 @@ def test_the_suggestion_opens_a_door_that_the_grid_misses(two_rooms, report):
     after = report(two_rooms, *flags, "--no-suggest")
     assert (after["current"], after["cut_off"], after["suggestion"]) == (best, [], None)
     assert best["connected_share"] > 0.9
+
+
+def test_larger_cells_are_not_suggested_for_reaching_nearer_to_the_walls():
+    shares = {1.0: 0.85, 1.4: 0.87, 1.5: 0.89}
+    fits = [Fit(FloorOptions(size), share, 100, 1) for size, share in shares.items()]
+    assert recommend(fits, 1.0) is fits[0]
 
 
 def test_the_picture_shows_regions_and_walls(two_rooms, report):

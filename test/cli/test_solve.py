@@ -47,7 +47,7 @@ def test_json_in_cells(capsys, siding, table):
     assert (plan["status"], plan["cost"], plan["lower_bound"], err) == ("optimal", 11, 11, "")
     assert (plan["format_version"], plan["objective"], plan["robustness"]) == (1, "soc", 0)
     assert {"seconds", "message", "stats"} <= plan.keys()
-    assert list(plan["paths"]) == ["z", "a"]
+    assert (list(plan["paths"]), plan["units"]) == (["z", "a"], "cells")
     assert repr(plan["paths"]["z"][:2]) == "[[0, 0], [1, 0]]"
 
 

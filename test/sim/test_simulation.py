@@ -29,6 +29,14 @@ def test_the_judge_sees_what_happens_between_steps():
     assert judged(0.3, [(0, 0, 0), (100, 1, 0)], [(0, 9, 9)], [(0, 1.5, 0)])[0][1:3] == ("0", "2")
 
 
+def test_the_judge_counts_a_lasting_contact_once():
+    shuttles = [Shuttle(name, Pose(0, 0), 100, True, Behaviour(), 0) for name in "ab"]
+    judge = Judge(0.3, 0)
+    for until in (100, 200, 300):
+        judge.check(shuttles, until)
+    assert judge.count == 1
+
+
 def simulate(capsys, *words):
     code = main(["simulate", *map(str, words), "--time-limit", "0.1", "--json"])
     figures = json.loads(capsys.readouterr().out)
