@@ -6,13 +6,14 @@ Each of the node's parameters can be given as an argument, which overrides `para
 """
 
 import atexit
+import difflib
 import json
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.utilities import prefix_namespace
 
@@ -23,21 +24,31 @@ from mapf_planner.ros.parameters import specs
 _SPECS = {"use_sim_time": ROS_SPECS["use_sim_time"], **specs()}
 
 
-def _planner(context: LaunchContext) -> list[Node]:
+def _planner(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     namespace = prefix_namespace(given.get("ros_namespace"), given["namespace"])
     values = read_parameters(given["params_file"], _SPECS, namespace)
     for name, spec in _SPECS.items():
         if given[name]:
             values[name] = parse_argument(name, given[name], spec)
+    for name in given:
+        if name.startswith("qos_overrides."):
+            values[name] = int(given[name]) if given[name].isdigit() else given[name]
+    # Other names may be those of a launch file that includes this one, so none is refused.
+    hints = [
+        LogInfo(msg=f"the planner has no parameter {name!r}; did you mean {near!r}?")
+        for name in sorted(given.keys() - _SPECS.keys())
+        for near in difflib.get_close_matches(name, _SPECS, n=1, cutoff=0.85)
+    ]
     return [
+        *hints,
         Node(
             package="mapf_planner",
             executable="mapf_planner_node",
             namespace=given["namespace"],
             parameters=[_parameter_file(values)],
             output="screen",
-        )
+        ),
     ]
 
 

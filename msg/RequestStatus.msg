@@ -19,19 +19,25 @@ uint16 GOAL_OCCUPIED=206      # By an obstacle; with QUEUED, by another robot
 uint16 TIMEOUT=207
 uint16 NO_VALID_PATH=208
 
-uint16 NO_MAP=300
-uint16 INVALID_POSE=301       # NaN or infinite
-uint16 INVALID_ID=302         # An empty robot id, or an id that is too long
-uint16 DUPLICATE_ROBOT=303    # One call names the robot twice
-uint16 UNKNOWN_ROBOT=304      # use_start is false, and the planner has not heard of the robot
-uint16 UNKNOWN_STATION=305
-uint16 START_MISMATCH=306     # The start is away from the cells that the robot is driving through
-uint16 LIMIT_EXCEEDED=307     # Too many robots or requests
-uint16 BATCH_INVALID=308      # Another request of the same call is invalid
+# Our own, in the range that nav2 leaves to others.
+uint16 NO_MAP=10000
+uint16 INVALID_POSE=10001     # NaN or infinite
+uint16 INVALID_ID=10002       # An empty robot id, an overlong id, or a used id with a new goal
+uint16 DUPLICATE_ROBOT=10003  # One call names the robot twice
+uint16 UNKNOWN_ROBOT=10004    # use_start is false, and the planner has not heard of the robot
+uint16 UNKNOWN_STATION=10005
+uint16 START_MISMATCH=10006   # The start is away from where the robot is known to be
+uint16 LIMIT_EXCEEDED=10007   # Too many robots or requests
+uint16 BATCH_INVALID=10008    # Another request of the same call is invalid
+uint16 ROBOT_PAUSED=10009     # With QUEUED
 
 std_msgs/Header header
 string request_id
 string robot_id
 uint8 state
+
+# With REJECTED, the cause. With QUEUED, what the request waits for. Expect codes to be added.
 uint16 error
+
+# For people. Its wording may change.
 string message

@@ -14,3 +14,7 @@ uint32 reached
 # In gated execution, the waypoints from reached to released. Empty before the robot's first path.
 # A restarted planner learns from these what the robot may still drive through.
 Waypoint[] held
+
+# True while the robot cannot drive, as in an emergency stop or on a charger. It is then neither
+# given a path nor asked to make way, and the others go around it at once.
+bool paused

@@ -6,6 +6,7 @@ string robot_id
 # The request that the path serves. Empty if the robot only stops or makes way.
 string request_id
 
+# In gated execution, these begin with the waypoint that the robot last reported reaching.
 # Empty once the robot has been removed from the fleet.
 Waypoint[] waypoints
 

@@ -7,7 +7,7 @@ uint32 sequence
 float64 x
 float64 y
 
-# Radians: the heading in which the robot leaves, or the goal's heading on the last waypoint.
+# Radians: the heading in which the robot leaves, or on the last waypoint the one to end in.
 float64 yaw
 
 # A wait is a departure later than the arrival. The robot stays on the last waypoint.

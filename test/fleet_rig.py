@@ -35,14 +35,14 @@ class Rig:
         self.now = 1000 * SECOND
         self.shuttles, self.paths = {}, {}
         self.statuses, self.replies, self.warnings = defaultdict(list), {}, []
-        self.silent = set()
+        self.silent, self.paused = set(), set()
         self.noise = 0.0
         """The share of reports that are lost, and that are delivered again later."""
         self.solve_ticks = 0
         self.may_recall = False
         """Whether the test does something that rightly changes committed waypoints."""
         self.judge = Judge(self.settings.floor.robot_radius, self.now)
-        self._places, self._echoes, self._count = {}, [], 0
+        self._places, self._reached, self._echoes, self._count = {}, {}, [], 0
         self._rows = rows
         self.restart()
 
@@ -51,6 +51,7 @@ class Rig:
         self._findings = Findings(ReplayResult())
         self._audit = Audit(self._findings, "published")
         self._places.clear()
+        self.paths.clear()
         self.set_map(self._rows)
 
     def set_map(self, rows):
@@ -66,6 +67,16 @@ class Rig:
         )
         self.fleet.report(self.now, self.shuttles[name].report(self.now))
         self.settle()
+
+    def reboot(self, name):
+        """Replace a controller by one that knows only its pose and the latched path."""
+        old, path = self.shuttles[name], self.paths.get(name)
+        self._reached[name] = max(old.reached, self._reached.get(name, 0))
+        self.join(name, Pose(*old.position(self.now)))
+        if path is not None:
+            self.shuttles[name].receive(
+                self.now, path._replace(waypoints=path.waypoints[path.passed :])
+            )
 
     def remove(self, name):
         del self.shuttles[name]
@@ -119,7 +130,7 @@ class Rig:
         reports, self._echoes = self._echoes, []
         for name, shuttle in self.shuttles.items():
             if (shuttle.advance(self.now) or self.now % SECOND == 0) and name not in self.silent:
-                reports.append(shuttle.report(self.now))
+                reports.append(shuttle.report(self.now)._replace(paused=name in self.paused))
         self.random.shuffle(reports)
         for report in reports:
             if self.random.random() < self.noise:
@@ -148,7 +159,8 @@ class Rig:
             self.paths[path.robot_id] = path
             self._audit.add(self.now, path)
             if path.robot_id in self.shuttles:
-                self.shuttles[path.robot_id].receive(self.now, path)
+                as_published = path._replace(waypoints=path.waypoints[path.passed :])
+                self.shuttles[path.robot_id].receive(self.now, as_published)
         self._audit.confirm(self.now, final=True)
         assert self.may_recall or not self._findings.result.faults, (
             self.now,
@@ -180,7 +192,7 @@ class Rig:
         if self.settings.gated:
             assert path.released >= old.released
             reached = (
-                self.shuttles[path.robot_id].reached
+                max(self.shuttles[path.robot_id].reached, self._reached.get(path.robot_id, 0))
                 if path.robot_id in self.shuttles
                 else old.released
             )

@@ -12,7 +12,8 @@ import pytest
 
 from mapf_planner.ros.processes import isolated_environment, start_node, stop_node
 
-os.environ.update(isolated_environment())
+# Humble always checks the types of fields, and later distributions only when told to.
+os.environ.update(isolated_environment(), ROS_PYTHON_CHECK_FIELDS="1")
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from nav_msgs.msg import OccupancyGrid  # noqa: E402
@@ -22,11 +23,11 @@ from rclpy.parameter import Parameter  # noqa: E402
 
 from mapf_planner import Grid, srv  # noqa: E402
 from mapf_planner.fleet.messages import Request  # noqa: E402
+from mapf_planner.fleet.names import path_topic  # noqa: E402
 from mapf_planner.formats.wire import Encoder  # noqa: E402
 from mapf_planner.model.occupancy import OccupancyMap  # noqa: E402
 from mapf_planner.msg import PathRequest, RequestStatus, RobotState, TimedPath  # noqa: E402
 from mapf_planner.ros.common import LATCHED, QUEUE, make_message  # noqa: E402
-from mapf_planner.ros.outputs import path_topic  # noqa: E402
 
 PATIENCE = 120
 """Seconds after which a condition that has not come about fails the test."""

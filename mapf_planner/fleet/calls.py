@@ -23,7 +23,9 @@ class Batch:
 
     call: Call
     entries: list[Admission | StatusUpdate]
-    patient: bool = False
+    seconds: float = 0.0
+    """The time for its next try, if it has had one."""
+    spent: float = 0.0
     crashes: int = 0
 
     @property
@@ -45,6 +47,8 @@ def check_call(call: Call, intake: Intake, book: OrderBook, waiting: int) -> Bat
         try:
             if fault is not None and repeat is None:
                 raise fault
+            if repeat is not None and (clash := book.clash(request)):
+                raise RefusalError(Error.INVALID_ID, clash)
             entries.append(repeat or intake.admit(request))
         except RefusalError as refusal:
             refusals.append(refusal.status(request))
@@ -90,7 +94,8 @@ def reply_to(batch: Batch, outcome: Outcome, schedule: Schedule, book: OrderBook
             status = book.status(entry.robot_id, entry.request_id) or entry
         else:
             entry.order.call = None
-            status = entry.order.status or _trial_status(schedule, entry.order, outcome)
+            own = None if batch.call.dry_run and failed else entry.order.status
+            status = own or _trial_status(schedule, entry.order, outcome)
         statuses.append(status)
         robot = schedule.robots.get(status.robot_id)
         if robot and robot.request_id == status.request_id and status.state in _WITH_PATH:
@@ -100,12 +105,27 @@ def reply_to(batch: Batch, outcome: Outcome, schedule: Schedule, book: OrderBook
     if waiting and not failed:
         verdict = Verdict.FEASIBLE if paths else Verdict.QUEUED
         message = f"{waiting} of {len(statuses)} requests wait their turn"
+    elif not failed and not paths:
+        verdict, message = Verdict.ENDED, "every request has already ended"
     elif not failed and len(batch.orders) < len(statuses):
         verdict, message = Verdict.FEASIBLE, "repeated requests were not planned again"
     elif not failed and len(paths) < len(statuses):
         verdict, message = Verdict.FEASIBLE, "some requests ended before they were planned"
     cost = 0 if failed else outcome.cost
     return Reply(verdict, message, cost, outcome.lower_bound, paths, statuses)
+
+
+def dropped_reply(batch: Batch, verdict: Verdict, cause: str) -> Reply:
+    """Return the answer to a call that is given up."""
+    statuses = [
+        entry
+        if isinstance(entry, StatusUpdate)
+        else StatusUpdate(
+            entry.order.request_id, entry.order.robot_id, State.CANCELED, message=cause
+        )
+        for entry in batch.entries
+    ]
+    return Reply(verdict, cause, statuses=statuses)
 
 
 def _trial_status(schedule: Schedule, order: Order, outcome: Outcome) -> StatusUpdate:
@@ -118,4 +138,4 @@ def _trial_status(schedule: Schedule, order: Order, outcome: Outcome) -> StatusU
         )
     if robot is not None and robot.request_id == order.request_id:
         return StatusUpdate(*ids, State.PLANNED, message=order.note)
-    return StatusUpdate(*ids, State.QUEUED, Error.GOAL_OCCUPIED, "it would wait its turn")
+    return StatusUpdate(*ids, State.QUEUED, message="it would wait until the robot can be planned")

@@ -2,30 +2,28 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from .._kernels import Path
 from ..model.plan import Status
 from ..model.units import nanoseconds
-from ..solvers.options import Options
-from .calls import Batch, reply_to
-from .jobs import Job, Outcome
-from .marshal import Marshal
+from .calls import Batch, dropped_reply, reply_to
+from .halting import make_room
+from .jobs import Job, Outcome, blocked_by
+from .marshal import Marshal, has_time_to_leave, waiting_status
 from .messages import Call, Error, Reply, State, Verdict
 from .orders import Order, OrderBook
+from .pacing import allowance_for, gets_more_time, seconds_for, solver_options, tries_again
 from .route import Route
 from .schedule import Robot, Schedule
 from .seating import seat_robot
 from .splicing import movers_of, snapshot, splice
 
-_OVERHEAD = 0.05
-"""Seconds allowed for a job to reach the solver and come back."""
 _SLIP = 8
 """A robot that has lost this many steps since it was planned looks for a quicker route."""
 _MOST_SLIPPED = 8
 """Such robots are looked at a few at a time, so that no request waits long behind them."""
-_RETRY_FACTOR = 5
 _MOST_OVERTAKEN = 8
 """After this many plans in a row that came too late, their requests count as failed."""
 _MOST_CRASHES = 2
@@ -43,6 +41,7 @@ class _Flight:
     step: int
     at_rest: bool
     frozen: list[str]
+    is_void: bool = False
 
 
 class Dispatcher:
@@ -62,11 +61,15 @@ class Dispatcher:
             return ()
         return list(schedule.robots) if self._overtaken else self.flight.frozen
 
-    def drop_trials(self, cause: str) -> None:
-        """Answer the dry runs that wait, since the places that they name are gone."""
-        for batch in [batch for batch in self.batches if batch.call.dry_run]:
-            self.batches.remove(batch)
-            self.replies.append((batch.call, Reply(Verdict.TIMEOUT, cause)))
+    def drop_calls(self, verdict: Verdict, cause: str, is_dropped: Callable[[Call], bool]) -> None:
+        """Answer some of the calls that wait or are being solved, and go no further with them."""
+        dropped = [batch for batch in self.batches if is_dropped(batch.call)]
+        self.batches = deque(batch for batch in self.batches if batch not in dropped)
+        if self.flight and self.flight.batch and is_dropped(self.flight.batch.call):
+            dropped.append(self.flight.batch)
+            self.flight.batch, self.flight.is_void = None, True
+        for batch in dropped:
+            self.replies.append((batch.call, dropped_reply(batch, verdict, cause)))
 
     def next_due(self) -> float:
         return math.inf if self.flight else min((o.due for o in self._backlog()), default=math.inf)
@@ -84,6 +87,9 @@ class Dispatcher:
             # A window opens with the first request, and takes in all that come before it closes.
             window = now + nanoseconds(schedule.settings.fleet.batch_window)
             ready = [o for o in self._backlog() if o.due <= (now if o.failures else window)]
+            if any(map(gets_more_time, ready)):
+                # Those that keep failing may be in each other's way, and succeed only together.
+                ready = [o for o in self._backlog() if o.failures or o.due <= window]
         # Once a step, and so at about the same phase, lest punctual robots' stamps jitter.
         new_step, self._step = self._step != schedule.step, schedule.step
         if schedule.gated and new_step and schedule.is_off_clock():
@@ -101,20 +107,36 @@ class Dispatcher:
     def _start_batch(self, schedule: Schedule, batch: Batch) -> None:
         orders = batch.orders
         if batch.call.dry_run:
-            schedule = schedule.fork()
-            claimed = {o.goal.vertex: name for name, o in self._book.open.items()}
-            names = {order.robot_id for order in orders}
-            claimed = {goal: name for goal, name in claimed.items() if name not in names}
-            for order, seat in batch.admissions:
-                if seat is not None:
-                    seat_robot(schedule, order.robot_id, seat)
-                is_first = claimed.setdefault(order.goal.vertex, order.robot_id) == order.robot_id
-                order.waits = order.robot_id not in schedule.robots or not is_first
+            schedule = self._stage_trial(schedule, batch)
         else:
             orders = [order for order in orders if self._book.is_open(order) and not order.planned]
         self._start(schedule, [order for order in orders if not order.waits], batch)
         if self.flight is None:
             self._reply(schedule, batch, Outcome())
+
+    def _stage_trial(self, schedule: Schedule, batch: Batch) -> Schedule:
+        """Return a copy of the schedule as it would be had a dry run been a real call."""
+        schedule, names = schedule.fork(), {order.robot_id for order in batch.orders}
+        others = (o for name, o in self._book.open.items() if name not in names and not o.waits)
+        first = {order.goal.vertex: order for order in others}
+        seated = [seat_robot(schedule, o.robot_id, seat) for o, seat in batch.admissions if seat]
+        until = self._first_step(schedule, batch.orders, batch) + 1
+        for robot in seated:
+            if not has_time_to_leave(schedule, robot, until):
+                make_room(schedule, robot)
+        for order in batch.orders:
+            is_known = order.robot_id in schedule.robots
+            order.status = waiting_status(schedule, order, first) if is_known else None
+            order.waits = not is_known or order.status is not None
+        return schedule
+
+    def _first_step(self, schedule: Schedule, orders: Sequence[Order], batch: Batch | None) -> int:
+        """Return the step from which a job's plans may begin, allowing for the time to solve it."""
+        if not schedule.moving:
+            # Among robots at rest a plan can start at any time, so it need not wait.
+            return schedule.commit_step()
+        allowance = allowance_for(seconds_for(schedule, orders, batch))
+        return schedule.commit_step(allowance * 2 ** min(self._overtaken, 6))
 
     def _start(self, schedule: Schedule, orders: Sequence[Order], batch: Batch | None) -> None:
         """Make the job for some orders. Outside a call, it also takes in the routes to review."""
@@ -127,10 +149,10 @@ class Dispatcher:
                 self._review_due = len(slipped) == _MOST_SLIPPED
         if not (orders or slipped or stopping):
             return
-        options, at_rest = _solver_options(schedule, orders, batch), not schedule.moving
-        # Among robots at rest a plan can start at any time, so it need not wait for the deadline.
-        allowance = (2 * options.timeout + _OVERHEAD) * 2 ** min(self._overtaken, 6)
-        step = schedule.commit_step(0.0 if at_rest else allowance)
+        at_rest, step = not schedule.moving, self._first_step(schedule, orders, batch)
+        options = solver_options(schedule, orders, batch)
+        if batch is None or not batch.call.dry_run:
+            self._marshal.evict_for_intruders(schedule, step + 1)
         movers, served = movers_of(schedule, step, {o.robot_id: o for o in orders}, self._book)
         requested = []
         for order in orders:
@@ -152,6 +174,7 @@ class Dispatcher:
             options=options,
             paths=snapshot(schedule, step),
             movers=movers,
+            fixed={s: r.name for s, r in schedule.owners.items() if r.slot not in movers},
             requested=requested,
             slipped=slipped,
             stopping=stopping,
@@ -180,12 +203,11 @@ class Dispatcher:
         flight, self.flight = self.flight, None
         assert flight is not None
         job, batch = flight.job, flight.batch
-        if batch is not None and not outcome.is_settled:
-            limit = batch.call.time_limit or schedule.settings.fleet.time_limit
-            if not batch.patient and job.options.timeout < limit:
-                batch.patient = True
-                self.batches.appendleft(batch)
-                return
+        if flight.is_void:
+            return
+        if batch is not None and tries_again(schedule, batch, job, outcome):
+            self.batches.appendleft(batch)
+            return
         if batch is not None and batch.call.dry_run:
             applied = self._apply(flight, outcome)
             late = Outcome(status=Status.INFEASIBLE, message="a start is on another robot's path")
@@ -206,9 +228,13 @@ class Dispatcher:
             return
         if not applied:
             outcome = Outcome(status=Status.TIMEOUT, message="events overtook every plan")
-        for slot, order in requested.items():
+        # A call that fails is refused whole, with the requests that would have waited.
+        slots = {order: slot for slot, order in requested.items()}
+        has_failed = outcome.status in (Status.INFEASIBLE, Status.TIMEOUT)
+        for order in batch.orders if batch and has_failed else slots:
             if not order.planned and self._book.is_open(order):
-                self._failed(schedule, order, outcome, slot, is_final=batch is not None)
+                blockers = outcome.blockers.get(slots.get(order, -1), [])
+                self._failed(schedule, order, outcome, blockers, is_final=batch is not None)
         if batch is not None:
             self._reply(schedule, batch, outcome)
 
@@ -220,6 +246,8 @@ class Dispatcher:
             robot, route = flight.routes[slot]
             order = flight.orders.get(slot)
             if schedule.robots.get(robot.name) is not robot or robot.route is not route:
+                return False
+            if robot.heard.paused:
                 return False
             if order is not None and not is_trial and not self._book.is_open(order):
                 return False
@@ -237,14 +265,16 @@ class Dispatcher:
         return True
 
     def _failed(
-        self, schedule: Schedule, order: Order, outcome: Outcome, slot: int, is_final: bool
+        self,
+        schedule: Schedule,
+        order: Order,
+        outcome: Outcome,
+        blockers: list[str],
+        is_final: bool,
     ) -> None:
         """Reject an order that got no path, or have it tried again after ever longer pauses."""
         error = Error.TIMEOUT if outcome.status == Status.TIMEOUT else Error.NO_VALID_PATH
-        blockers = ", ".join(map(repr, outcome.blockers.get(slot, ())[:5]))
-        cause = f"robot {order.robot_id!r}: " + (
-            f"blocked by {blockers}" if blockers else outcome.message
-        )
+        cause = f"robot {order.robot_id!r}: {blocked_by(blockers) or outcome.message}"
         if is_final:
             self._book.update(order, State.REJECTED, error, cause)
         else:
@@ -261,12 +291,16 @@ class Dispatcher:
         flight, self.flight = self.flight, None
         assert flight is not None
         batch, message = flight.batch, f"the solver failed: {cause}"
+        if flight.is_void:
+            return
         if batch is not None:
             batch.crashes += 1
             if batch.crashes < _MOST_CRASHES:
                 self.batches.appendleft(batch)
                 return
-        for order in (flight.orders[slot] for slot in flight.job.requested):
+        for order in (
+            batch.orders if batch else map(flight.orders.__getitem__, flight.job.requested)
+        ):
             order.crashes += 1
             if self._book.is_open(order) and (batch or order.crashes >= _MOST_CRASHES):
                 self._book.update(
@@ -278,21 +312,3 @@ class Dispatcher:
 
     def _reply(self, schedule: Schedule, batch: Batch, outcome: Outcome) -> None:
         self.replies.append((batch.call, reply_to(batch, outcome, schedule, self._book)))
-
-
-def _solver_options(schedule: Schedule, orders: Sequence[Order], batch: Batch | None) -> Options:
-    """Return the options for a job. While robots move, the first try is a quick one."""
-    fleet, solver = schedule.settings.fleet, schedule.settings.solver
-    call = batch.call if batch else Call(())
-    seconds = call.time_limit or fleet.time_limit
-    failures = max((order.failures for order in orders), default=0)
-    if (schedule.moving or failures) and not (batch and batch.patient):
-        # A request that keeps failing gets more time now and then, but never the full limit.
-        seconds = min(seconds, fleet.quick_time_limit * (_RETRY_FACTOR if failures % 4 == 1 else 1))
-    return replace(
-        solver,
-        solver=call.solver or solver.solver,
-        timeout=seconds,
-        seed=(solver.seed + failures) % 2**31,
-        work_limit=math.ceil(solver.work_limit * seconds / fleet.time_limit),
-    )

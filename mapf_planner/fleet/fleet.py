@@ -19,7 +19,6 @@ from .messages import (
     Call,
     Error,
     Output,
-    Reply,
     Report,
     Request,
     RobotSummary,
@@ -29,11 +28,14 @@ from .messages import (
     Verdict,
 )
 from .orders import Order, OrderBook
+from .reseating import carry_over, seat_strays
 from .schedule import Robot, Schedule
 from .seating import find_seat, seat_robot
 from .settings import Settings
-from .tracking import put_back, track
+from .tracking import track
 
+NO_MAP = "there is no map yet, from the map topic or from map_file"
+_NEW_GRID = "the planning grid has changed"
 _REBASE_STEP = 1 << 20
 """Past this, the count of steps starts again the next time that all robots are at rest."""
 
@@ -48,13 +50,14 @@ class Fleet:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.no_map = "there is no map yet"
+        self.no_map = NO_MAP
         """What a request is told while there is no floor."""
         self._book = OrderBook()
         self._marshal = Marshal(self._book)
         self._dispatcher = Dispatcher(self._book, self._marshal)
         self._schedule: Schedule | None = None
-        self._next_floor: Floor | None = None
+        self.next_floor: Floor | None = None
+        """A floor with other cells, which takes over once the robots have stopped."""
         self._ever_open: Grid | None = None
         self._early_reports: dict[str, Report] = {}
         self._reporters: set[str] | None = set()
@@ -72,10 +75,20 @@ class Fleet:
     def next_due(self) -> float:
         """The time by which `advance` should be called again, even without input."""
         schedule = self._schedule
-        if schedule is None or not (self._book.open or schedule.moving or self._next_floor):
+        if schedule is None or not (self._book.open or schedule.moving or self.next_floor):
             return math.inf
-        due = math.inf if self._next_floor else self._dispatcher.next_due()
+        due = math.inf if self.next_floor else self._dispatcher.next_due()
         return min(due, schedule.timebase.time(schedule.step + 1))
+
+    @property
+    def holdup(self) -> str:
+        """What keeps the whole fleet from moving, if anything does."""
+        heard, expected = self._reporters, self.settings.fleet.expected_robots
+        if self.settings.gated and heard is not None and len(heard) < expected:
+            return (
+                f"nothing is released, as {len(heard)} of {expected} expected_robots have reported"
+            )
+        return "the robots are stopping for a new planning grid" if self.next_floor else ""
 
     def check_settings(self, settings: Settings) -> None:
         """Raise `InputError` if the settings cannot change now."""
@@ -103,12 +116,14 @@ class Fleet:
                 self._track(self._schedule, report)
             self._early_reports.clear()
             return
-        self._next_floor = None
+        self.next_floor = None
         if _layout(floor) != _layout(old.floor):
-            self._next_floor = floor
-            for robot in list(old.moving):
-                stopped = stop_before(old, robot, old.committed(robot) + 1)
-                self._marshal.requeue(stopped, "the planning grid has changed")
+            # In a copy, so that the answer to a job that is out is dropped.
+            self.next_floor, schedule = floor, old.fork()
+            self._schedule = schedule
+            for robot in list(schedule.moving):
+                stopped = stop_before(schedule, robot, schedule.committed(robot) + 1)
+                self._marshal.requeue(stopped, _NEW_GRID)
         elif (floor.grid.moves == old.floor.grid.moves).all() and (
             floor.grid.free == old.floor.grid.free
         ).all():
@@ -120,13 +135,18 @@ class Fleet:
             if (grid.moves & ~ever.moves).any() or (grid.free & ~ever.free).any():
                 self._ever_open = Grid(grid.free | ever.free, grid.moves | ever.moves)
             self._schedule = old.fork(floor)
-            self._marshal.requeue(stop_at_closures(self._schedule), "the map has changed")
+            stopped = stop_at_closures(self._schedule) + seat_strays(self._schedule)
+            self._marshal.requeue(stopped, "the map has changed")
             self._retry_all()
 
     def submit(self, now: int, request: Request) -> None:
         """Take a request, to be planned with the others of its batch window."""
         self._at(now)
         if self._book.status(request.robot_id, request.request_id) is not None:
+            if clash := self._book.clash(request):
+                self._warnings.append(
+                    f"a request of robot {request.robot_id!r} is ignored: {clash}"
+                )
             return
         try:
             admission = self._intake([request]).admit(request)
@@ -148,7 +168,9 @@ class Fleet:
             self._dispatcher.batches.append(checked)
             return
         if not call.dry_run:
-            self._book.updates += [s for s in checked.statuses if s.state == State.REJECTED]
+            # A repeat has had its statuses.
+            new = (s for s in checked.statuses if not self._book.status(s.robot_id, s.request_id))
+            self._book.updates += new
         self._dispatcher.replies.append((call, checked))
 
     def cancel(self, now: int, request_id: str, robot_id: str) -> str:
@@ -161,6 +183,8 @@ class Fleet:
             for order in self._book.open.values()
             if request_id in ("", order.request_id) and robot_id in ("", order.robot_id)
         ]
+        if not found and (status := self._book.status(robot_id, request_id)):
+            raise InputError(f"request {request_id!r} has already ended as {status.state.name}")
         if not found or schedule is None:
             ids = [
                 f"{kind} {text[:MAX_ID_LENGTH]!r}"
@@ -207,14 +231,12 @@ class Fleet:
             name = report.robot_id[:MAX_ID_LENGTH]
             self._warnings.append(f"a state of robot {name!r} is ignored: {refusal}")
             return
-        if self._reporters is not None:
+        if self._reporters is not None and schedule.gated:
             self._reporters.add(report.robot_id)
-        if upset.stopped:
-            self._marshal.requeue(
-                upset.stopped, upset.warning or f"robot {report.robot_id!r} is elsewhere"
-            )
-        if upset.warning:
-            self._warnings.append(upset.warning)
+        if upset is not None:
+            cause = f"robot {report.robot_id!r} is {'paused' if report.paused else 'elsewhere'}"
+            self._marshal.requeue(upset.stopped, upset.warning or cause)
+            self._warnings += filter(None, [upset.warning])
 
     def finish(self, now: int, outcome: Outcome | str) -> None:
         """Take the answer to the job that is out, or the reason why there is none."""
@@ -227,16 +249,11 @@ class Fleet:
             self._dispatcher.finish(schedule, outcome)
 
     def abandon(self, cause: str) -> Output:
-        """End every open request and call. The fleet is of no further use."""
+        """End every open request and call, as the planner stops."""
         for order in list(self._book.open.values()):
             self._book.update(order, State.CANCELED, message=cause)
-        flight = self._dispatcher.flight
-        batches = [*self._dispatcher.batches, *([flight.batch] if flight and flight.batch else [])]
-        replies = [(batch.call, Reply(Verdict.TIMEOUT, cause)) for batch in batches]
-        output = Output([], self._book.updates, self._dispatcher.replies + replies)
-        self._book.updates, self._dispatcher.replies = [], []
-        self._dispatcher.batches.clear()
-        return output
+        self._dispatcher.drop_calls(Verdict.ENDED, cause, lambda _: True)
+        return self._output([])
 
     def advance(self, now: int) -> tuple[Output, Job | None]:
         """Let time pass. Return what there is to publish, and perhaps a job to solve."""
@@ -247,18 +264,21 @@ class Fleet:
             if new_step:
                 self._watch(schedule)
             self._note_arrivals(schedule)
-            if self._next_floor is not None and not schedule.moving:
-                schedule = self._rebuild(self._next_floor)
-            if self._next_floor is None:
+            if self.next_floor is not None and all(robot.stuck for robot in schedule.moving):
+                schedule = self._rebuild(self.next_floor)
+            if self.next_floor is None:
                 self._marshal.sort_orders(schedule)
                 job = dispatcher.next_job(schedule)
             if schedule.gated and self._may_release(now):
                 schedule.release(dispatcher.frozen(schedule))
             paths += map(schedule.timed_path, schedule.changed)
             schedule.changed = {}
-        output = Output(paths, self._book.updates, dispatcher.replies, self._warnings)
-        self._book.updates, dispatcher.replies, self._warnings = [], [], []
-        return output, job
+        return self._output(paths), job
+
+    def _output(self, paths: list[TimedPath]) -> Output:
+        output = Output(paths, self._book.updates, self._dispatcher.replies, self._warnings)
+        self._book.updates, self._dispatcher.replies, self._warnings = [], [], []
+        return output
 
     def knows(self, robot_id: str) -> bool:
         return self._schedule is not None and robot_id in self._schedule.robots
@@ -362,11 +382,11 @@ class Fleet:
         old = self._schedule
         assert old is not None
         schedule = self._schedule = Schedule(floor, self.settings, old.now)
-        if floor is self._next_floor:
-            self._ever_open, self._next_floor = floor.grid, None
-        self._warnings += filter(
-            None, [put_back(schedule, old, robot) for robot in old.robots.values()]
-        )
+        if floor is self.next_floor:
+            self._ever_open, self.next_floor = floor.grid, None
+        self._warnings += carry_over(schedule, old)
+        stuck = [schedule.robots[robot.name] for robot in old.moving]
+        self._marshal.requeue(stuck, _NEW_GRID)
         for order in list(self._book.open.values()):
             try:
                 order.goal = find_seat(floor, order.target, (), "goal").place
@@ -375,7 +395,8 @@ class Fleet:
                     code = Error.GOAL_OUTSIDE_MAP if error.outside else Error.GOAL_OCCUPIED
                     message = f"robot {order.robot_id!r}: on the new map, the goal {error}"
                     self._book.update(order, State.REJECTED, code, message)
-        self._dispatcher.drop_trials("the planning grid has changed")
+        # The cells that a dry run names are gone.
+        self._dispatcher.drop_calls(Verdict.TIMEOUT, _NEW_GRID, lambda call: call.dry_run)
         return schedule
 
 
@@ -395,10 +416,16 @@ def _layout(floor: Floor) -> tuple[object, ...]:
 
 def _summary(schedule: Schedule, robot: Robot, order: Order | None) -> RobotSummary:
     route, activity = robot.route, Activity.WAITING if order else Activity.IDLE
-    if robot.moving:
-        activity = Activity.STUCK if robot.stuck else Activity.MOVING
+    if robot.heard.paused:
+        activity = Activity.PAUSED
+    elif robot.stuck:
+        activity = Activity.STUCK
+    elif robot.moving:
+        activity = Activity.MOVING
     here, end = (Pose(*route.points[i], route.yaw(i)) for i in (robot.reached, route.last))
     arrival = schedule.timebase.time(route.arrivals[-1])
     sequences = route.sequences[robot.reached], route.sequences[robot.released]
     request_id = order.request_id if order else ""
-    return RobotSummary(robot.name, request_id, activity, here, end, arrival, *sequences)
+    return RobotSummary(
+        robot.name, request_id, activity, here, end, arrival, *sequences, robot.heard.time
+    )

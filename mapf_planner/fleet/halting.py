@@ -73,6 +73,8 @@ def _next_visit(robot: Robot, cell: int, since: int | None) -> int | None:
 
 
 def _cut(schedule: Schedule, robot: Robot, before: int) -> bool:
+    if not robot.moving:
+        return False
     first = schedule.committed(robot)
     if not schedule.gated:
         # To avert a collision, even what is due within the commit horizon changes.

@@ -8,13 +8,16 @@ from ..model.errors import InputError
 from ..model.floor import PlaceError
 from ..model.graph import Grid
 from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
-from ..model.units import Pose
+from ..model.units import Pose, nanoseconds
 from ..solvers.distances import distances_to
 from .messages import Error, Request, State, StatusUpdate
-from .orders import Order, OrderBook
+from .orders import Order, OrderBook, digest_of
 from .route import NOWHERE
 from .schedule import Robot, Schedule
-from .seating import Seat, Taken, find_seat, in_the_way, is_on_route, too_close
+from .seating import Seat, Taken, find_seat, in_the_way, is_on_route, too_close, with_approach
+
+_TRUSTED = nanoseconds(5.0)
+"""For this long after a robot's report, no request can put it somewhere else."""
 
 
 class RefusalError(Exception):
@@ -83,7 +86,7 @@ class Intake:
         no_map: str,
     ) -> None:
         self._schedule, self._ever_open, self._no_map = schedule, ever_open, no_map
-        self._starting = {request.robot_id for request in batch if request.start is not None}
+        self._given_starts = {request.robot_id: request.start for request in batch}
         names = {request.robot_id for request in batch}
         self._goals = {order.goal.vertex for name, order in book.open.items() if name not in names}
         self._seats: dict[int, list[tuple[str, Seat]]] = {}
@@ -133,7 +136,9 @@ class Intake:
             for cell in (seat.place.vertex, *(seat.place.spill or ())):
                 self._seats.setdefault(cell, []).append((name, seat))
         note = "; ".join(each.note for each in (seat, goal) if each and each.note)
-        return Admission(Order(name, request.request_id, target, goal.place, note), seat)
+        order = Order(name, request.request_id, target, goal.place, digest_of(request))
+        order.use_heading, order.note = request.use_goal_heading, note
+        return Admission(order, seat)
 
     def _start(self, schedule: Schedule, request: Request, robot: Robot | None) -> Seat | None:
         """Return where to put the robot, or None to start from where it is known to be."""
@@ -147,27 +152,28 @@ class Intake:
             return None
         if robot is None:
             check_room(len(schedule.robots) + self._joining)
-        elif robot.zone or robot.moving:
-            if robot.zone or is_on_route(schedule, robot, start[:2], 0, robot.route.last):
-                return None
-            if schedule.gated:
-                raise RefusalError(
-                    Error.START_MISMATCH,
-                    f"it is under way, and the start ({start.x:g}, {start.y:g}) is not on its "
-                    "path; set use_start to false",
-                )
+        elif _is_driving_past(schedule, robot, start):
+            return None
+        elif cause := _contradiction(schedule, robot, start):
+            raise RefusalError(
+                Error.START_MISMATCH,
+                f"the start is ({start.x:g}, {start.y:g}), but {cause}; set use_start to false",
+            )
         seat = _locate(schedule, start, Taken(schedule, request.robot_id, self._starts), "start")
+        seat = with_approach(schedule.floor, seat, start[:2])
         if robot is not None and not robot.moving and _is_same(robot, seat):
             self._stays(schedule, robot)
             return None
-        # A robot of this batch that has yet to be checked is about to be put elsewhere.
-        others = [
-            other.name
-            for other in in_the_way(schedule, seat.place, robot)
-            if other.name not in self._starting or (other.name in self._names and other.moving)
-        ]
-        self._refuse_shared(schedule, seat, others)
+        others = in_the_way(schedule, seat.place, robot)
+        self._refuse_shared(
+            schedule, seat, [o.name for o in others if not self._moves(schedule, o)]
+        )
         return seat
+
+    def _moves(self, schedule: Schedule, robot: Robot) -> bool:
+        """Tell whether this batch says where a robot is. That place is checked in its own turn."""
+        start = self._given_starts.get(robot.name)
+        return start is not None and not _is_driving_past(schedule, robot, start)
 
     def _stays(self, schedule: Schedule, robot: Robot) -> None:
         if robot.vertex != NOWHERE and not robot.moving:
@@ -184,6 +190,26 @@ class Intake:
             raise RefusalError(
                 Error.START_OCCUPIED, f"the start ({x:g}, {y:g}) is taken by robot {others[0]!r}"
             )
+
+
+def _is_driving_past(schedule: Schedule, robot: Robot, start: Pose) -> bool:
+    """Tell whether a start is merely somewhere that the robot was or will be, and so is ignored."""
+    if schedule.gated and robot.zone:
+        return True
+    return robot.moving and is_on_route(schedule, robot, start[:2], 0, robot.route.last)
+
+
+def _contradiction(schedule: Schedule, robot: Robot, start: Pose) -> str:
+    """Say why a robot cannot be at a start, if the planner knows better."""
+    if schedule.gated and robot.moving:
+        return "it is under way on a path that does not pass there"
+    time, _, point, _ = robot.heard
+    if point is None or schedule.now - time > _TRUSTED:
+        return ""
+    nearest = min(math.dist(start[:2], each) for each in (point, robot.route.points[robot.reached]))
+    if nearest <= schedule.settings.fleet.path_tolerance:
+        return ""
+    return f"it reports being at ({point[0]:g}, {point[1]:g})"
 
 
 def _is_same(robot: Robot, seat: Seat) -> bool:

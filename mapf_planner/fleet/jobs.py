@@ -28,8 +28,9 @@ class Mover(NamedTuple):
 class Job:
     """A snapshot of the fleet, with robots and holds under their numbers in the table.
 
-    `requested` need a path to their goal, `slipped` might have a quicker one, and `stopping` should
-    come to rest sooner. With `all_or_none`, a partial answer is of no use.
+    `fixed` names the owners of the entries that cannot change. `requested` need a path to their
+    goal, `slipped` might have a quicker one, and `stopping` should come to rest sooner. With
+    `all_or_none`, a partial answer is of no use.
     """
 
     grid: Grid
@@ -38,6 +39,7 @@ class Job:
     options: Options
     paths: dict[int, Path]
     movers: dict[int, Mover]
+    fixed: dict[int, str]
     requested: list[int]
     slipped: list[int]
     stopping: list[int]
@@ -60,3 +62,7 @@ class Outcome:
     """False if more time could have given the batch a plan, or a better one."""
     blockers: dict[int, list[str]] = field(default_factory=dict)
     """For each requested robot that got no path, the robots that were found in its way."""
+
+
+def blocked_by(names: list[str]) -> str:
+    return f"blocked by {', '.join(map(repr, names[:5]))}" if names else ""

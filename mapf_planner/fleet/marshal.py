@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..solvers.distances import distances_to
 from .halting import make_room, stop_soon
-from .messages import Error, State
+from .messages import Error, State, StatusUpdate
 from .orders import Order, OrderBook
 from .route import NOWHERE
 from .schedule import Robot, Schedule
@@ -43,11 +43,11 @@ class Marshal:
                     self._book.update(order, State.QUEUED, message=f"replanning: {cause}")
         self._sorted = ()
 
-    def evict_for_intruders(self, schedule: Schedule) -> None:
-        """Stop the robots that are about to be committed to a cell on which a newcomer stands."""
+    def evict_for_intruders(self, schedule: Schedule, until: int = 0) -> None:
+        """Stop the robots that would be on a newcomer's cell once committed, or by a later step."""
         for name in list(self.intruders):
             robot = schedule.robots.get(name)
-            if robot is None or not _has_time_to_leave(schedule, robot):
+            if robot is None or not has_time_to_leave(schedule, robot, until):
                 self.evict(schedule, name)
 
     def evict(self, schedule: Schedule, name: str) -> None:
@@ -61,37 +61,40 @@ class Marshal:
         """Find the orders that must wait for a route or for their turn at a goal, and say so."""
         if self._sorted == (self._book.revision, schedule):
             return
-        grid, first = schedule.floor.grid, {}
         orders = list(self._book.open.values())
-        for order in orders:
-            if order.planned:
-                first[order.goal.vertex] = order
-        for order in orders:
-            if order.planned:
-                continue
-            robot, goal = schedule.robots[order.robot_id], order.goal.vertex
-            here = robot.route.vertices[schedule.committed(robot)]
-            order.waits = True
-            if not grid.is_open(here):
-                self._wait(schedule, order, Error.START_OCCUPIED, "the robot is on no usable cell")
-            elif not grid.is_open(goal) or distances_to(grid, goal).at(here) is None:
-                self._wait(
-                    schedule, order, Error.NO_VALID_PATH, "no route; waiting for the map to reopen"
-                )
-            elif first.setdefault(goal, order) is not order:
-                self._wait(schedule, order, Error.GOAL_OCCUPIED, "waiting for its turn at the goal")
-            else:
-                order.waits = False
+        first = {order.goal.vertex: order for order in orders if order.planned}
+        for order in [order for order in orders if not order.planned]:
+            status = waiting_status(schedule, order, first)
+            order.waits = status is not None
+            if status is not None:
+                if order.status is None or order.status.error != status.error:
+                    self._book.update(order, status.state, status.error, status.message)
+                self.halt(schedule, schedule.robots[order.robot_id])
         self._sorted = self._book.revision, schedule
 
-    def _wait(self, schedule: Schedule, order: Order, error: Error, cause: str) -> None:
-        if order.status is None or order.status.error != error:
-            self._book.update(order, State.QUEUED, error, f"robot {order.robot_id!r}: {cause}")
-        self.halt(schedule, schedule.robots[order.robot_id])
+
+def waiting_status(
+    schedule: Schedule, order: Order, first: dict[int, Order]
+) -> StatusUpdate | None:
+    """Say what an order must wait for. If nothing, it becomes the `first` in line for its goal."""
+    robot, grid, goal = schedule.robots[order.robot_id], schedule.floor.grid, order.goal.vertex
+    here = robot.route.vertices[schedule.committed(robot)]
+    if robot.heard.paused:
+        error, cause = Error.ROBOT_PAUSED, "the robot is paused"
+    elif not grid.is_open(here):
+        error, cause = Error.START_OCCUPIED, "the robot has no usable cell of its own"
+    elif not grid.is_open(goal) or distances_to(grid, goal).at(here) is None:
+        error, cause = Error.NO_VALID_PATH, "no route; waiting for the map to reopen"
+    elif first.setdefault(goal, order) is not order:
+        error, cause = Error.GOAL_OCCUPIED, "waiting for its turn at the goal"
+    else:
+        return None
+    message = f"robot {order.robot_id!r}: {cause}"
+    return StatusUpdate(order.request_id, order.robot_id, State.QUEUED, error, message)
 
 
-def _has_time_to_leave(schedule: Schedule, robot: Robot) -> bool:
-    """Tell whether a robot at rest is in others' way, but of none that is due soon."""
+def has_time_to_leave(schedule: Schedule, robot: Robot, until: int) -> bool:
+    """Tell whether a robot at rest is in others' way, but of none that is due soon after a step."""
     if schedule.gated or robot.moving or robot.vertex == NOWHERE:
         return False
     due = [
@@ -100,4 +103,4 @@ def _has_time_to_leave(schedule: Schedule, robot: Robot) -> bool:
         for first, last, other in schedule.visitors(cell, robot)
         if other.moving and last >= schedule.step
     ]
-    return bool(due) and min(due) > schedule.commit_step() + schedule.robustness + 1
+    return bool(due) and min(due) > max(schedule.commit_step(), until) + schedule.robustness + 1

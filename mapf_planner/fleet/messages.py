@@ -36,15 +36,16 @@ class Error(IntEnum):
     GOAL_OCCUPIED = 206
     TIMEOUT = 207
     NO_VALID_PATH = 208
-    NO_MAP = 300
-    INVALID_POSE = 301
-    INVALID_ID = 302
-    DUPLICATE_ROBOT = 303
-    UNKNOWN_ROBOT = 304
-    UNKNOWN_STATION = 305
-    START_MISMATCH = 306
-    LIMIT_EXCEEDED = 307
-    BATCH_INVALID = 308
+    NO_MAP = 10000
+    INVALID_POSE = 10001
+    INVALID_ID = 10002
+    DUPLICATE_ROBOT = 10003
+    UNKNOWN_ROBOT = 10004
+    UNKNOWN_STATION = 10005
+    START_MISMATCH = 10006
+    LIMIT_EXCEEDED = 10007
+    BATCH_INVALID = 10008
+    ROBOT_PAUSED = 10009
 
 
 class Verdict(IntEnum):
@@ -56,6 +57,7 @@ class Verdict(IntEnum):
     TIMEOUT = 3
     INVALID = 4
     QUEUED = 5
+    ENDED = 6
 
 
 class Activity(IntEnum):
@@ -65,6 +67,7 @@ class Activity(IntEnum):
     WAITING = 1
     MOVING = 2
     STUCK = 3
+    PAUSED = 4
 
 
 class Waypoint(NamedTuple):
@@ -84,6 +87,7 @@ class Request(NamedTuple):
     start: Pose | None = None
     request_id: str = ""
     frame_id: str = ""
+    use_goal_heading: bool = True
 
 
 class Report(NamedTuple):
@@ -95,6 +99,7 @@ class Report(NamedTuple):
     held: Sequence[Waypoint] = ()
     stamp: int = 0
     frame_id: str = ""
+    paused: bool = False
 
 
 @dataclass(eq=False)
@@ -117,12 +122,16 @@ class StatusUpdate(NamedTuple):
 
 
 class TimedPath(NamedTuple):
-    """`waypoints` is the same object for as long as only `released` changes."""
+    """`waypoints` is the same object for as long as only `released` and `passed` change.
+
+    `passed` counts the waypoints that a gated robot has left behind. Controllers do not get those.
+    """
 
     robot_id: str
     request_id: str
     waypoints: Sequence[Waypoint]
     released: int
+    passed: int = 0
 
 
 class Reply(NamedTuple):
@@ -143,6 +152,7 @@ class RobotSummary(NamedTuple):
     arrival: int
     reached: int
     released: int
+    last_heard: int
 
 
 @dataclass

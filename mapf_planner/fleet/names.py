@@ -6,6 +6,10 @@ import re
 _LEGAL_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 
 
+def path_topic(robot_id: str) -> str:
+    return f"{topic_token(robot_id)}/timed_path"
+
+
 def topic_token(robot_id: str) -> str:
     """Return the part of a topic name that stands for a robot.
 

@@ -2,10 +2,11 @@
 
 from collections import OrderedDict
 from dataclasses import dataclass
+from itertools import count
 
 from ..model.limits import MAX_REMEMBERED_REQUESTS
 from ..model.units import Pose
-from .messages import Call, Error, State, StatusUpdate
+from .messages import Call, Error, Request, State, StatusUpdate
 from .route import Place
 
 
@@ -13,13 +14,16 @@ from .route import Place
 class Order:
     """An accepted request. `goal` is where the robot is to stay, and `target` what was asked for.
 
-    It is next planned at `due`, unless it belongs to a `call`, or `waits` for a map or its turn.
+    `digest` tells a repeat from another request under the same id. It is next planned at `due`,
+    unless it belongs to a `call`, or `waits` for a map or its turn.
     """
 
     robot_id: str
     request_id: str
     target: Pose
     goal: Place
+    digest: int
+    use_heading: bool = True
     note: str = ""
     status: StatusUpdate | None = None
     call: Call | None = None
@@ -35,6 +39,10 @@ class Order:
         return self.status is not None and self.status.state == State.PLANNED
 
 
+def digest_of(request: Request) -> int:
+    return hash(request.goal if isinstance(request.goal, str) else request.goal[:2])
+
+
 class OrderBook:
     """At most one open order per robot, oldest first, and the ids of the latest finished ones."""
 
@@ -43,20 +51,29 @@ class OrderBook:
         self.updates: list[StatusUpdate] = []
         self.revision = 0
         """Rises whenever an order opens or ends."""
-        self._finished: OrderedDict[tuple[str, str], StatusUpdate] = OrderedDict()
-        self._made_up = 0
+        self._finished: OrderedDict[tuple[str, str], tuple[StatusUpdate, int]] = OrderedDict()
+        self._made_up = count(1)
 
     def new_id(self, robot_id: str) -> str:
-        self._made_up += 1
-        request_id = f"request-{self._made_up}"
-        return request_id if self.status(robot_id, request_id) is None else self.new_id(robot_id)
+        ids = (f"auto-{number}" for number in self._made_up)
+        return next(each for each in ids if self.status(robot_id, each) is None)
 
     def status(self, robot_id: str, request_id: str) -> StatusUpdate | None:
         """Return the latest status of a request, or None if it is new."""
+        return self._entry(robot_id, request_id)[0]
+
+    def clash(self, request: Request) -> str:
+        """Say so if a request reuses the id of one that had another goal."""
+        status, digest = self._entry(request.robot_id, request.request_id)
+        if status is None or digest == digest_of(request):
+            return ""
+        return f"its request id {request.request_id!r} was used for another goal; give a new id"
+
+    def _entry(self, robot_id: str, request_id: str) -> tuple[StatusUpdate | None, int]:
         order = self.open.get(robot_id)
         if order is not None and order.request_id == request_id:
-            return order.status
-        return self._finished.get((robot_id, request_id))
+            return order.status, order.digest
+        return self._finished.get((robot_id, request_id), (None, 0))
 
     def is_open(self, order: Order) -> bool:
         return self.open.get(order.robot_id) is order
@@ -84,6 +101,6 @@ class OrderBook:
         self.revision += 1
         # A rejected request may be sent again under its id.
         if state != State.REJECTED:
-            self._finished[order.robot_id, order.request_id] = status
+            self._finished[order.robot_id, order.request_id] = status, order.digest
             if len(self._finished) > MAX_REMEMBERED_REQUESTS:
                 self._finished.popitem(last=False)

@@ -26,7 +26,7 @@ from ..model.validator import validate_vertices
 from ..solvers.distances import distances_to, kernel_graph
 from ..solvers.run import solve_vertices
 from ..solvers.yielding import solve_with_goal_sets
-from .jobs import WORK_PER_SECOND, Job, Outcome
+from .jobs import WORK_PER_SECOND, Job, Outcome, blocked_by
 
 _WORTHWHILE = 3
 """A moving robot is turned onto another route only to gain this many steps, so it never dithers."""
@@ -91,7 +91,8 @@ class _Planner:
         good_enough = plan.cost is not None and plan.cost <= job.options.suboptimality * max(
             outcome.lower_bound, 1
         )
-        outcome.is_settled = good_enough or plan.status == Status.INFEASIBLE
+        ran_its_course = job.options.solver == "cooperative" and bool(paths)
+        outcome.is_settled = good_enough or ran_its_course or plan.status == Status.INFEASIBLE
         if paths:
             self._adopt(job.requested, [Path(p, problem.start_time) for p in paths])
         self._budget = Budget(job.options.timeout, job.options.work_limit)
@@ -99,24 +100,30 @@ class _Planner:
         alone = {slot: distances_to(job.grid, self._goal(slot)).at(v) or 0 for slot, v in starts}
         try:
             for slot in job.requested:
+                distances = distances_to(job.grid, self._goal(slot))
                 if not self._is_served(slot):
-                    self._shorten(slot, distances_to(job.grid, self._goal(slot)), -FOREVER)
+                    self._shorten(slot, distances, -FOREVER)
+                elif self._movers[slot].free_from + 1 < problem.start_time:
+                    self._shorten(slot, distances, 1)  # It need not wait for the rest of its batch.
                 if not self._is_served(slot):
                     self._make_way(slot, needed=True)
                 elif self._paths[slot].end - self._takeover[slot] > alone[slot] + job.max_detour:
                     self._make_way(slot, needed=False)
         finally:
-            others_moved = len(self._takeover) > len(job.requested)
-            if all(map(self._is_served, job.requested)) and (others_moved or not paths):
-                # What was proven held only for the other paths as they were.
-                outcome.status, outcome.message = Status.FEASIBLE, "other robots were replanned"
+            as_posed = bool(paths) and self._takeover == dict.fromkeys(
+                job.requested, problem.start_time
+            )
+            if all(map(self._is_served, job.requested)) and not as_posed:
+                # What was proven held only for one start, and for the other paths as they were.
+                others_moved = len(self._takeover) > len(job.requested)
+                outcome.status = Status.FEASIBLE
+                outcome.message = "other robots were replanned" if others_moved else ""
                 total = max if job.objective == "makespan" else sum
                 outcome.lower_bound = total(alone.values())
 
     def _shorten(self, slot: int, distances: Distances, gain: int) -> None:
         """Replan one robot around all others, if it then arrives at least `gain` steps sooner."""
-        step = max(self._movers[slot].free_from, self._takeover.get(slot, 0))
-        old = self._paths[slot]
+        step, old = self._movers[slot].free_from, self._paths[slot]
         with self._table_without(slot) as others:
             task = Task(distances, others, old.at(step), step, Constraints())
             path = find_quickest(task, self._budget, min(old.end - gain, FOREVER))
@@ -127,8 +134,13 @@ class _Planner:
     def _make_way(self, slot: int, needed: bool) -> None:
         """Replan a robot with those in its way, and if needed with ever more neighbours."""
         route, blockers = self._direct_route(slot)
+        if route is None:
+            names = self._outcome.blockers[slot] = self._fixed_in_the_way(slot)
+            if names and self._outcome.status == Status.INFEASIBLE:
+                self._outcome.message = f"robot {self._movers[slot].name!r} is {blocked_by(names)}"
+            return
         self._outcome.blockers[slot] = [self._movers[other].name for other in blockers]
-        if route is None or not blockers:
+        if not blockers:
             return
         if not needed:
             requested = set(self._job.requested)
@@ -164,6 +176,18 @@ class _Planner:
             met = [owners[a + b - slot] for a, b in others.collisions() if slot in (a, b)]
         return route.entries()[0], list(dict.fromkeys(met))
 
+    def _fixed_in_the_way(self, slot: int) -> list[str]:
+        """Name the robots that stay on a robot's shortest route, and cannot be moved."""
+        job, step = self._job, self._start([slot])
+        distances = distances_to(job.grid, self._goal(slot))
+        task = Task(distances, self._table_of(()), self._paths[slot].at(step), step, Constraints())
+        route = find_quickest(task, self._budget)
+        visits = (
+            v for cell in (route.entries()[0] if route else ()) for v in self._table.visits(cell)
+        )
+        staying = (entry for _, last, entry in visits if last == FOREVER and entry in job.fixed)
+        return list(dict.fromkeys(job.fixed[entry] for entry in staying))
+
     def _by_nearness(self, slot: int, blockers: list[int]) -> list[int]:
         """Order the other movers: those in the way, then by how near those they rest."""
         ends = {other: self._paths[other].at(FOREVER) for other in self._movers}
@@ -175,6 +199,8 @@ class _Planner:
         """Plan a group together, and tell whether that could be done."""
         job, step = self._job, self._start(group)
         starts = [self._paths[slot].at(step) for slot in group]
+        if len(set(starts)) < len(starts):
+            return False  # One has been put on another's path, and must leave before that is due.
         goal_sets = self._goal_sets(group, clear)
         self._budget.spend(self._unpaid + job.grid.open_count // 8)
         budget = Budget(self._budget.seconds_left, work + job.grid.open_count * len(group))
@@ -221,12 +247,11 @@ class _Planner:
         names = [self._movers[slot].name for slot in group]
         # The cells that one of the group has just left stay closed to the others for a while.
         left = [
-            VertexConstraint(job.grid.location(path.at(t)), start, t + job.robustness, other)
-            for name, path in zip(names, map(self._paths.__getitem__, group), strict=True)
-            for t in range(max(start - job.robustness + 1, path.start), start)
-            if path.at(t) != path.at(start)
-            for other in names
-            if other != name
+            VertexConstraint(job.grid.location(cell), start, last + job.robustness, other)
+            for slot, name in zip(group, names, strict=True)
+            for cell, last in self._just_left(slot, start)
+            for other, theirs in zip(names, starts, strict=True)
+            if other != name and theirs != cell
         ]
         return Problem(
             job.grid,
@@ -239,6 +264,15 @@ class _Planner:
             start_time=start,
             agent_ids=names,
         )
+
+    def _just_left(self, slot: int, step: int) -> Iterator[tuple[int, int]]:
+        """Yield each cell that a robot took within the robustness before a step, and when."""
+        here = self._paths[slot].at(step)
+        for path in filter(None, map(self._paths.get, (slot, *self._movers[slot].holds))):
+            until = step if path.stays else min(step, path.end + 1)
+            for time in range(max(step - self._job.robustness, path.start), until):
+                if path.at(time) != here:
+                    yield path.at(time), time
 
     def _adopt(self, group: Sequence[int], paths: Sequence[Path]) -> None:
         for slot, path in zip(group, paths, strict=True):
@@ -254,9 +288,9 @@ class _Planner:
             for hold in self._movers[slot].holds:
                 held = self._paths.get(hold)
                 if held is not None and held.stays:
-                    self._set(
-                        hold, Path([held.at(0)], step - 1, False) if held.start < step else None
-                    )
+                    since = max(held.start, min(self._movers[slot].free_from, step) - 2)
+                    kept = [held.at(0)] * (step - since)
+                    self._set(hold, Path(kept, since, False) if kept else None)
 
     def _set(self, entry: int, path: Path | None) -> None:
         if path is None:

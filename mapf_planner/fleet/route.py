@@ -18,7 +18,8 @@ from .messages import Waypoint
 NOWHERE = -1
 """The vertex of a robot that is on no usable cell of its own."""
 
-_ON_CENTRE = 1e-3
+SAME_POINT = 1e-3
+"""Metres within which two points are one."""
 
 
 class Place(NamedTuple):
@@ -32,7 +33,7 @@ class Place(NamedTuple):
     def on(cls, floor: Floor, vertex: int, point: Point | None = None) -> "Place":
         """Return the place at `point`, or at the centre, with all that lies between the two."""
         centre = floor.lattice.centre(vertex)
-        if point is None or math.dist(point, centre) < _ON_CENTRE:
+        if point is None or math.dist(point, centre) < SAME_POINT:
             return cls(vertex, centre)
         count = 2 + int(8 * math.dist(point, centre) / floor.lattice.cell_size)
         radius = floor.options.robot_radius
@@ -90,7 +91,7 @@ class Route:
         if index == self.last:
             return self.end_yaw
         (x, y), (to_x, to_y) = self.points[index : index + 2]
-        return math.atan2(to_y - y, to_x - x)
+        return self.yaw(index + 1) if (x, y) == (to_x, to_y) else math.atan2(to_y - y, to_x - x)
 
     def part(self, first: int, last: int) -> "Route":
         """Return the stops from one index through another."""

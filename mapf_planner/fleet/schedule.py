@@ -10,11 +10,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from .._kernels import Budget, Path, PathTable, retime
 from ..model.constraints import FOREVER
 from ..model.floor import Floor
-from ..model.units import Timebase, nanoseconds
+from ..model.limits import MAX_ROBOTS
+from ..model.units import Point, Timebase, nanoseconds
 from ..solvers.distances import kernel_graph
 from .messages import TimedPath
 from .route import NOWHERE, Route, Waypoints
@@ -22,6 +24,15 @@ from .settings import Settings
 
 _STUCK_STEPS = 300
 """How long a stuck robot is expected to stay: longer than any sensible way round it takes."""
+
+
+class Heard(NamedTuple):
+    """A robot's latest report: when it came in, its stamp, and what it said."""
+
+    time: int = 0
+    stamp: int = 0
+    point: Point | None = None
+    paused: bool = False
 
 
 @dataclass(eq=False)
@@ -45,7 +56,7 @@ class Robot:
     stuck: bool = False
     progressed_at: int = 0
     arrived_at: int | None = None
-    reported_at: int = 0
+    heard: Heard = field(default_factory=Heard)
     seated_at: int = 0
     waypoints: Waypoints | None = None
 
@@ -74,6 +85,8 @@ class Schedule:
         """The robots that came to rest, or got a route with no move, since this was cleared."""
         self.changed: dict[Robot, None] = {}
         """The robots whose paths are to be published."""
+        self.retired: dict[str, int] = {}
+        """The next sequence of each robot that was removed, lest it come back and skip stops."""
         self._claims: Counter[int] = Counter()
         self._wanting: dict[Robot, None] = {}
         self._free_slots: list[int] = []
@@ -102,7 +115,7 @@ class Schedule:
     def fork(self, floor: Floor | None = None) -> "Schedule":
         """Return an independent copy, perhaps on another floor with the same lattice."""
         other = Schedule(floor or self.floor, self.settings, self.now)
-        other.timebase = self.timebase
+        other.timebase, other.retired = self.timebase, self.retired
         for name, robot in self.robots.items():
             twin = other.robots[name] = copy.copy(robot)
             twin.slot, twin.holds, twin.claimed = other._slot_for(twin), [], frozenset()
@@ -120,6 +133,9 @@ class Schedule:
         self._free([robot.slot, *robot.holds])
         self._claim(robot, frozenset())
         del self.robots[robot.name]
+        self.retired[robot.name] = robot.next_sequence
+        if len(self.retired) > MAX_ROBOTS:
+            del self.retired[next(iter(self.retired))]
         for group in (self.moving, self.resting, self.changed, self._wanting):
             group.pop(robot, None)
 
@@ -143,6 +159,8 @@ class Schedule:
         """Record that a robot has come to a later stop."""
         robot.reached, robot.progressed_at, robot.stuck = reached, self.now, False
         route, step = robot.route, self.step
+        if self.gated:
+            self.changed[robot] = None
         if self.gated and route.arrivals[reached] > step + 1:
             # It is early, so its stay here must not leave a gap for another to be planned into.
             early = [min(arrival, step) for arrival in route.arrivals[: reached + 1]]
@@ -157,14 +175,17 @@ class Schedule:
 
     def confirm(self, robot: Robot) -> None:
         """Free a robot's zone, now that it is known to be on its route."""
-        robot.zone = frozenset()
+        if robot.waypoints is not None and len(robot.waypoints) > len(robot.route.sequences):
+            robot.waypoints, self.changed[robot] = None, None  # Those were on an earlier grid.
+        robot.zone, robot.stuck = frozenset(), False
         self._enter(robot)
 
     def timed_path(self, robot: Robot) -> TimedPath:
         if robot.waypoints is None:
             robot.waypoints = Waypoints(robot.route, self.timebase)
         released = robot.route.sequences[robot.released]
-        return TimedPath(robot.name, robot.request_id, robot.waypoints, released)
+        passed = robot.reached if self.gated else 0
+        return TimedPath(robot.name, robot.request_id, robot.waypoints, released, passed)
 
     def visitors(self, vertex: int, but: Robot | None) -> Iterator[tuple[int, int, Robot]]:
         """Yield the first step, the last step and the robot of each visit by others to a cell."""
@@ -177,12 +198,6 @@ class Schedule:
         since = route.arrivals[index] - self.robustness
         visits = (visit for cell in route.cells(index) for visit in self.visitors(cell, robot))
         return all(last < since for _, last, _ in visits)
-
-    def occupants(self, vertex: int, but: Robot | None) -> Iterator[Robot]:
-        """Yield the robots that are on a cell, or can no longer be kept from it."""
-        for other in dict.fromkeys(visit[2] for visit in self.visitors(vertex, but)):
-            if vertex in other.route.vertices[other.reached : self.committed(other) + 1]:
-                yield other
 
     def conflicts(self) -> set[tuple[Robot, Robot]]:
         """Return the pairs whose routes conflict. Robots that merely stand close do not."""

@@ -17,7 +17,7 @@ class Seat(NamedTuple):
 
 
 class Taken:
-    """The cells on which robots other than one are to stay, and some more."""
+    """The cells on which robots other than one are to stay or may be driving, and some more."""
 
     def __init__(self, schedule: Schedule, robot_id: str, more: Collection[int]) -> None:
         self._schedule, self._robot, self._more = schedule, schedule.robots.get(robot_id), more
@@ -25,7 +25,10 @@ class Taken:
     def __contains__(self, vertex: object) -> bool:
         assert isinstance(vertex, int)
         visitors = self._schedule.visitors(vertex, self._robot)
-        return vertex in self._more or any(o.route.vertices[-1] == vertex for _, _, o in visitors)
+        return vertex in self._more or any(
+            other.route.vertices[-1] == vertex or (vertex in other.zone and other.vertex != NOWHERE)
+            for _, _, other in visitors
+        )
 
 
 def find_seat(floor: Floor, pose: Pose, taken: Taken | Collection[int], what: str) -> Seat:
@@ -39,27 +42,45 @@ def find_seat(floor: Floor, pose: Pose, taken: Taken | Collection[int], what: st
     return Seat(place, pose.yaw, note)
 
 
-def in_the_way(schedule: Schedule, place: Place, robot: Robot | None) -> Iterator[Robot]:
-    """Yield the other robots that leave no room for one at a place."""
-    yield from schedule.occupants(place.vertex, robot)
-    floor = schedule.floor
+def with_approach(floor: Floor, seat: Seat, point: Point) -> Seat:
+    """Return a seat that also takes the cells on the way to it, for a robot that is not on it."""
+    if seat.place.spill is not None:
+        return seat
+    spill = Place.on(floor, seat.place.vertex, point).spill or ()
+    usable = tuple(filter(floor.grid.is_open, spill))
+    return seat._replace(place=seat.place._replace(spill=usable or None))
+
+
+def in_the_way(
+    schedule: Schedule, place: Place, robot: Robot | None, is_there: bool = False
+) -> Iterator[Robot]:
+    """Yield the other robots that leave no room for one at a place. See `too_close`."""
     for cell in (place.vertex, *(place.spill or ())):
         for other in dict.fromkeys(visit[2] for visit in schedule.visitors(cell, robot)):
-            if other.moving:
-                blocks = other in schedule.occupants(cell, robot)
-            else:
-                theirs = other.route.place(other.reached)
-                blocks = theirs.vertex != NOWHERE and too_close(floor, place, theirs)
-            if blocks:
+            stops = range(other.reached, max(schedule.committed(other), other.reached) + 1)
+            if (other.moving and any(other.route.vertices[stop] == cell for stop in stops)) or any(
+                too_close(schedule.floor, place, other.route.place(stop), is_there)
+                for stop in stops
+                if not other.moving or other.route.is_off_centre(stop)
+            ):
                 yield other
 
 
-def too_close(floor: Floor, a: Place, b: Place) -> bool:
-    """Tell whether two robots could touch while each drives to the centre of its cell."""
-    ours, theirs = ((p.point, floor.lattice.centre(p.vertex)) for p in (a, b))
+def too_close(floor: Floor, a: Place, b: Place, are_there: bool = False) -> bool:
+    """Tell whether two robots could touch while each drives to the centre of its cell, if any.
+
+    Two that `are_there` and already touch are not too close, so long as they only draw apart.
+    """
+    ours, theirs = (
+        (p.point, p.point if p.vertex == NOWHERE else floor.lattice.centre(p.vertex))
+        for p in (a, b)
+    )
     gaps = [distance_to_segment(point, *theirs) for point in ours]
     gaps += [distance_to_segment(point, *ours) for point in theirs]
-    return a.vertex == b.vertex or min(gaps) < 2 * floor.options.robot_radius - TOLERANCE
+    room = min(
+        2 * floor.options.robot_radius, math.dist(a.point, b.point) if are_there else math.inf
+    )
+    return a.vertex == b.vertex != NOWHERE or min(gaps) < room - TOLERANCE
 
 
 def distance_to_segment(point: Point, a: Point, b: Point) -> float:
@@ -79,13 +100,19 @@ def is_on_route(schedule: Schedule, robot: Robot, point: Point, first: int, last
     )
 
 
-def seat_robot(schedule: Schedule, name: str, seat: Seat, least_sequence: int = 0) -> Robot:
+def seat_robot(
+    schedule: Schedule,
+    name: str,
+    seat: Seat,
+    least_sequence: int = 0,
+    zone: frozenset[int] = frozenset(),
+) -> Robot:
     """Put a robot, known or new, at rest on a seat. Others' routes may then need to make room."""
     robot = schedule.robots.get(name)
-    sequence = max(least_sequence, robot.next_sequence if robot else 0)
+    sequence = max(least_sequence, robot.next_sequence if robot else schedule.retired.get(name, 0))
     route = Route.through([sequence], [seat.place], schedule.step, seat.yaw)
     if robot is None:
         robot = schedule.add(name, route)
-    robot.stuck, robot.seated_at, robot.request_id = False, schedule.now, ""
+    robot.stuck, robot.seated_at, robot.request_id, robot.zone = False, schedule.now, "", zone
     schedule.assign(robot, route)
     return robot

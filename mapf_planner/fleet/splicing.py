@@ -57,7 +57,9 @@ def _as_mover(schedule: Schedule, robot: Robot, step: int, goal: int | None) -> 
     """Return how a robot can be replanned from `step` on, or None if it cannot be for now."""
     route, grid = robot.route, schedule.floor.grid
     committed = schedule.committed(robot) if schedule.gated else route.index_at(step)
-    if robot.zone or robot.stuck or not grid.is_open(route.vertices[committed]):
+    if robot.zone or robot.stuck or robot.heard.paused:
+        return None
+    if not grid.is_open(route.vertices[committed]):
         return None
     if route.is_off_centre(committed):
         if not robot.moving:
@@ -152,4 +154,6 @@ def _settle(schedule: Schedule, robot: Robot, order: Order) -> None:
         due = max(soonest, schedule.clear_from(robot, goal.spill))
         if due < min(soonest + _LONGEST_WAIT_TO_SETTLE, FOREVER):
             route = route.extended(robot.next_sequence, [(goal, due)])
-    schedule.amend(robot, replace(route, end_yaw=order.target.yaw))
+    if order.use_heading:
+        route = replace(route, end_yaw=order.target.yaw)
+    schedule.amend(robot, route)

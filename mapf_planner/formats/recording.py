@@ -13,7 +13,7 @@ from .. import __version__
 from ..fleet.fleet import Fleet
 from ..fleet.jobs import Job, Outcome
 from ..fleet.messages import Call, Output, Report, Request
-from ..fleet.names import topic_token
+from ..fleet.names import path_topic
 from ..fleet.settings import Settings
 from ..model.errors import InputError
 from ..model.floor import Floor
@@ -116,7 +116,7 @@ class RecordingFleet(Fleet):
         if output.paths or output.statuses:
             header = self._encode.header(now, self.floor.frame_id if self.floor else "")
             for path in output.paths:
-                topic = f"{topic_token(path.robot_id)}/timed_path"
+                topic = path_topic(path.robot_id)
                 self._write(now, topic, OURS + "TimedPath", self._encode.path(header, path))
             for status in output.statuses:
                 self._write(

@@ -21,6 +21,8 @@ from ..model.units import Pose, quaternion_from_yaw, yaw_from_quaternion
 
 OURS = "mapf_planner/msg/"
 GRID = "nav_msgs/msg/OccupancyGrid"
+_END_OF_TIME = 2**31 * 1_000_000_000 - 1
+"""The latest time that a stamp can hold."""
 
 
 def decode_time(stamp: Any) -> int:
@@ -45,7 +47,8 @@ def decode_map(message: Any) -> OccupancyMap:
 def decode_request(message: Any) -> Request:
     goal = message.goal_station or decode_pose(message.goal)
     start = decode_pose(message.start) if message.use_start else None
-    return Request(message.robot_id, goal, start, message.request_id, message.header.frame_id)
+    ids = message.request_id, message.header.frame_id
+    return Request(message.robot_id, goal, start, *ids, message.use_goal_heading)
 
 
 def decode_call(message: Any) -> Call:
@@ -63,7 +66,9 @@ def decode_waypoints(messages: Sequence[Any]) -> list[Waypoint]:
 def decode_report(message: Any) -> Report:
     header, held = message.header, decode_waypoints(message.held[: MAX_HELD_WAYPOINTS + 1])
     pose, stamp = decode_pose(message.pose), decode_time(header.stamp)
-    return Report(message.robot_id, pose, message.reached, held, stamp, header.frame_id)
+    return Report(
+        message.robot_id, pose, message.reached, held, stamp, header.frame_id, message.paused
+    )
 
 
 def decode_path(message: Any) -> TimedPath:
@@ -86,7 +91,7 @@ class Encoder:
         self.time = lru_cache(maxsize=4096)(self._time)
 
     def _time(self, time: int) -> Any:
-        seconds, rest = divmod(max(time, 0), 1_000_000_000)
+        seconds, rest = divmod(min(max(time, 0), _END_OF_TIME), 1_000_000_000)
         return self._make("builtin_interfaces/msg/Time", sec=seconds, nanosec=rest)
 
     def header(self, time: int, frame_id: str) -> Any:
@@ -123,6 +128,7 @@ class Encoder:
             start=self.pose(request.start or Pose(0.0, 0.0)),
             goal=self.pose(Pose(0.0, 0.0) if isinstance(goal, str) else goal),
             use_start=request.start is not None,
+            use_goal_heading=request.use_goal_heading,
             goal_station=goal if isinstance(goal, str) else "",
         )
 
@@ -149,6 +155,7 @@ class Encoder:
             pose=self.pose(report.pose),
             reached=report.reached,
             held=self.waypoints(report.held),
+            paused=report.paused,
         )
 
     def path(self, header: Any, path: TimedPath) -> Any:

@@ -79,7 +79,8 @@ class Audit:
         """Report each conflict that has lasted, or whose time has come."""
         for (name, other), (seen, when) in list(self._suspects.items()):
             if final or (now > seen and now >= min(seen + _SETTLING, when)):
-                del self._suspects[name, other]
+                if self._suspects.pop((name, other), None) is None:
+                    continue  # It was reported from the other's side.
                 meeting = self._meetings(name, seen).get(other)
                 if meeting is not None and self._floor is not None:
                     self._suspects.pop((other, name), None)

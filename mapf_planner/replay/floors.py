@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..fleet.settings import Settings
+from ..formats.config import is_ros_parameter
 from ..formats.fleet_bag import FleetBag
 from ..formats.maps import read_occupancy
 from ..formats.recording import EventKind, read_floor_parts, read_settings
@@ -16,7 +17,7 @@ from ..model.site import Site
 
 FILE_PARAMETERS = ("map_file", "site_file", "keepout_file", "frame_id")
 """The node's parameters that a replay also takes. They override what the bag holds."""
-_NODE_ONLY = ("record_to", "record_storage", "worker_memory_limit", "use_sim_time")
+_NODE_ONLY = ("record_to", "record_storage", "worker_memory_limit")
 
 
 class BagSetup:
@@ -26,9 +27,7 @@ class BagSetup:
         files = {name: str(overrides.get(name) or "") for name in FILE_PARAMETERS}
         ignored = (*FILE_PARAMETERS, *_NODE_ONLY)
         self._overrides = {
-            n: v
-            for n, v in overrides.items()
-            if n.partition(".")[0] not in (*ignored, "qos_overrides")
+            n: v for n, v in overrides.items() if n not in ignored and not is_ros_parameter(n)
         }
         self.settings = Settings.from_values(self._overrides)
         size, frame_id = self.settings.floor.cell_size, files["frame_id"] or "map"

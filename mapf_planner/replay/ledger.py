@@ -80,7 +80,10 @@ class Ledger:
         if own.route != other.route or abs(replayed - recorded) >= 1:
             how = "another route" if own.route != other.route else "the same route"
             message = f"request {path.request_id!r} takes {how}, "
-            message += f"in {replayed:.1f} steps and not {recorded:.1f}"
+            was = f"{recorded:.1f}"
+            message += f"in {replayed:.1f} steps " + (
+                "too" if f"{replayed:.1f}" == was else f"and not {was}"
+            )
             self._findings.difference(entry.asked, path.robot_id, message)
 
     def finish(self, bag_end: int, in_step: bool, tolerance: float) -> None:

@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib import import_module
@@ -30,6 +31,9 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATEST = QoSProfile(depth=1)
 QUEUE = QoSProfile(depth=MAX_ROBOTS)
 """Reliable, and deep enough for a message from every robot at once."""
+
+_FAREWELL_SECONDS = 1.0
+_USAGE = "Give its parameters as: --ros-args -p NAME:=VALUE, or --ros-args --params-file FILE"
 
 
 def quiet_publisher() -> Any:
@@ -101,11 +105,16 @@ def spin(
     make_node: Callable[[], Any],
     args: Sequence[str] | None = None,
     make_executor: Callable[[], Any] = SingleThreadedExecutor,
+    wind_down: Callable[[Any], bool] = lambda _: False,
 ) -> int:
     """Run a node until it sets `done`, or until SIGINT or SIGTERM. Return what its `close` does.
 
     The signal only sets a flag, so no callback is cut short and the node can still publish.
+    Before the node closes, it spins on briefly for as long as `wind_down` says that it has to.
     """
+    if {"-h", "--help"}.intersection(sys.argv if args is None else args):
+        print(import_module(make_node.__module__).__doc__, _USAGE, sep="\n")
+        return 0
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
@@ -131,6 +140,9 @@ def spin(
     try:
         while not signals and not node.done:
             executor.spin_once(timeout_sec=0.1)
+        until = time.monotonic() + _FAREWELL_SECONDS
+        while wind_down(node) and time.monotonic() < until:
+            executor.spin_once(timeout_sec=0.01)
     finally:
         code = node.close()
         # Humble would wait for ever for a callback that is suspended at an await.

@@ -112,6 +112,11 @@ def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, Floor | None
             faults,
         )
     except (InputError, MemoryError) as error:
+        if old.pixels and sources.keepout is not old.keepout:
+            # The fault may be the mask's alone.
+            kept, floor, _ = _build(old, {k: v for k, v in changes.items() if k != "keepout"})
+            if floor is not None:
+                return kept, floor, [*faults, f"a keepout mask was refused: {error}"]
         # Before the first floor, the next map or mask may be all that is needed.
         kept = replace(sources, pixels=old.pixels, keepout=old.keepout) if old.pixels else sources
         return kept, None, [*faults, f"a map was refused: {error}"]

@@ -19,10 +19,13 @@ from ..model.floor import Floor
 from ..model.occupancy import OCCUPIED, OccupancyMap
 from .common import LATCHED
 
+_LASTING_CHECKS = 6
+
 
 class Monitor:
     def __init__(self, node: Node, encode: Encoder) -> None:
         self._node, self._encode = node, encode
+        self._trouble, self._checks = "", 0
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._markers = node.create_publisher(MarkerArray, "~/markers", LATCHED)
         self._grid = node.create_publisher(OccupancyGrid, "~/planning_grid", LATCHED)
@@ -37,6 +40,7 @@ class Monitor:
         activities = Counter(robot.activity for robot in robots)
         stuck = [robot.robot_id for robot in robots if robot.activity == Activity.STUCK]
         trouble = trouble or (f"stuck: {', '.join(map(repr, stuck[:10]))}" if stuck else "")
+        self._log_lasting(trouble)
         values = {
             "robots": len(robots),
             **{f"robots_{activity.name.lower()}": activities[activity] for activity in Activity},
@@ -56,6 +60,13 @@ class Monitor:
         self._diagnostics.publish(
             DiagnosticArray(header=self._encode.header(now, ""), status=[status])
         )
+
+    def _log_lasting(self, trouble: str) -> None:
+        """Log a trouble once, if it outlasts what is usual at start-up."""
+        self._checks = self._checks + 1 if trouble == self._trouble else 0
+        self._trouble = trouble
+        if trouble and self._checks == _LASTING_CHECKS:
+            self._node.get_logger().warning(trouble)
 
     def draw(self, now: int, fleet: Fleet) -> None:
         """Draw each robot, its name and what is left of its path, if anyone is looking."""

@@ -1,11 +1,10 @@
-"""The planner node. It translates between ROS and the fleet, all on the executor's one thread."""
+"""The planner node: collision-free, timed paths for the requests of a fleet."""
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from pathlib import Path
 from typing import Any, TypeVar
 
 from nav_msgs.msg import OccupancyGrid
@@ -17,11 +16,12 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from mapf_planner.msg import PathRequest, RobotState
 
-from ..fleet.fleet import Fleet
+from ..fleet.fleet import NO_MAP, Fleet
 from ..fleet.jobs import Outcome
 from ..fleet.messages import Output
 from ..formats.bags import BagWriter
 from ..formats.recording import KEEPOUT_TOPIC, RecordingFleet
+from ..formats.text import expand_home
 from ..formats.wire import decode_report, decode_request
 from ..model.errors import InputError
 from ..model.limits import MAX_ROBOTS
@@ -37,6 +37,7 @@ from .worker import Worker
 _T = TypeVar("_T")
 Action = Callable[[Fleet, int], _T]
 
+_SHUTDOWN = "the planner is shutting down"
 _POLL_SECONDS = 0.01
 _MAP_PATIENCE = 1.0
 """Seconds that a request waits for a first map, which may have been sent along with it."""
@@ -45,6 +46,8 @@ _JUMP_AHEAD_STEPS = 1 << 24
 
 
 class PlannerNode(Node):
+    """Translates between ROS and the fleet, all on the executor's one thread."""
+
     def __init__(self) -> None:
         super().__init__("mapf_planner")
         self.done = False
@@ -89,11 +92,18 @@ class PlannerNode(Node):
         self.add_on_set_parameters_callback(self._on_parameters)
         self._worker = Worker(self._options.worker_memory_limit)
 
+    def wind_down(self) -> bool:
+        """End the calls that wait, and tell whether any has yet to send its reply."""
+        if self._calls.unanswered:
+            self._abandon(_SHUTDOWN)
+        return self._calls.unanswered > 0
+
     def close(self) -> int:
         self._worker.close()
         self._floors.close()
         self._calls.close()
-        self._retire("the planner is shutting down")
+        self._abandon(_SHUTDOWN)
+        self._end_recording()
         return 0
 
     def header(self) -> Any:
@@ -125,29 +135,36 @@ class PlannerNode(Node):
         self._held.append((time.monotonic(), action))
         self._release_held()
 
+    def in_turn(self, action: Action[Any]) -> None:
+        """Apply an input that needs no map, but must not overtake those that wait for one."""
+        (self.when_ready if self._held else self.apply)(action)
+
     def _release_held(self, floor_is_fresh: bool = False) -> None:
         while self._held:
             since, action = self._held[0]
             waits = self.fleet.floor is None and time.monotonic() - since < _MAP_PATIENCE
             waits |= (self._floors.busy and not floor_is_fresh) or self._floor_due is not None
+            waits |= self.fleet.next_floor is not None
             if waits and len(self._held) <= MAX_ROBOTS:
                 return
             self._held.popleft()
             self.apply(action)
 
+    @property
+    def _jump_ahead(self) -> int:
+        return _JUMP_AHEAD_STEPS * nanoseconds(self._settings.fleet.step_duration)
+
     def _time(self) -> int:
         """Return ROS time, made to rise strictly. If it jumps, start again with no robots."""
-        now, step = (
-            self.get_clock().now().nanoseconds,
-            nanoseconds(self._settings.fleet.step_duration),
-        )
-        floor = self.fleet.floor
-        if now < self._now - _JUMP_BACK or (floor and now > self._now + _JUMP_AHEAD_STEPS * step):
+        now = self.get_clock().now().nanoseconds
+        floor = self.fleet.next_floor or self.fleet.floor
+        if now < self._now - _JUMP_BACK or (floor and now > self._now + self._jump_ahead):
             cause = f"the clock jumped by {(now - self._now) / 1e9:.1f} s"
             self.get_logger().warning(
                 f"{cause}; every request is canceled, and every robot forgotten"
             )
-            self._retire(cause)
+            self._emit(self.fleet.abandon(cause))
+            self._end_recording()
             self.fleet, self._now, self._floor_due = (
                 self._new_fleet(),
                 now,
@@ -165,7 +182,7 @@ class PlannerNode(Node):
         path = self._options.record_to
         if not path:
             return Fleet(self._settings)
-        folder = Path(path).expanduser()
+        folder = expand_home(path)
         try:
             folder = folder.with_name(f"{folder.name}_{self._runs}") if self._runs > 1 else folder
             writer = BagWriter(folder, self._options.record_storage)
@@ -176,8 +193,14 @@ class PlannerNode(Node):
             return Fleet(self._settings)
         return RecordingFleet(self._settings, writer, self.get_namespace())
 
-    def _retire(self, cause: str) -> None:
+    def _abandon(self, cause: str) -> None:
+        """End every request and call, with those that the fleet has yet to see."""
+        while self._held:
+            now = self._time()
+            self._held.popleft()[1](self.fleet, now)
         self._emit(self.fleet.abandon(cause))
+
+    def _end_recording(self) -> None:
         if isinstance(self.fleet, RecordingFleet):
             self.fleet.close()
 
@@ -213,7 +236,7 @@ class PlannerNode(Node):
         for fault in faults:
             log.error(fault)
         self._map_fault = faults[-1] if faults else ""
-        self.fleet.no_map = "there is no map yet" + f"; {self._map_fault}" * bool(faults)
+        self.fleet.no_map = NO_MAP + f"; {self._map_fault}" * bool(faults)
         if floor is not None:
             for warning in floor.warnings:
                 log.warning(warning)
@@ -229,7 +252,9 @@ class PlannerNode(Node):
 
     def _poll(self) -> None:
         now = self.get_clock().now().nanoseconds
-        if now >= self._due or now < self._now - _JUMP_BACK or (self._floor_due and now > 0):
+        # Even an idle fleet sees the clock now and then, lest a long rest pass for a jump.
+        due = min(self._due, self._now + self._jump_ahead // 2) if self.fleet.floor else self._due
+        if now >= due or now < self._now - _JUMP_BACK or (self._floor_due and now > 0):
             self.apply(lambda *_: None)
         self._release_held()
         self.outputs.publish_restamped()
@@ -239,15 +264,15 @@ class PlannerNode(Node):
         self.outputs.tidy()
         if isinstance(self.fleet, RecordingFleet):
             self.fleet.flush()
-        trouble = self._map_fault or ("" if self.fleet.floor else self.fleet.no_map)
+        trouble = self._map_fault or (self.fleet.holdup if self.fleet.floor else self.fleet.no_map)
         if self._floor_due is not None:
             trouble = "waiting for /clock"
         now = self.get_clock().now().nanoseconds
-        figures = {
+        figures: dict[str, object] = {
             "last_solve_seconds": round(self._solve_seconds, 4),
             "worker_restarts": self._worker.restarts,
         }
-        self._monitor.diagnose(now, self.fleet, trouble, dict(figures))
+        self._monitor.diagnose(now, self.fleet, trouble, figures)
         self._monitor.draw(now, self.fleet)
 
     def _on_parameters(self, changes: Sequence[Any]) -> Any:
@@ -283,4 +308,4 @@ class PlannerNode(Node):
 
 
 def main(args: Sequence[str] | None = None) -> int:
-    return spin(PlannerNode, args)
+    return spin(PlannerNode, args, wind_down=PlannerNode.wind_down)

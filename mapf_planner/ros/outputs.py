@@ -1,6 +1,5 @@
 """Publishes what the fleet decides."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,19 +12,14 @@ from mapf_planner.msg import RequestStatus
 from mapf_planner.msg import TimedPath as TimedPathMessage
 
 from ..fleet.messages import Output, State, TimedPath
-from ..fleet.names import topic_token
+from ..fleet.names import path_topic, topic_token
 from ..formats.wire import Encoder
 from ..model.limits import MAX_ROBOTS
 from ..model.units import Pose
 from .common import LATCHED, make_message, quiet_publisher
 
 _STATUSES = QoSProfile(depth=2 * MAX_ROBOTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_RESTAMP_SHARE = 50
 _MOST_LOGGED = 10
-
-
-def path_topic(robot_id: str) -> str:
-    return f"{topic_token(robot_id)}/timed_path"
 
 
 @dataclass
@@ -39,7 +33,7 @@ class _Topics:
 class Outputs:
     """A pair of publishers per robot, and the statuses.
 
-    When a delay shifts the stamps of every path, those go out a few at a time, between other work.
+    When a delay shifts the stamps of every path, those go out one at a time, between other work.
     """
 
     def __init__(self, node: Node) -> None:
@@ -82,9 +76,15 @@ class Outputs:
                 self._withdrawn.append(name)
 
     def publish_restamped(self) -> None:
-        """Publish a few of the paths whose stamps have shifted."""
-        for _ in range(math.ceil(len(self._restamped) / _RESTAMP_SHARE)):
+        """Publish the path that has had old stamps for longest."""
+        if self._restamped:
             self._publish_path(self._restamped.pop(next(iter(self._restamped))))
+
+    def for_controller(self, header: Any, path: TimedPath) -> Any:
+        """Encode a path from the waypoint last reached, so that a restarted controller goes on."""
+        message = self.encode.path(header, path)
+        message.waypoints = message.waypoints[path.passed :]
+        return message
 
     def _publish_path(self, path: TimedPath) -> None:
         topics, create = self._robots.get(path.robot_id), self._node.create_publisher
@@ -98,9 +98,11 @@ class Outputs:
             )
             plain = create(Path, f"{token}/path", LATCHED, event_callbacks=quiet_publisher())
             topics = self._robots[path.robot_id] = _Topics(timed, plain, path)
-        topics.plain_is_stale |= path.waypoints is not topics.path.waypoints
+        topics.plain_is_stale |= (
+            path.waypoints is not topics.path.waypoints or path.passed > topics.path.passed
+        )
         topics.path = path
-        topics.timed.publish(self.encode.path(self._header, path))
+        topics.timed.publish(self.for_controller(self._header, path))
         self._publish_plain(topics)
 
     def _publish_plain(self, topics: _Topics) -> None:
@@ -111,7 +113,7 @@ class Outputs:
                     header=encode.header(w.arrival, frame_id),
                     pose=encode.pose(Pose(w.x, w.y, w.yaw)),
                 )
-                for w in topics.path.waypoints
+                for w in topics.path.waypoints[topics.path.passed :]
             ]
             topics.plain.publish(Path(header=self._header, poses=poses))
 
@@ -123,4 +125,7 @@ def _only_stamps_differ(old: TimedPath, new: TimedPath) -> bool:
         or (old.request_id, old.released) != (new.request_id, new.released)
     ):
         return False
-    return old.waypoints[-1][:4] == new.waypoints[-1][:4]
+    return all(
+        old.waypoints[i][:4] == new.waypoints[j][:4]
+        for i, j in ((old.passed, new.passed), (-1, -1))
+    )

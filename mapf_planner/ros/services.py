@@ -13,11 +13,11 @@ from mapf_planner.srv import CancelRequest, GetFleetState, GetTravelTimes, PlanP
 
 from ..fleet.fleet import Fleet
 from ..fleet.messages import Call, Reply
+from ..fleet.names import path_topic
 from ..fleet.travel import travel_times
 from ..formats.wire import decode_call
 from ..model.errors import InputError
 from ..model.limits import MAX_WAITING_CALLS
-from .outputs import path_topic
 
 if TYPE_CHECKING:
     from .node import PlannerNode
@@ -33,6 +33,8 @@ class Services:
         self._replies: dict[Call, Future] = {}
         self._thread = ThreadPoolExecutor(1, "travel_times")
         self._computing = 0
+        self.unanswered = 0
+        """The calls that wait for the fleet, or whose replies have yet to go out."""
         group = ReentrantCallbackGroup()
         for kind, name, handler in (
             (PlanPaths, "plan_paths", self._plan_paths),
@@ -55,43 +57,61 @@ class Services:
         call = decode_call(request)
         future = self._replies[call] = Future()
         self._node.when_ready(lambda fleet, now: fleet.call(now, call))
-        reply: Reply = await future
+        reply: Reply = await self._result(future)
         header, encode = self._node.header(), self._encode
         response.status, response.message = int(reply.verdict), reply.message
         response.cost, response.lower_bound = reply.cost, reply.lower_bound
-        response.paths = [encode.path(header, path) for path in reply.paths]
+        response.paths = [self._node.outputs.for_controller(header, path) for path in reply.paths]
         response.statuses = [encode.status(header, status) for status in reply.statuses]
         return response
 
-    def _cancel_request(self, request: Any, response: Any) -> Any:
-        return self._attempt(
+    async def _cancel_request(self, request: Any, response: Any) -> Any:
+        return await self._attempt(
             response, lambda fleet, now: fleet.cancel(now, request.request_id, request.robot_id)
         )
 
-    def _remove_robot(self, request: Any, response: Any) -> Any:
-        return self._attempt(response, lambda fleet, now: fleet.remove(now, request.robot_id))
+    async def _remove_robot(self, request: Any, response: Any) -> Any:
+        return await self._attempt(response, lambda fleet, now: fleet.remove(now, request.robot_id))
 
-    def _attempt(self, response: Any, action: Callable[[Fleet, int], str]) -> Any:
-        try:
-            response.success, response.message = True, self._node.apply(action)
-        except InputError as error:
-            response.success, response.message = False, str(error)
+    async def _attempt(self, response: Any, action: Callable[[Fleet, int], str]) -> Any:
+        done = Future()
+
+        def attempt(fleet: Fleet, now: int) -> None:
+            try:
+                response.success, response.message = True, action(fleet, now)
+            except InputError as error:
+                response.success, response.message = False, str(error)
+            done.set_result(None)
+
+        self._node.in_turn(attempt)
+        await self._result(done)
         return response
+
+    async def _result(self, future: Future) -> Any:
+        self.unanswered += 1
+        try:
+            return await future
+        finally:
+            self.unanswered -= 1
 
     async def _get_travel_times(self, request: Any, response: Any) -> Any:
         ready, computed = Future(), Future()
         self._node.when_ready(lambda *_: ready.set_result(None))
-        await ready
+        await self._result(ready)
         fleet = self._node.fleet
         if fleet.floor is None or self._computing >= MAX_WAITING_CALLS:
             response.message = (
                 f"{self._computing} calls are already waiting" if fleet.floor else fleet.no_map
             )
             return response
-        points = ([(p.x, p.y) for p in group] for group in (request.starts, request.goals))
+        starts, goals = ([(p.x, p.y) for p in group] for group in (request.starts, request.goals))
         self._computing += 1
         work = self._thread.submit(
-            travel_times, fleet.floor, fleet.settings.fleet.step_duration, *points
+            travel_times,
+            fleet.floor,
+            fleet.settings.fleet.step_duration,
+            starts,
+            [*goals, *request.goal_stations],
         )
         work.add_done_callback(lambda _: self._node.call_soon(lambda: computed.set_result(None)))
         await computed
@@ -117,6 +137,7 @@ class Services:
                 arrival=encode.time(robot.arrival),
                 reached=robot.reached,
                 released=robot.released,
+                last_heard=encode.time(robot.last_heard),
                 path_topic=path_topic(robot.robot_id),
             )
             for robot in fleet.robots()

@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from mapf_planner.msg import RobotState, TimedPath
 
+from ..fleet.names import path_topic
 from ..fleet.settings import FleetOptions
 from ..formats.maps import read_occupancy
 from ..formats.sites import read_site
@@ -27,7 +28,6 @@ from ..sim.tasks import place_shuttles
 from ..view import write_page
 from ..view.film import Film
 from .common import LATCHED, QUEUE, declare, events_executor, make_message, quiet_subscription, spin
-from .outputs import path_topic
 
 
 @dataclass(frozen=True)

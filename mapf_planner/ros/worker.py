@@ -6,6 +6,7 @@ Jobs and outcomes cross a socket pair as pickles. The process imports no ROS.
 import os
 import resource
 import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -18,7 +19,7 @@ from multiprocessing.connection import Connection
 from ..fleet.jobs import Job, Outcome
 from ..model.graph import Grid
 
-_SLACK_SECONDS = 20.0
+_SLACK_SECONDS = 20
 """How long past its time limits a job may take before the worker counts as hung."""
 
 
@@ -50,6 +51,9 @@ class Worker:
 
     def _start(self) -> None:
         ours, theirs = socket.socketpair()
+        # Without a limit, a large job for a hung process would block for ever.
+        for option in (socket.SO_SNDTIMEO, socket.SO_RCVTIMEO):
+            ours.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", _SLACK_SECONDS, 0))
         arguments = theirs.fileno(), self._memory_limit_mb, os.getpid()
         command = [sys.executable, "-m", __name__, *map(str, arguments)]
         environment = os.environ | {
@@ -79,21 +83,28 @@ class Worker:
         return code
 
     def _solve(self, job: Job) -> Outcome | str:
-        if self._process.poll() is not None:
-            self._restart()
         try:
+            if self._process.poll() is not None:
+                self._restart()
             # The worker keeps the grid, and with it its distance tables.
             is_new, self._grid = job.grid is not self._grid, job.grid
             self._connection.send((job.grid if is_new else None, replace(job, grid=_NO_GRID)))
             if self._connection.poll(2 * job.options.timeout + _SLACK_SECONDS):
                 answer: Outcome | str = self._connection.recv()
                 return answer
-            self._restart()
-            return "its process did not answer in time, and was replaced"
+        except BlockingIOError:
+            pass
         except (OSError, EOFError):
+            return self._replace_lost(was_overdue=False)
+        return self._replace_lost(was_overdue=True)
+
+    def _replace_lost(self, was_overdue: bool) -> str:
+        try:
             code = self._restart()
-            how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
-            return f"its process {how}, and was replaced"
+        except OSError as error:
+            return f"its process could not be started: {error}"
+        how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        return f"its process {'did not answer in time' if was_overdue else how}, and was replaced"
 
 
 _NO_GRID = Grid([[True]])

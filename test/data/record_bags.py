@@ -1,5 +1,5 @@
-"""Records the test bags from the real node. The bags in git stay as they are, since every release
-must open them; use this to add bags of a new format version.
+"""Records the bags in test/data/bags from the real node. Those must replay identically, so record
+them again after a change to what the fleet decides. The bag in test/data/v1 never changes.
 
 PYTHONPATH=test python test/data/record_bags.py FOLDER
 """

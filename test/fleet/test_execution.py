@@ -58,6 +58,42 @@ def test_a_planner_that_stalls_takes_no_robot_for_stuck():
     assert rig.warnings == []
 
 
+@pytest.mark.parametrize("steps", [1.5, 4, 30])
+def test_a_restarted_controller_does_not_drive_its_path_again(steps):
+    rig, visited = Rig(LOOP, execution="gated"), []
+    rig.join("a", at(0, 0))
+    request_id = rig.send("a", at(9, 0))
+    rig.run(steps)
+    last_reached = rig.fleet.robots()[0].pose.x
+    rig.reboot("a")
+    for _ in range(60):
+        rig.tick()
+        visited.append(rig.shuttles["a"].position(rig.now)[0])
+    assert (min(visited) >= last_reached, visited[-1], rig.state(request_id)) == (
+        True,
+        9.5,
+        State.ARRIVED,
+    )
+
+
+@pytest.mark.parametrize("execution", ["timed", "gated"])
+def test_a_paused_robot_is_not_moved_and_goes_on_afterwards(execution):
+    rig = Rig(LOOP, execution=execution, stuck_timeout=1000.0)
+    rig.join("paused", at(4, 0))
+    rig.join("behind", at(1, 0))
+    own = rig.send("paused", at(9, 0))
+    other = rig.send("behind", at(8, 0))
+    rig.paused.add("paused")
+    rig.may_recall = execution == "timed"
+    rig.finish(other, steps=40)
+    robot = rig.fleet.robots()[0]
+    assert (robot.activity, robot.last_heard > rig.now - SECOND) == (Activity.PAUSED, True)
+    assert rig.statuses[own][-1].error == Error.ROBOT_PAUSED
+    assert rig.cell("paused")[0] < 8
+    rig.paused.clear()
+    rig.finish(own)
+
+
 def test_a_late_timed_robot_is_replanned_with_a_warning():
     rig = Rig(CROSS)
     rig.may_recall = True
@@ -163,6 +199,7 @@ def test_nothing_is_released_until_the_expected_robots_have_reported():
     request_id = rig.send("a", at(9, 0))
     rig.run(20)
     assert rig.cell("a") == (0, 0)
+    assert "1 of 2 expected_robots" in rig.fleet.holdup
     rig.join("b", at(0, 2))
     rig.finish(request_id)
 

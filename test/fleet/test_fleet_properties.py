@@ -54,9 +54,11 @@ class Chaos:
             self.cancel,
             self.change_map,
             self.lose_solver,
+            self.resize_map,
+            self.try_newcomers,
         ]
         if gated:
-            self.actions += [self.break_down, self.restart]
+            self.actions += [self.break_down, self.restart, self.pause, self.reboot]
 
     def a_request(self, name):
         goal = at(*self.random.choice(self.cells))
@@ -64,7 +66,8 @@ class Chaos:
             goal = Pose(
                 goal.x + self.random.uniform(-0.4, 0.4), goal.y + self.random.uniform(-0.4, 0.4)
             )
-        return self.rig.request(name, goal)
+        here = Pose(*self.rig.shuttles[name].position(self.rig.now))
+        return self.rig.request(name, goal, here if self.random.random() < 0.2 else None)
 
     def send(self):
         request = self.a_request(self.random.choice(self.names))
@@ -80,6 +83,22 @@ class Chaos:
         self.sent += [] if call.dry_run else [request.request_id for request in call.requests]
         self.calls.append(call)
         self.rig.fleet.call(self.rig.now, call)
+
+    def try_newcomers(self):
+        trips = [self.random.sample(self.cells, 2) for _ in range(2)]
+        requests = [self.rig.request(f"new{n}", at(*a), at(*b)) for n, (a, b) in enumerate(trips)]
+        self.calls.append(Call(requests, dry_run=True))
+        self.rig.fleet.call(self.rig.now, self.calls[-1])
+
+    def resize_map(self):
+        margin = "@" * self.random.randint(0, 2)
+        self.rig.set_map([row + margin for row in self.rows])
+
+    def pause(self):
+        self.rig.paused ^= {self.random.choice(self.names)}
+
+    def reboot(self):
+        self.rig.reboot(self.random.choice(self.names))
 
     def cancel(self):
         name = self.random.choice(self.names)
@@ -129,10 +148,10 @@ def test_whatever_happens_nothing_collides_and_every_request_ends(seed, gated):
         chaos.random.choice(chaos.actions)()
         rig.settle()
         rig.run(chaos.random.choice([0, 0, 0.25, 1, 3]))
-    rig.solve_ticks = 0
+    rig.solve_ticks, rig.paused = 0, set()
     rig.set_map(chaos.rows)
+    rig.run_until(lambda: all(call in rig.replies for call in chaos.calls))
     rig.run_until(lambda: not rig.fleet.requests() and rig.job is None, steps=600)
-    assert all(call in rig.replies for call in chaos.calls)
     assert all(rig.state(request_id).is_final for request_id in chaos.sent)
 
     # The fleet is still in working order: each robot can be sent anywhere.

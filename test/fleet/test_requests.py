@@ -245,6 +245,25 @@ def test_a_call_for_a_taken_goal_is_answered_and_waits():
     rig.finish("r1", "r2", "r3")
 
 
+@pytest.mark.parametrize("execution", ["timed", "gated"])
+def test_pinned_robots_that_ask_for_each_others_place_swap(execution):
+    rig = Rig(HALL, execution=execution, pinned_robots=("a", "b"))
+    rig.join("a", at(0, 0))
+    rig.join("b", at(7, 1))
+    first = rig.send("a", at(7, 1))
+    rig.run(5)
+    rig.finish(first, rig.send("b", at(0, 0)), steps=20)
+
+
+def test_sequences_keep_rising_when_a_removed_robot_comes_back():
+    rig = Rig(HALL)
+    rig.finish(rig.send("a", at(5, 0), at(0, 0)))
+    rig.fleet.remove(rig.now, "a")
+    rig.settle()
+    rig.send("a", at(7, 1), at(0, 1))
+    assert rig.paths["a"].waypoints[0].sequence == 6
+
+
 def test_a_path_runs_from_the_real_pose_to_the_real_goal():
     rig = Rig(HALL)
     rig.join("a", Pose(0.9, 0.8))

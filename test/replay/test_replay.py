@@ -8,11 +8,14 @@ from pathlib import Path
 import pytest
 from command_line import MAPS
 
-from mapf_planner import InputError
+from mapf_planner import Grid, InputError
 from mapf_planner.cli.main import main
-from mapf_planner.fleet.messages import State
+from mapf_planner.fleet.messages import State, TimedPath, Waypoint
 from mapf_planner.formats.bags import BagReader, BagWriter, serialize
-from mapf_planner.replay import assert_replays, replay
+from mapf_planner.model.floor import FloorOptions, floor_from_grid
+from mapf_planner.replay import ReplayResult, assert_replays, replay
+from mapf_planner.replay.audit import Audit
+from mapf_planner.replay.result import Findings
 
 pytest.importorskip("rosbags", reason="rosbags is not installed")
 
@@ -93,6 +96,21 @@ def test_a_lost_request_fails_with_the_robot_and_the_time(tmp_path, dropped, req
         AssertionError, match=rf"FAULT: at \d+\.\d\d s, robot 'b': request '{request_id}' is lost"
     ):
         assert_replays(altered(TIMED, tmp_path / "bag", lose, "sqlite3"))
+
+
+def test_a_conflict_that_both_paths_raised_is_reported_once():
+    findings = Findings(ReplayResult())
+    audit = Audit(findings, "recorded")
+    audit.configure(floor_from_grid(Grid.from_rows([".."]), FloorOptions()), 0)
+    for number, name in enumerate("aba"):
+        audit.add(0, TimedPath(name, "", [Waypoint(number, 0.5, 0.5, 0.0)], number))
+    audit.confirm(0, final=True)
+    assert findings.result.fault_count == 1
+
+
+def test_the_parameters_of_ros_itself_are_passed_over():
+    dumped = {"start_type_description_service": True, "qos_overrides./map.publisher.depth": 1}
+    assert replay(TIMED, dumped).identical
 
 
 def test_a_request_that_the_replay_cannot_serve_is_lost():

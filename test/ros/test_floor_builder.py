@@ -1,10 +1,13 @@
 """The thread that makes floors from the node's maps and parameters."""
 
 import queue
+from dataclasses import replace
 
 from command_line import MAPS
 
+from mapf_planner import Grid
 from mapf_planner.model.floor import FloorOptions
+from mapf_planner.model.occupancy import OccupancyMap
 from mapf_planner.ros.floors import FloorBuilder
 from mapf_planner.ros.parameters import NodeOptions
 
@@ -27,4 +30,16 @@ def test_a_parameter_that_is_set_back_during_a_build_takes_effect():
     builder.configure(FILES, FloorOptions(robot_radius=0.1))
     builder.configure(FILES, FloorOptions(robot_radius=0.3))
     assert last_floor(builder, built).options.robot_radius == 0.3
+    builder.close()
+
+
+def test_a_bad_mask_does_not_sink_the_map_that_came_with_it():
+    built = queue.Queue()
+    builder = FloorBuilder(lambda: built.put(None))
+    small, large = (OccupancyMap.from_grid(Grid.from_rows(["." * n]), 1.0) for n in (3, 5))
+    builder.on_map(small)
+    builder.on_map(large)
+    builder.on_keepout(replace(small, frame_id="odom"))
+    floor = last_floor(builder, built)
+    assert (floor.grid.width, floor.keepout) == (5, None)
     builder.close()

@@ -44,6 +44,10 @@ def test_the_example_controller(ros):
     ros.until(ros.robots)
     assert ros.plan(("AGV-1", at(2, 2), None, "r")).status == Verdict.OPTIMAL
     ros.until(lambda: ros.state("r") == State.ARRIVED)
+    latched = ros.follow("AGV-1")
+    ros.until(lambda: latched)
+    assert [(w.x, w.y) for w in latched[-1].waypoints] == [(2.5, 2.5)], "safe for a restart"
+    assert ros.robots()[0].last_heard.sec > 0
 
 
 @needs_bags

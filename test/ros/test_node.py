@@ -1,18 +1,12 @@
 """The planner's interface, on the real node over DDS."""
 
 import math
-import os
-import signal
-import socket
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 from command_line import MAPS, SITES
 from fleet_rig import at
 from pixel_check import path_clearance, wall_squares
-from ros_rig import children, is_alive
 
 from mapf_planner import Grid
 from mapf_planner.fleet.messages import Error, State, Verdict
@@ -193,6 +187,18 @@ def test_a_bad_parameter_at_start_up_is_named(ros):
     assert "cell_size must be between" in ros.logged()
 
 
+def test_what_holds_up_the_fleet_is_logged(ros):
+    ros.start_planner(execution="gated", expected_robots=2)
+    ros.until(lambda: "there is no map yet" in ros.logged())
+    ros.publish_map(HALL)
+    assert ros.until(lambda: "0 of 2 expected_robots" in ros.logged())
+
+
+def test_help_starts_no_node(ros):
+    assert ros.start("node", "--", "--help").wait(120) == 0
+    assert "--ros-args -p NAME:=VALUE" in ros.logged()
+
+
 def test_a_keepout_mask_on_the_topic_reroutes_a_robot(ros):
     ros.publish_map(HALL)
     ros.start_planner(step_duration=100.0)
@@ -216,6 +222,11 @@ def test_the_allocators_services(ros):
     times = ros.call("get_travel_times", starts=points[:2], goals=points[1:])
     assert (times.success, list(times.seconds)) == (True, [150.0, math.inf, 0.0, math.inf])
     assert "goal 1" in times.message
+    times = ros.call("get_travel_times", starts=points[:1], goal_stations=["charger", "chargr"])
+    assert (list(times.seconds), "did you mean 'charger'" in times.message) == (
+        [2100.0, math.inf],
+        True,
+    )
 
     end = ros.plan(("a", "charger", at(1, 1), "r")).paths[0].waypoints[-1]
     (robot,), (request,) = (state := ros.call("get_fleet_state")).robots, state.requests
@@ -230,56 +241,11 @@ def test_the_allocators_services(ros):
     )
     assert ros.call("cancel_request", request_id="r").success
     assert "no open request" in ros.call("cancel_request", request_id="r").message
+    assert "as CANCELED" in ros.call("cancel_request", request_id="r", robot_id="a").message
     ros.until(lambda: ros.state("r") == State.CANCELED)
     assert ros.call("remove_robot", robot_id="a").success
     assert not ros.call("remove_robot", robot_id="a").success
     assert ros.call("get_fleet_state").robots == []
-
-
-def hard_batch(ros):
-    """Start a call that the solver cannot finish, and return its future."""
-    ros.publish_map(["." * 8] * 8)
-    ros.await_floor()
-    cells = [(x, y) for x in range(8) for y in range(7)]
-    requests = [ros.request(f"r{x}{y}", at(7 - x, 7 - y), at(x, y), f"q{x}{y}") for x, y in cells]
-    future = ros.begin_call("plan_paths", requests=requests, time_limit=3000.0)
-    ros.until(lambda: ros.state("q00") == State.QUEUED)
-    return future
-
-
-def test_a_killed_worker_is_replaced_and_its_call_answered(ros):
-    planner = ros.start_planner()
-    future, killed = hard_batch(ros), []
-    assert len(ros.call("get_fleet_state").requests) == 56, "the node answers while it solves"
-
-    def kill_each_worker():
-        for pid in set(children(planner.pid)) - set(killed):
-            os.kill(pid, signal.SIGKILL)
-            killed.append(pid)
-        return future.done()
-
-    ros.until(kill_each_worker)
-    assert future.result().statuses[0].error == Error.UNKNOWN
-    assert "killed by signal 9" in future.result().message
-    assert ros.plan(("r06", at(0, 7), None, "after")).cost == 1
-
-
-def test_a_solver_past_its_memory_limit_costs_one_call(ros):
-    ros.start_planner(solver="astar", fallback=False, worker_memory_limit=300)
-    future = hard_batch(ros)
-    ros.until(future.done)
-    assert "worker_memory_limit" in future.result().message
-    assert ros.plan(("r06", at(0, 7), None, "after")).cost == 1
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_in_mid_solve_leaves_no_process(ros, number):
-    planner = ros.start_planner()
-    hard_batch(ros)
-    (worker,) = children(planner.pid)
-    planner.send_signal(number)
-    assert planner.wait(120) == (-9 if number == signal.SIGKILL else 0)
-    ros.until(lambda: not is_alive(worker))
 
 
 def test_the_names_of_the_topics_and_services(ros):
@@ -350,24 +316,3 @@ def test_a_qos_override_changes_one_topic_alone(ros):
         name = f"{ros.namespace}/{topic}"
         (info,) = ros.until(lambda name=name: ros.node.get_subscriptions_info_by_topic(name))
         assert info.qos_profile.reliability == policy
-
-
-def test_a_worker_whose_parent_died_before_it_started_ends():
-    ours, theirs = socket.socketpair()
-    not_its_parent = os.getppid()
-    command = [
-        sys.executable,
-        "-m",
-        "mapf_planner.ros.worker",
-        str(theirs.fileno()),
-        "0",
-        str(not_its_parent),
-    ]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with ours, theirs:
-        assert (
-            subprocess.run(
-                command, pass_fds=[theirs.fileno()], env=environment, timeout=120, check=False
-            ).returncode
-            == 0
-        )

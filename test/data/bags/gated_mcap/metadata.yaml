@@ -2,18 +2,18 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: mcap
   starting_time:
-    nanoseconds_since_epoch: 1797837818422874528
+    nanoseconds_since_epoch: 1797845833746853141
   duration:
-    nanoseconds: 7981106303
-  message_count: 310
+    nanoseconds: 10087938679
+  message_count: 324
   topics_with_message_count:
   - topic_metadata:
       name: /fleet/mapf_planner/events
       type: mapf_planner/msg/FleetEvent
       serialization_format: cdr
       offered_qos_profiles: ''
-      type_description_hash: RIHS01_61e88ae4af5d36972f353618aa8c879fdcc90d2b9bd0ad52c6a357a16b72914f
-    message_count: 63
+      type_description_hash: RIHS01_259a7674336678664817a0b1d416d84c9108aa8e5fd0f47c81afe2ebdf3244c5
+    message_count: 62
   - topic_metadata:
       name: /fleet/map
       type: nav_msgs/msg/OccupancyGrid
@@ -30,7 +30,7 @@ rosbag2_bagfile_information:
       type: mapf_planner/msg/RobotState
       serialization_format: cdr
       offered_qos_profiles: ''
-      type_description_hash: RIHS01_6f215b4ce747efe063800b7b37244c4c006718523a6b207a8bd0297a8549024e
+      type_description_hash: RIHS01_014e5da1f099a1e1f6a94fced255e6776ee824d0aa73422e82f7c6aa8552da9f
     message_count: 111
   - topic_metadata:
       name: /fleet/request_status
@@ -49,7 +49,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 33
+    message_count: 37
   - topic_metadata:
       name: /fleet/shuttle_2/timed_path
       type: mapf_planner/msg/TimedPath
@@ -60,7 +60,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 37
+    message_count: 40
   - topic_metadata:
       name: /fleet/shuttle_3/timed_path
       type: mapf_planner/msg/TimedPath
@@ -71,7 +71,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 21
+    message_count: 27
   - topic_metadata:
       name: /fleet/shuttle_4/timed_path
       type: mapf_planner/msg/TimedPath
@@ -82,7 +82,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 20
+    message_count: 22
   compression_format: ''
   compression_mode: ''
   relative_file_paths:
@@ -90,9 +90,9 @@ rosbag2_bagfile_information:
   files:
   - path: gated_mcap_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797837818422874528
+      nanoseconds_since_epoch: 1797845833746853141
     duration:
-      nanoseconds: 7981106303
-    message_count: 310
+      nanoseconds: 10087938679
+    message_count: 324
   custom_data: {}
   ros_distro: rosbags

@@ -2,9 +2,9 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: sqlite3
   starting_time:
-    nanoseconds_since_epoch: 1797837807078154457
+    nanoseconds_since_epoch: 1797845822454719381
   duration:
-    nanoseconds: 10090366612
+    nanoseconds: 10010561897
   message_count: 83
   topics_with_message_count:
   - topic_metadata:
@@ -12,7 +12,7 @@ rosbag2_bagfile_information:
       type: mapf_planner/msg/FleetEvent
       serialization_format: cdr
       offered_qos_profiles: ''
-      type_description_hash: RIHS01_61e88ae4af5d36972f353618aa8c879fdcc90d2b9bd0ad52c6a357a16b72914f
+      type_description_hash: RIHS01_259a7674336678664817a0b1d416d84c9108aa8e5fd0f47c81afe2ebdf3244c5
     message_count: 53
   - topic_metadata:
       name: /fleet/map
@@ -30,7 +30,7 @@ rosbag2_bagfile_information:
       type: mapf_planner/msg/PathRequest
       serialization_format: cdr
       offered_qos_profiles: ''
-      type_description_hash: RIHS01_abeac6eda7773b13639c3aa852aab3d8721245620d9eef91ed83907817db6197
+      type_description_hash: RIHS01_587014b3fb221537b0ebce8c8baf0e24af18b0a651540c5d43dc4a4fe793df79
     message_count: 3
   - topic_metadata:
       name: /fleet/request_status
@@ -64,13 +64,13 @@ rosbag2_bagfile_information:
   compression_format: ''
   compression_mode: ''
   relative_file_paths:
-  - timed_sqlite3.db3
+  - timed_sqlite3_0.db3
   files:
-  - path: timed_sqlite3.db3
+  - path: timed_sqlite3_0.db3
     starting_time:
-      nanoseconds_since_epoch: 1797837807078154457
+      nanoseconds_since_epoch: 1797845822454719381
     duration:
-      nanoseconds: 10090366612
+      nanoseconds: 10010561897
     message_count: 83
   custom_data: {}
   ros_distro: rosbags

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import pytest
 from command_line import MAPS, ROOT
-from ros_rig import RosRig, rclpy
+from ros_rig import rclpy
 
 from mapf_planner.formats.config import read_parameters
 
@@ -41,13 +41,6 @@ def generate_launch_description():
         LogInfo(msg=["use_sim_time is ", LaunchConfiguration("use_sim_time")]),
     ])
 """
-
-
-@pytest.fixture
-def ros(tmp_path):
-    rig = RosRig(tmp_path)
-    yield rig
-    rig.close()
 
 
 @pytest.mark.parametrize("namespace", ["/", "/a", "/b", "/b/c"])
@@ -91,6 +84,7 @@ def test_an_included_planner_gets_its_section_and_its_texts(ros, tmp_path):
     )
     command = ["ros2", "launch", parent, f"params_file:={file}", "frame_id:=1e3"]
     command += [f"map_file:={MAPS / 'warehouse.yaml'}", "pinned_robots:=[08, N, Süd]"]
+    command += ["cellsize:=2", f"qos_overrides.{ros.namespace}/robot_states.subscription.depth:=7"]
     with ros.log.open("a") as log:
         ros.processes.append(
             subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
@@ -98,9 +92,12 @@ def test_an_included_planner_gets_its_section_and_its_texts(ros, tmp_path):
     assert ros.await_floor().header.frame_id == "1e3"
     client = ros.node.create_client(GetParameters, "mapf_planner/get_parameters")
     ros.until(client.service_is_ready)
-    future = client.call_async(GetParameters.Request(names=["seed", "pinned_robots"]))
+    override = f"qos_overrides.{ros.namespace}/robot_states.subscription.depth"
+    future = client.call_async(GetParameters.Request(names=["seed", "pinned_robots", override]))
     ros.until(future.done)
-    seed, pinned = future.result().values
+    seed, pinned, depth = future.result().values
+    assert depth.integer_value == 7
+    assert "no parameter 'cellsize'; did you mean 'cell_size'?" in ros.logged()
     assert (seed.integer_value, list(pinned.string_array_value)) == (1, ["08", "N", "Süd"])
     assert "use_sim_time is the parent's" in ros.logged()
 
