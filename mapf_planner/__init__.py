@@ -11,7 +11,6 @@ from .model.graph import Graph, Grid
 from .model.plan import Plan, Status
 from .model.problem import Problem
 from .model.validator import validate
-from .solvers.options import Options
 from .solvers.run import solve
 
 __version__ = "1.0.0"
@@ -22,7 +21,6 @@ __all__ = [
     "Grid",
     "InputError",
     "InvalidPlanError",
-    "Options",
     "Plan",
     "Problem",
     "Reservation",

@@ -23,11 +23,11 @@ def optimal_cost(problem):
         onward[graph.location(source)].append(graph.location(target))
     hard = [c for c in problem.constraints if not c.soft]
     changes = [c.step if c.until in (None, FOREVER) else c.until for c in hard]
-    changes += [r.start_time + len(r.path) + k for r in problem.reserved]
-    calm = max([problem.start_time, *changes]) + 1
+    changes += [r.start_step + len(r.path) + k for r in problem.reserved]
+    calm = max([problem.start_step, *changes]) + 1
 
     def outsider(reservation, t):
-        index = t - reservation.start_time
+        index = t - reservation.start_step
         if index < 0 or (index >= len(reservation.path) and not reservation.stays):
             return None
         return reservation.path[min(index, len(reservation.path) - 1)]
@@ -51,9 +51,9 @@ def optimal_cost(problem):
         return place == problem.goals[agent] and all(allowed(agent, place, place, s) for s in later)
 
     agents = range(len(ids))
-    if not all(allowed(a, s, s, problem.start_time) for a, s in enumerate(problem.starts)):
+    if not all(allowed(a, s, s, problem.start_step) for a, s in enumerate(problem.starts)):
         return None
-    waiting = [(0, problem.start_time, (problem.starts,) * max(k, 1), (False,) * len(ids))]
+    waiting = [(0, problem.start_step, (problem.starts,) * max(k, 1), (False,) * len(ids))]
     seen = set()
     while waiting:
         cost, t, history, stopped = heapq.heappop(waiting)
@@ -110,10 +110,10 @@ def random_problem(seed):
     robustness = rng.choice([0, 0, 1, 1, 2])
     count = rng.choice([1, 2, 2, 2] if robustness == 2 else [1, 2, 2, 3, 3])
     ids = [f"robot{i}" for i in range(count)]
-    start_time = rng.choice([0, 0, 7])
+    start_step = rng.choice([0, 0, 7])
     constraints, reserved = [], []
     for _ in range(rng.choice([0, 0, 2, 4])):
-        step = start_time + rng.randint(1, 5)
+        step = start_step + rng.randint(1, 5)
         until = rng.choice([None, None, None, step + 2, step + 2, FOREVER])
         rest = step, until, rng.choice([None, *ids]), rng.random() < 0.25
         if edges and rng.random() < 0.4:
@@ -124,7 +124,7 @@ def random_problem(seed):
         path = [rng.choice(places)]
         for _ in range(rng.randint(0, 4)):
             path.append(rng.choice([path[-1]] + [b for a, b in edges if a == path[-1]]))
-        reserved.append(Reservation(path, start_time + rng.randint(-2, 2), rng.random() < 0.4))
+        reserved.append(Reservation(path, start_step + rng.randint(-2, 2), rng.random() < 0.4))
     return Problem(
         graph,
         rng.sample(places, count),
@@ -133,7 +133,7 @@ def random_problem(seed):
         robustness,
         constraints=constraints,
         reserved=reserved,
-        start_time=start_time,
+        start_step=start_step,
         max_cost=rng.choice([None, None, None, None, rng.randint(2, 10)]),
         agent_ids=ids,
     )

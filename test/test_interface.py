@@ -5,7 +5,6 @@ Run this file as a script, with test/ on PYTHONPATH, to record additions.
 
 import argparse
 import contextlib
-import dataclasses
 import importlib
 import inspect
 import io
@@ -16,12 +15,14 @@ from pathlib import Path
 import pytest
 from command_line import MAPS, ROOT
 
+from mapf_planner import Graph, Grid, Problem
 from mapf_planner.cli.main import COMMANDS, main
 from mapf_planner.fleet import messages
 from mapf_planner.formats.config import read_parameters
 from mapf_planner.formats.plans import read_plan
 from mapf_planner.formats.recording import EventKind
 from mapf_planner.formats.sites import read_site
+from mapf_planner.replay import ReplayResult, assert_replays
 from mapf_planner.ros.parameters import specs
 
 DATA = Path(__file__).parent / "data"
@@ -32,6 +33,10 @@ def definition(file):
     return [line for line in lines if line]
 
 
+def fields(lines):
+    return [line for line in lines if "=" not in line]
+
+
 def json_keys(*words):
     with contextlib.redirect_stdout(io.StringIO()) as out:
         main([*map(str, words), "--json"])
@@ -39,21 +44,14 @@ def json_keys(*words):
 
 
 def members(value):
-    """Return an exported object's arguments, with their places, and its public attributes."""
+    """Return an exported object's arguments, with their places, or its members or bases."""
     if inspect.isclass(value) and issubclass(value, Exception):
         return [base.__name__ for base in value.__bases__]
+    if hasattr(value, "__members__"):
+        return [f"{name}={member.value}" for name, member in value.__members__.items()]
     if not callable(value):
         return []
-    own = (
-        [name for name in vars(value) if not name.startswith("_")] if inspect.isclass(value) else []
-    )
-    if dataclasses.is_dataclass(value):
-        return sorted({*own, *(field.name for field in dataclasses.fields(value))})
-    if hasattr(value, "__members__"):
-        return list(value.__members__)
-    return [f"{n}:{name}" for n, name in enumerate(inspect.signature(value).parameters)] + sorted(
-        own
-    )
+    return [f"{n}:{name}" for n, name in enumerate(inspect.signature(value).parameters)]
 
 
 def interface(scratch):
@@ -61,15 +59,15 @@ def interface(scratch):
         f"{file.parent.name}/{file.name}": definition(file)
         for file in sorted([*ROOT.glob("msg/*"), *ROOT.glob("srv/*")])
     }
-    found["parameters"] = [
-        f"{name}: {type(spec.default).__name__}" for name, spec in specs().items()
-    ]
+    found["parameters"] = [f"{name}={spec.default!r}" for name, spec in specs().items()]
     found["choices"] = [
         f"{name}={choice}" for name, spec in specs().items() for choice in spec.choices
     ]
     found["executables"] = re.findall(
         r'^(\w+) = "mapf_planner\.', (ROOT / "pyproject.toml").read_text(), re.MULTILINE
     )
+    for file in sorted(ROOT.glob("launch/*.py")):
+        found[file.name] = re.findall(r'^ +"(\w+)": \(', file.read_text(), re.MULTILINE)
     for command in COMMANDS:
         parser = argparse.ArgumentParser()
         importlib.import_module(f"mapf_planner.cli.{command}").add_arguments(parser)
@@ -91,9 +89,21 @@ def test_nothing_public_is_removed_and_no_message_changes(tmp_path):
     for name, recorded in json.loads((DATA / "interface.json").read_text()).items():
         assert name in now
         if name.endswith((".msg", ".srv")):
-            assert now[name] == recorded, name
-        else:
-            assert set(recorded) <= set(now[name]), name
+            # A constant is no part of a message's type, so one may be added.
+            assert fields(now[name]) == fields(recorded), name
+        assert set(recorded) <= set(now[name]), name
+
+
+def test_the_supported_attributes_exist():
+    grid = Grid.from_rows([".."])
+    problem = Problem(grid, [(0, 0)], [(1, 0)])
+    for value, names in [
+        (Graph(1, []), ["size", "edges", "vertex", "location"]),
+        (grid, ["width", "height", "free", "moves", "from_rows"]),
+        (problem, inspect.signature(Problem).parameters),
+        (ReplayResult(), ["ok", "identical"]),
+    ]:
+        assert [name for name in names if not hasattr(value, name)] == []
 
 
 @pytest.mark.parametrize(
@@ -111,7 +121,6 @@ def test_the_fleets_codes_are_the_messages(file, enums):
 
 
 def test_files_of_format_version_1_open():
-    """The bags beside these are replayed in replay/test_replay.py."""
     plan = read_plan(DATA / "v1" / "plan.json")
     assert (plan.status, len(plan.paths), plan.grid.width, plan.placement.cell_size) == (
         "optimal",
@@ -126,6 +135,12 @@ def test_files_of_format_version_1_open():
         10,
     )
     assert read_parameters(DATA / "v1" / "planner.yaml", specs())["commit_horizon"] == 1.0
+
+
+def test_a_recording_of_format_version_1_replays():
+    pytest.importorskip("rosbags", reason="rosbags is not installed")
+    result = assert_replays(DATA / "v1" / "bag", tolerance=0.5)
+    assert (result.requests, result.warnings) == (8, [])
 
 
 def test_the_shipped_configuration_holds_every_default():

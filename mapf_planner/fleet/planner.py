@@ -94,7 +94,7 @@ class _Planner:
         ran_its_course = job.options.solver == "cooperative" and bool(paths)
         outcome.is_settled = good_enough or ran_its_course or plan.status == Status.INFEASIBLE
         if paths:
-            self._adopt(job.requested, [Path(p, problem.start_time) for p in paths])
+            self._adopt(job.requested, [Path(p, problem.start_step) for p in paths])
         self._budget = Budget(job.options.timeout, job.options.work_limit)
         starts = zip(job.requested, problem.start_vertices, strict=True)
         alone = {slot: distances_to(job.grid, self._goal(slot)).at(v) or 0 for slot, v in starts}
@@ -103,7 +103,7 @@ class _Planner:
                 distances = distances_to(job.grid, self._goal(slot))
                 if not self._is_served(slot):
                     self._shorten(slot, distances, -FOREVER)
-                elif self._movers[slot].free_from + 1 < problem.start_time:
+                elif self._movers[slot].free_from + 1 < problem.start_step:
                     self._shorten(slot, distances, 1)  # It need not wait for the rest of its batch.
                 if not self._is_served(slot):
                     self._make_way(slot, needed=True)
@@ -111,7 +111,7 @@ class _Planner:
                     self._make_way(slot, needed=False)
         finally:
             as_posed = bool(paths) and self._takeover == dict.fromkeys(
-                job.requested, problem.start_time
+                job.requested, problem.start_step
             )
             if all(map(self._is_served, job.requested)) and not as_posed:
                 # What was proven held only for one start, and for the other paths as they were.
@@ -261,7 +261,7 @@ class _Planner:
             job.robustness,
             constraints=left,
             reserved=tracks,
-            start_time=start,
+            start_step=start,
             agent_ids=names,
         )
 

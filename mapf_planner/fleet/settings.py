@@ -69,6 +69,13 @@ class Settings:
     floor: FloorOptions = field(default_factory=FloorOptions)
     solver: Options = field(default_factory=Options)
 
+    def __post_init__(self) -> None:
+        if self.solver.search_space == "space":
+            raise InputError(
+                "search_space cannot be space in a fleet, whose robots go around each other's "
+                "timed paths; use auto"
+            )
+
     @staticmethod
     def specs() -> dict[str, Spec]:
         """Return every setting by name. `time_limit` stands in for the solver's `timeout`."""

@@ -37,12 +37,12 @@ class EdgeConstraint:
 
 @dataclass(frozen=True)
 class Reservation:
-    """The path of a robot outside the problem: one location a step, from `start_time` on.
+    """The path of a robot outside the problem: one location a step, from `start_step` on.
 
     Agents keep the problem's robustness from it. The robot stays on its last location for good,
     unless `stays` is false.
     """
 
     path: Sequence[Location]
-    start_time: int = 0
+    start_step: int = 0
     stays: bool = True

@@ -40,7 +40,7 @@ class Problem:
 
     `objective` is `soc` (the sum of last arrival steps), `makespan` or `fuel` (moves). With
     `robustness` k, no agent is on a vertex within k steps of another. The agents stand on their
-    starts at `start_time`, from which costs count. A plan dearer than `max_cost` is no solution.
+    starts at `start_step`, from which costs count. A plan dearer than `max_cost` is no solution.
     `agent_ids` name the agents in constraints and messages, and default to 0, 1, ...
     """
 
@@ -54,7 +54,7 @@ class Problem:
         *,
         constraints: Iterable[VertexConstraint | EdgeConstraint] = (),
         reserved: Iterable[Reservation | Track] = (),
-        start_time: int = 0,
+        start_step: int = 0,
         max_cost: int | None = None,
         agent_ids: Sequence[Hashable] | None = None,
     ) -> None:
@@ -70,7 +70,7 @@ class Problem:
         self.graph = graph
         self.objective = objective
         self.robustness = _whole("robustness", robustness, 0, MAX_ROBUSTNESS)
-        self.start_time = _whole("start_time", start_time, -FOREVER + 1, FOREVER - 1)
+        self.start_step = _whole("start_step", start_step, -FOREVER + 1, FOREVER - 1)
         self.max_cost = None if max_cost is None else _whole("max_cost", max_cost, 0, FOREVER)
         self.agent_ids = in_order(
             "agent_ids", range(len(starts)) if agent_ids is None else agent_ids
@@ -118,7 +118,7 @@ class Problem:
         return f"; ({y}, {x}) is free, so x and y may be swapped" if free else ""
 
     def _step(self, name: str, step: int) -> int:
-        return _whole(name, step, -FOREVER, self.start_time + MAX_STEP) - self.start_time
+        return _whole(name, step, -FOREVER, self.start_step + MAX_STEP) - self.start_step
 
     def _agent(self, name: Hashable) -> int:
         try:
@@ -154,7 +154,7 @@ class Problem:
             raise InputError("reserved must hold Reservation objects")
         try:
             vertices = to_vertices(self.graph, reservation.path)
-            start = self._step("start_time", reservation.start_time)
+            start = self._step("start_step", reservation.start_step)
             if start + len(vertices) > MAX_STEP:
                 raise InputError(f"it reaches more than {MAX_STEP:,} steps past the start")
         except InputError as error:

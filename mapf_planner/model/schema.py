@@ -30,9 +30,10 @@ class Spec(NamedTuple):
             if isinstance(value, bool) or not isinstance(value, Integral if kind is int else Real):
                 wanted = "a whole number" if kind is int else "a number"
                 raise InputError(f"{name} must be {wanted}, not {value!r}")
-            if not self.least <= float(value) <= self.most:
+            number = _as_float(value)
+            if not self.least <= number <= self.most:
                 raise InputError(f"{name} must be {self.range()}, not {value}")
-            return kind(value)
+            return kind(value if kind is int else number)
         if not isinstance(value, kind):
             wanted = "true or false" if kind is bool else "text"
             raise InputError(f"{name} must be {wanted}, not {value!r}")
@@ -63,6 +64,13 @@ class Spec(NamedTuple):
         if self.most == math.inf:
             return f"at least {self.least:,}"
         return f"between {self.least:,} and {self.most:,}"
+
+
+def _as_float(value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 def option(

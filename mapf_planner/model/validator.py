@@ -79,7 +79,7 @@ def _check_moves(problem: Problem, stays: _Stays, moves: _Array) -> None:
         at, place = illegal[0], problem.graph.location
         raise InvalidPlanError(
             f"{_name(problem, stays.owner[at])} goes from {place(stays.source[at])} to "
-            f"{place(stays.vertex[at])} at step {problem.start_time + stays.first[at]}, "
+            f"{place(stays.vertex[at])} at step {problem.start_step + stays.first[at]}, "
             "which the map does not allow"
         )
 
@@ -112,7 +112,7 @@ def _check_meetings(problem: Problem, stays: _Stays, planned: _Array) -> None:
             raise InvalidPlanError(
                 f"{who} {close if meet[at] else 'swap places'} "
                 f"at {problem.graph.location(stays.vertex[a[at]])} "
-                f"at step {problem.start_time + stays.first[b[at]]}"
+                f"at step {problem.start_step + stays.first[b[at]]}"
             )
 
 
@@ -150,7 +150,7 @@ def _check_rules(problem: Problem, stays: _Stays, planned: _Array) -> None:
                 raise InvalidPlanError(
                     f"{_name(problem, stays.owner[at])} breaks a constraint on "
                     f"{problem.graph.location(rule.target)} "
-                    f"at step {problem.start_time + max(first, rule.first)}"
+                    f"at step {problem.start_step + max(first, rule.first)}"
                 )
 
 

@@ -1,6 +1,6 @@
 """Cooperative A*: agents plan in turn, each around those before it (Silver, 2005).
 
-With `heuristic="manhattan"` this is CA*, with exact distances HCA*, and with a `window` WHCA*.
+With `heuristic="manhattan"` this is CA*, with exact distances HCA*, and with a window WHCA*.
 All are quick, and neither optimal nor complete.
 """
 
@@ -21,7 +21,11 @@ def cooperative(search: Search) -> Paths:
     """Plan in the agents' own order, and in others if that fails."""
     order = list(search.agents)
     for _ in range(_ORDERS):
-        paths = _windowed(search, order) if search.options.window else plan_in_turn(search, order)
+        paths = (
+            _windowed(search, order)
+            if search.options.cooperative_window
+            else plan_in_turn(search, order)
+        )
         if len(paths) == len(order) and search.cost(paths) <= search.ceiling:
             return paths
         for agent in search.agents:
@@ -53,8 +57,8 @@ def plan_in_turn(
 
 
 def _windowed(search: Search, order: list[int]) -> Paths:
-    """Reserve only the next `window` steps, drive half of them, and rotate the order."""
-    window, table = search.options.window, search.reserved
+    """Reserve only the steps of the next window, drive half of them, and rotate the order."""
+    window, table = search.options.cooperative_window, search.reserved
     stride = max(window // 2, 1)
     driven = {agent: [search.tasks[agent].start] for agent in order}
     for agent in order:

@@ -43,7 +43,7 @@ class IndependenceDetection:
                     return None
         while (collision := self._first_collision()) is not None:
             self.search.prove(self._cost_without([]))
-            if not (options.enhanced and self._avoid(*collision)):
+            if not (options.enhanced_id and self._avoid(*collision)):
                 merged = [self.groups[agent] for agent in collision[:2]]
                 agents = sorted(agent for group in merged for agent in group.paths)
                 self.search.stats["merges"] += 1

@@ -18,7 +18,7 @@ SPEED_UPS = (
     "mutex_propagation",
     "safe_intervals",
 )
-"""What `plain` turns off."""
+"""What `plain_cbs` turns off."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class Options(Checked):
         0, "Stop after this much search work, alike on every machine. 0: no limit.", 0, 2**53
     )
     suboptimality: float = option(
-        1.0, "Stop at any plan proven within this factor of the optimum.", 1.0, math.inf
+        1.0,
+        "anytime, fallback: stop at any plan proven within this factor of the optimum.",
+        1.0,
+        math.inf,
     )
     heuristic: str = option(
         "exact",
@@ -45,7 +48,9 @@ class Options(Checked):
     conflict_avoidance: bool = option(True, "cbs, id: break ties by the conflict avoidance table.")
 
     disjoint_splitting: bool = option(True, "cbs: split on a positive and a negative constraint.")
-    plain: bool = option(False, "cbs: turn off every speed-up below, leaving the textbook search.")
+    plain_cbs: bool = option(
+        False, "cbs: turn off every speed-up below, leaving the textbook search."
+    )
     meta_agents: bool = option(
         True, "cbs: merge agents that keep colliding and solve them jointly."
     )
@@ -62,7 +67,7 @@ class Options(Checked):
     )
 
     group_solver: str = option("cbs", "id: what solves each group.", choices=("cbs", "astar"))
-    enhanced: bool = option(True, "id: replan around a conflict before merging groups.")
+    enhanced_id: bool = option(True, "id: replan around a conflict before merging groups.")
     cheaper_group_first: bool = option(True, "id: replan first the group that was quicker to plan.")
     two_pass: bool = option(True, "id: plan the first paths twice, to avoid more of each other.")
     avoid_large_groups: bool = option(True, "id: weigh a conflict by the size of the other group.")
@@ -75,10 +80,12 @@ class Options(Checked):
     )
     operator_decomposition: bool = option(True, "astar: move one agent at a time.")
 
-    window: int = option(0, "cooperative: steps that agents look ahead. 0: all.", 0, 10_000)
+    cooperative_window: int = option(
+        0, "cooperative: steps that agents look ahead. 0: all.", 0, 10_000
+    )
 
     def effective(self) -> "Options":
-        """Return the options with `plain` spelt out."""
-        if not self.plain:
+        """Return the options with `plain_cbs` spelt out."""
+        if not self.plain_cbs:
             return self
         return replace(self, **dict.fromkeys(SPEED_UPS, False))  # type: ignore[arg-type]

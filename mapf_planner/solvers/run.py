@@ -50,7 +50,7 @@ def solve(
     fallback: bool = Options.fallback,
     **options: Any,
 ) -> Plan:
-    """Solve a problem within `timeout` seconds. `Options` lists the other keyword arguments.
+    """Solve a problem within `timeout` seconds. The solver's parameters are keyword arguments.
 
     The same problem, options and seed give the same plan, unless the timeout cuts the search short.
     """

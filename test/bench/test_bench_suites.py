@@ -97,7 +97,7 @@ def test_a_late_proof_is_a_failure_on_the_ladder(folder):
 def test_the_switches_suite_turns_off_one_thing_at_a_time(bench):
     code, rows = bench("--suite", "switches", "--scenarios", "1", "--agents", "2")
     off = [f"{name}=false" for name in (*SPEED_UPS, "disjoint_splitting", "conflict_avoidance")]
-    assert [row["settings"] for row in rows] == ["", *off, "plain=true"]
+    assert [row["settings"] for row in rows] == ["", *off, "plain_cbs=true"]
     assert (code, {row["cost"] for row in rows}) == (0, {"11"})
 
 
@@ -117,16 +117,16 @@ def test_the_thesis_suite_draws_five_comparisons_of_plain_variants(bench, tmp_pa
     code, rows = bench(*words, plots=True)
     assert code == 0
     assert len({row["settings"] for row in rows}) == len(rows) == 29
-    assert all("plain=true" in row["settings"] for row in rows)
+    assert all("plain_cbs=true" in row["settings"] for row in rows)
     costs = {(row["objective"], row["cost"]) for row in rows}
     assert costs == {("soc", "11"), ("makespan", "6"), ("fuel", "10")}
     assert len(list((tmp_path / "out").glob("*.png"))) == 5
 
 
 def test_a_variant_is_read_in_its_options_types():
-    variant = parse_variant("joint: solver=id group-solver=astar enhanced=False robustness=1")
+    variant = parse_variant("joint: solver=id group-solver=astar enhanced_id=False robustness=1")
     assert variant.name == "joint"
-    assert variant.settings == "solver=id group_solver=astar enhanced=false robustness=1"
+    assert variant.settings == "solver=id group_solver=astar enhanced_id=false robustness=1"
     assert variant.options(2.0)["fallback"] is False
 
 

@@ -83,10 +83,10 @@ def test_the_nodes_own_section_counts(saved, text):
 
 
 HALLS = """\
-/**: {ros__parameters: {seed: 1, window: 1}}
+/**: {ros__parameters: {seed: 1, cooperative_window: 1}}
 /a/mapf_planner: {ros__parameters: {seed: 2}}
 mapf_planner: {ros__parameters: {seed: 3}}
-/b/**: {ros__parameters: {window: 4}}
+/b/**: {ros__parameters: {cooperative_window: 4}}
 """
 
 
@@ -94,7 +94,10 @@ mapf_planner: {ros__parameters: {seed: 3}}
     ("namespace", "seed", "window"), [("", 3, 1), ("a", 2, 1), ("/b", 3, 4), ("/b/a", 3, 4)]
 )
 def test_sections_of_other_namespaces_do_not_count(saved, namespace, seed, window):
-    assert read_parameters(saved(HALLS), SPECS, namespace) == {"seed": seed, "window": window}
+    assert read_parameters(saved(HALLS), SPECS, namespace) == {
+        "seed": seed,
+        "cooperative_window": window,
+    }
 
 
 def test_several_namespaces_need_a_choice(saved):

@@ -29,13 +29,13 @@ def test_constraints_count_from_the_start_time_and_past_ones_vanish():
         VertexConstraint((1, 1), 8, FOREVER, agent="b"),
         EdgeConstraint((0, 1), (1, 1), 12, soft=True),
     ]
-    problem = make(constraints=constraints, start_time=10, agent_ids="ab")
+    problem = make(constraints=constraints, start_step=10, agent_ids="ab")
     assert problem.rules == [(None, 4, 0, FOREVER, 1, False), (3, 4, 2, 2, None, True)]
 
 
 def test_a_reservation_keeps_only_the_past_that_robustness_needs():
     path = [(0, 0), (0, 1), (1, 1), (2, 1)]
-    (track,) = make(reserved=[Reservation(path)], start_time=2, robustness=1).tracks
+    (track,) = make(reserved=[Reservation(path)], start_step=2, robustness=1).tracks
     assert (track.vertices.tolist(), track.start) == ([3, 4, 5], -1)
 
 

@@ -25,6 +25,7 @@ def test_values_take_the_type_of_their_default():
     ("values", "message"),
     [
         ({"count": 10}, "count must be between 0 and 9, not 10"),
+        ({"speed": 10**400}, "speed must be between"),
         ({"count": 1.5}, "whole number"),
         ({"speed": True}, "must be a number"),
         ({"speed": math.nan}, "speed must be between"),

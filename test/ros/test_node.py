@@ -162,6 +162,7 @@ def test_parameters_change_while_it_runs_and_bad_values_are_refused(ros):
         ("solver", "cbz", "did you mean 'cbs'"),
         ("robot_radius", 0.8, "wider than a cell"),
         ("step_duration", -1.0, "step_duration"),
+        ("search_space", "space", "use auto"),
         ("fallback", 3, "true or false"),
         ("grid_offset", [1.0], "2 entries"),
         ("map_file", "/no/such/map.yaml", "/no/such/map.yaml"),

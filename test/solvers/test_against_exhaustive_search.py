@@ -29,7 +29,7 @@ COMPLETE = [
     *(
         {"solver": "id", "group_solver": group_solver, **switch}
         for group_solver in ("cbs", "astar")
-        for switch in ({}, {"enhanced": False}, {"conflict_avoidance": False})
+        for switch in ({}, {"enhanced_id": False}, {"conflict_avoidance": False})
     ),
     *(
         {"solver": "id", name: False}
@@ -40,13 +40,13 @@ COMPLETE = [
 INCOMPLETE = [
     {"meta_agents": False},
     {"meta_agents": False, "independent_groups": False, "disjoint_splitting": False},
-    {"plain": True},
-    {"plain": True, "disjoint_splitting": False, "conflict_avoidance": False},
+    {"plain_cbs": True},
+    {"plain_cbs": True, "disjoint_splitting": False, "conflict_avoidance": False},
     {"solver": "astar", "search_space": "space_time"},
     {"solver": "anytime"},
     {"solver": "cooperative"},
     {"solver": "cooperative", "heuristic": "manhattan", "safe_intervals": False},
-    {"solver": "cooperative", "window": 4},
+    {"solver": "cooperative", "cooperative_window": 4},
 ]
 
 

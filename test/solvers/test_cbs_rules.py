@@ -127,7 +127,7 @@ def test_hoisted_splits_keep_the_optimum(robustness, monkeypatch):
 
 def test_plain_is_the_textbook_search():
     problem = Problem(Grid.from_rows([".....", "@@.@@"]), [(0, 0), (4, 0)], [(4, 0), (0, 0)])
-    plan = solve(problem, plain=True, fallback=False)
+    plan = solve(problem, plain_cbs=True, fallback=False)
     assert plan.cost == 11
     assert not set(COUNTERS.values()) & set(plan.stats)
 
@@ -154,7 +154,7 @@ def benchmark(name, scenario, agents, robustness=0):
     return Problem(grid, [t.start for t in trips], [t.goal for t in trips], robustness=robustness)
 
 
-@pytest.mark.parametrize("options", [{}, {"solver": "id"}, {"plain": True}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"solver": "id"}, {"plain_cbs": True}], ids=str)
 def test_benchmark_costs_are_those_of_an_independent_solver(options):
     with (Path(__file__).parents[1] / "data" / "movingai_optimal.csv").open() as file:
         rows = list(csv.DictReader(file))

@@ -65,7 +65,7 @@ def test_cooperative_failure_proves_nothing():
 
 def test_a_window_lets_a_parked_agent_step_aside():
     problem = Problem(Grid.from_rows(["......", "@@@.@@"]), [(3, 0), (0, 0)], [(3, 0), (5, 0)])
-    assert solve(problem, "cooperative", window=4).cost >= 9
+    assert solve(problem, "cooperative", cooperative_window=4).cost >= 9
 
 
 def test_a_cost_bound_is_part_of_the_problem():
@@ -96,7 +96,7 @@ def test_soft_constraints_break_ties_and_cost_nothing(solver):
 def test_an_agent_stops_only_where_it_can_stay():
     graph, passing = Graph(3, [(0, 1), (1, 0), (2, 1), (1, 2)]), Reservation([2] * 6 + [1, 2], 10)
     assert (
-        solve(Problem(graph, [0], [1], reserved=[passing], start_time=10, robustness=1)).cost == 8
+        solve(Problem(graph, [0], [1], reserved=[passing], start_step=10, robustness=1)).cost == 8
     )
 
 
@@ -233,7 +233,7 @@ def test_operator_decomposition_and_independence_save_work():
     assert plain.cost == decomposed.cost
     assert plain.stats["work"] > 10 * decomposed.stats["work"]
     simple, enhanced = (
-        solve(crowd(16, "warehouse"), "id", 600, False, enhanced=on, conflict_avoidance=False)
+        solve(crowd(16, "warehouse"), "id", 600, False, enhanced_id=on, conflict_avoidance=False)
         for on in (False, True)
     )
     assert simple.cost == enhanced.cost

@@ -71,7 +71,9 @@ class Switches(Ladder):
         if others:
             raise InputError("the switches suite takes one variant: the one to start from")
         switches = (*SPEED_UPS, "disjoint_splitting", "conflict_avoidance")
-        changes = {f"no {name}": {name: False} for name in switches} | {"plain": {"plain": True}}
+        changes = {f"no {name}": {name: False} for name in switches} | {
+            "plain": {"plain_cbs": True}
+        }
         changed = (Variant(name, {**base.values, **change}) for name, change in changes.items())
         return [base, *changed]
 

@@ -1,6 +1,6 @@
 """The comparisons of chapter 7 of Mahy and Mans' thesis (UCLouvain, 2023), at a small size.
 
-Every variant is `plain`, since the thesis has none of the later speed-ups. Its names are kept: OD
+Every variant has `plain_cbs`, since the thesis lacks the later speed-ups. Its names are kept: OD
 is operator decomposition, SID and EID are simple and enhanced independence detection, CAT is the
 conflict avoidance table and DS is disjoint splitting.
 """
@@ -42,7 +42,7 @@ class Comparison(NamedTuple):
 
 
 def _plain(name: str, **values: Any) -> Variant:
-    return Variant(name, {"plain": True, **values})
+    return Variant(name, {"plain_cbs": True, **values})
 
 
 def _astar(decomposed: bool) -> Variant:
@@ -54,7 +54,7 @@ def _id(enhanced: bool, group_solver: str, table: bool) -> Variant:
     return _plain(
         f"{'EID' if enhanced else 'SID'}({inner})" + "+CAT" * table,
         solver="id",
-        enhanced=enhanced,
+        enhanced_id=enhanced,
         group_solver=group_solver,
         conflict_avoidance=table,
     )

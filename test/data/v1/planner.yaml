@@ -116,7 +116,7 @@
     # Stop after this much search work, alike on every machine. 0: no limit. Between 0 and 2^53.
     work_limit: 0
 
-    # Stop at any plan proven within this factor of the optimum. At least 1.0.
+    # anytime, fallback: stop at any plan proven within this factor of the optimum. At least 1.0.
     suboptimality: 1.0
 
     # Distance estimate: a full table, Reverse Resumable A*, or Manhattan distance. One of exact,
@@ -130,7 +130,7 @@
     disjoint_splitting: true
 
     # cbs: turn off every speed-up below, leaving the textbook search.
-    plain: false
+    plain_cbs: false
 
     # cbs: merge agents that keep colliding and solve them jointly.
     meta_agents: true
@@ -166,7 +166,7 @@
     group_solver: cbs
 
     # id: replan around a conflict before merging groups.
-    enhanced: true
+    enhanced_id: true
 
     # id: replan first the group that was quicker to plan.
     cheaper_group_first: true
@@ -188,4 +188,4 @@
     operator_decomposition: true
 
     # cooperative: steps that agents look ahead. 0: all. Between 0 and 10,000.
-    window: 0
+    cooperative_window: 0

@@ -2,9 +2,9 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: sqlite3
   starting_time:
-    nanoseconds_since_epoch: 1797845822454719381
+    nanoseconds_since_epoch: 1797846372611858335
   duration:
-    nanoseconds: 10010561897
+    nanoseconds: 10107059590
   message_count: 83
   topics_with_message_count:
   - topic_metadata:
@@ -68,9 +68,9 @@ rosbag2_bagfile_information:
   files:
   - path: timed_sqlite3_0.db3
     starting_time:
-      nanoseconds_since_epoch: 1797845822454719381
+      nanoseconds_since_epoch: 1797846372611858335
     duration:
-      nanoseconds: 10010561897
+      nanoseconds: 10107059590
     message_count: 83
   custom_data: {}
   ros_distro: rosbags

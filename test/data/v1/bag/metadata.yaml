@@ -2,9 +2,9 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: mcap
   starting_time:
-    nanoseconds_since_epoch: 1797845833746853141
+    nanoseconds_since_epoch: 1797846384156921453
   duration:
-    nanoseconds: 10087938679
+    nanoseconds: 6903412257
   message_count: 324
   topics_with_message_count:
   - topic_metadata:
@@ -13,7 +13,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: RIHS01_259a7674336678664817a0b1d416d84c9108aa8e5fd0f47c81afe2ebdf3244c5
-    message_count: 62
+    message_count: 63
   - topic_metadata:
       name: /fleet/map
       type: nav_msgs/msg/OccupancyGrid
@@ -49,7 +49,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 37
+    message_count: 36
   - topic_metadata:
       name: /fleet/shuttle_2/timed_path
       type: mapf_planner/msg/TimedPath
@@ -90,9 +90,9 @@ rosbag2_bagfile_information:
   files:
   - path: gated_mcap_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797845833746853141
+      nanoseconds_since_epoch: 1797846384156921453
     duration:
-      nanoseconds: 10087938679
+      nanoseconds: 6903412257
     message_count: 324
   custom_data: {}
   ros_distro: rosbags
