@@ -1,5 +1,5 @@
 # The site of warehouse.yaml. Positions are [x, y] or [x, y, yaw], in metres and radians.
-version: 1
+format_version: 1
 
 # Robots drive from `from` towards `to`, or across. `width` spans both lanes of these aisles.
 one_way:

@@ -7,7 +7,7 @@ from ..model.errors import InputError, unknown_name
 from ..model.floor import Floor, PlaceError
 from ..model.graph import Grid
 from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
-from ..model.units import Pose, nanoseconds
+from ..model.units import nanoseconds
 from .calls import Batch, check_call
 from .dispatch import Dispatcher
 from .halting import stop_at_closures, stop_before
@@ -15,7 +15,6 @@ from .intake import Admission, Intake, RefusalError
 from .jobs import Job, Outcome
 from .marshal import Marshal
 from .messages import (
-    Activity,
     Call,
     Error,
     Output,
@@ -27,12 +26,14 @@ from .messages import (
     TimedPath,
     Verdict,
 )
-from .orders import Order, OrderBook
+from .orders import OrderBook
 from .reseating import carry_over, seat_strays
-from .schedule import Robot, Schedule
+from .schedule import Schedule
 from .seating import find_seat, seat_robot
 from .settings import Settings
-from .tracking import track
+from .startup import StartupGate
+from .summary import summary_of
+from .tracking import check_progress, track
 
 NO_MAP = "there is no map yet, from the map topic or from map_file"
 _NEW_GRID = "the planning grid has changed"
@@ -60,8 +61,7 @@ class Fleet:
         """A floor with other cells, which takes over once the robots have stopped."""
         self._ever_open: Grid | None = None
         self._early_reports: dict[str, Report] = {}
-        self._reporters: set[str] | None = set()
-        self._started: int | None = None
+        self._gate = StartupGate()
         self._step = -1
         self._watched_at = 0
         self._warnings: list[str] = []
@@ -83,11 +83,8 @@ class Fleet:
     @property
     def holdup(self) -> str:
         """What keeps the whole fleet from moving, if anything does."""
-        heard, expected = self._reporters, self.settings.fleet.expected_robots
-        if self.settings.gated and heard is not None and len(heard) < expected:
-            return (
-                f"nothing is released, as {len(heard)} of {expected} expected_robots have reported"
-            )
+        if self.settings.gated and (cause := self._gate.holdup(self.settings.fleet)):
+            return cause
         return "the robots are stopping for a new planning grid" if self.next_floor else ""
 
     def check_settings(self, settings: Settings) -> None:
@@ -231,8 +228,8 @@ class Fleet:
             name = report.robot_id[:MAX_ID_LENGTH]
             self._warnings.append(f"a state of robot {name!r} is ignored: {refusal}")
             return
-        if self._reporters is not None and schedule.gated:
-            self._reporters.add(report.robot_id)
+        if schedule.gated:
+            self._gate.hear(report.robot_id)
         if upset is not None:
             cause = f"robot {report.robot_id!r} is {'paused' if report.paused else 'elsewhere'}"
             self._marshal.requeue(upset.stopped, upset.warning or cause)
@@ -269,7 +266,7 @@ class Fleet:
             if self.next_floor is None:
                 self._marshal.sort_orders(schedule)
                 job = dispatcher.next_job(schedule)
-            if schedule.gated and self._may_release(now):
+            if schedule.gated and self._gate.is_open(now, self.settings.fleet):
                 schedule.release(dispatcher.frozen(schedule))
             paths += map(schedule.timed_path, schedule.changed)
             schedule.changed = {}
@@ -300,12 +297,12 @@ class Fleet:
         if schedule is None:
             return []
         return [
-            _summary(schedule, robot, orders.get(name)) for name, robot in schedule.robots.items()
+            summary_of(schedule, robot, orders.get(name)) for name, robot in schedule.robots.items()
         ]
 
     def _at(self, now: int) -> Schedule | None:
         """Bring the schedule up to a time. In timed execution, robots are where the clock says."""
-        self._started = now if self._started is None else self._started
+        self._gate.begin(now)
         schedule = self._schedule
         if schedule is not None and now > schedule.now:
             step, schedule.now = schedule.step, now
@@ -344,16 +341,9 @@ class Fleet:
         overdue = self._watched_at - nanoseconds(self.settings.fleet.stuck_timeout)
         self._watched_at = schedule.now
         for robot in list(schedule.moving) if schedule.gated else ():
-            if robot.released > robot.reached and not robot.stuck and robot.progressed_at < overdue:
-                idle = schedule.now - robot.progressed_at
-                robot.stuck = True
-                stopped = stop_before(schedule, robot, robot.released + 1)
-                self._marshal.requeue(stopped, f"robot {robot.name!r} is stuck")
-                x, y = robot.route.points[robot.reached]
-                self._warnings.append(
-                    f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for "
-                    f"{idle / 1e9:.0f} s; it keeps its cells, and others are rerouted"
-                )
+            if upset := check_progress(schedule, robot, overdue):
+                self._marshal.requeue(upset.stopped, f"robot {robot.name!r} is stuck")
+                self._warnings.append(upset.warning)
 
     def _note_arrivals(self, schedule: Schedule) -> None:
         for robot in schedule.resting:
@@ -362,15 +352,6 @@ class Fleet:
                 robot.arrived_at = schedule.now
                 self._book.update(order, State.ARRIVED)
         schedule.resting = {}
-
-    def _may_release(self, now: int) -> bool:
-        """After a start, robots may still hold cells from before. They get time to say so."""
-        if self._reporters is not None:
-            options = self.settings.fleet
-            waited = now - (self._started or 0) >= nanoseconds(options.startup_grace)
-            if waited and len(self._reporters) >= options.expected_robots:
-                self._reporters = None
-        return self._reporters is None
 
     def _retry_all(self) -> None:
         for order in self._book.open.values():
@@ -412,20 +393,3 @@ def _structure(settings: Settings) -> dict[str, object]:
 
 def _layout(floor: Floor) -> tuple[object, ...]:
     return floor.lattice, floor.frame_id, floor.options.robot_radius
-
-
-def _summary(schedule: Schedule, robot: Robot, order: Order | None) -> RobotSummary:
-    route, activity = robot.route, Activity.WAITING if order else Activity.IDLE
-    if robot.heard.paused:
-        activity = Activity.PAUSED
-    elif robot.stuck:
-        activity = Activity.STUCK
-    elif robot.moving:
-        activity = Activity.MOVING
-    here, end = (Pose(*route.points[i], route.yaw(i)) for i in (robot.reached, route.last))
-    arrival = schedule.timebase.time(route.arrivals[-1])
-    sequences = route.sequences[robot.reached], route.sequences[robot.released]
-    request_id = order.request_id if order else ""
-    return RobotSummary(
-        robot.name, request_id, activity, here, end, arrival, *sequences, robot.heard.time
-    )

@@ -1,10 +1,8 @@
 """Answers a job: around the paths in force if that works, else with the robots in the way."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,18 +12,18 @@ from .._kernels import (
     Distances,
     OutOfBudgetError,
     Path,
-    PathTable,
     Task,
     find_path,
     find_quickest,
 )
-from ..model.constraints import FOREVER, VertexConstraint
-from ..model.plan import Status
-from ..model.problem import Problem, Track
+from ..model.constraints import FOREVER
+from ..model.plan import Plan, Status
 from ..model.validator import validate_vertices
 from ..solvers.distances import distances_to, kernel_graph
+from ..solvers.options import Options
 from ..solvers.run import solve_vertices
 from ..solvers.yielding import solve_with_goal_sets
+from .draft import Draft
 from .jobs import WORK_PER_SECOND, Job, Outcome, blocked_by
 
 _WORTHWHILE = 3
@@ -50,13 +48,20 @@ def timeless(job: Job) -> Job:
     return replace(job, options=replace(job.options, timeout=math.inf, work_limit=work))
 
 
+def _is_settled(plan: Plan, options: Options) -> bool:
+    """Tell whether more time would change nothing."""
+    if plan.cost is None:
+        return plan.status == Status.INFEASIBLE
+    good_enough = plan.cost <= options.suboptimality * max(plan.lower_bound or 0, 1)
+    return good_enough or options.solver == "cooperative"
+
+
 class _Planner:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._budget = Budget(job.options.timeout, job.options.work_limit)
-        self._paths = dict(job.paths)
+        self._draft = Draft(job)
         self._movers = job.movers
-        self._takeover: dict[int, int] = {}
         self._outcome = Outcome()
         self._unpaid = 0
         """The last group's work. It is charged before the next, so that its result is not lost."""
@@ -75,61 +80,60 @@ class _Planner:
         served = [slot for slot in job.requested if self._is_served(slot)]
         if job.all_or_none and len(served) < len(job.requested):
             return outcome
-        outcome.paths = {slot: self._since(slot, step) for slot, step in self._takeover.items()}
+        outcome.paths = {
+            slot: self._draft.since(slot, step) for slot, step in self._draft.takeover.items()
+        }
         if served and outcome.status == Status.FEASIBLE:
-            costs = [self._cost(outcome.paths[slot]) for slot in served]
-            outcome.cost = max(costs) if job.objective == "makespan" else sum(costs)
+            outcome.cost = self._total(self._cost(outcome.paths[slot]) for slot in served)
             outcome.lower_bound = min(outcome.lower_bound, outcome.cost)
         return outcome
 
     def _plan_requests(self) -> None:
-        job, outcome = self._job, self._outcome
-        problem = self._problem(job.requested, [self._goal(slot) for slot in job.requested])
+        """Solve the batch around the other paths, and then see to each robot that fared badly."""
+        job, outcome, draft = self._job, self._outcome, self._draft
+        problem = draft.problem(job.requested, [self._goal(slot) for slot in job.requested])
         plan, paths = solve_vertices(problem, job.options)
         outcome.status, outcome.message = plan.status, plan.message
         outcome.cost, outcome.lower_bound = plan.cost or 0, plan.lower_bound or 0
-        good_enough = plan.cost is not None and plan.cost <= job.options.suboptimality * max(
-            outcome.lower_bound, 1
-        )
-        ran_its_course = job.options.solver == "cooperative" and bool(paths)
-        outcome.is_settled = good_enough or ran_its_course or plan.status == Status.INFEASIBLE
+        outcome.is_settled = _is_settled(plan, job.options)
         if paths:
-            self._adopt(job.requested, [Path(p, problem.start_step) for p in paths])
+            draft.adopt(job.requested, [Path(path, problem.start_step) for path in paths])
+        as_solved = dict(draft.takeover)
         self._budget = Budget(job.options.timeout, job.options.work_limit)
         starts = zip(job.requested, problem.start_vertices, strict=True)
         alone = {slot: distances_to(job.grid, self._goal(slot)).at(v) or 0 for slot, v in starts}
         try:
             for slot in job.requested:
-                distances = distances_to(job.grid, self._goal(slot))
-                if not self._is_served(slot):
-                    self._shorten(slot, distances, -FOREVER)
-                elif self._movers[slot].free_from + 1 < problem.start_step:
-                    self._shorten(slot, distances, 1)  # It need not wait for the rest of its batch.
-                if not self._is_served(slot):
-                    self._make_way(slot, needed=True)
-                elif self._paths[slot].end - self._takeover[slot] > alone[slot] + job.max_detour:
-                    self._make_way(slot, needed=False)
+                self._improve(slot, problem.start_step, alone[slot])
         finally:
-            as_posed = bool(paths) and self._takeover == dict.fromkeys(
-                job.requested, problem.start_step
-            )
-            if all(map(self._is_served, job.requested)) and not as_posed:
+            if all(map(self._is_served, job.requested)) and draft.takeover != as_solved:
                 # What was proven held only for one start, and for the other paths as they were.
-                others_moved = len(self._takeover) > len(job.requested)
+                others_moved = len(draft.takeover) > len(job.requested)
                 outcome.status = Status.FEASIBLE
                 outcome.message = "other robots were replanned" if others_moved else ""
-                total = max if job.objective == "makespan" else sum
-                outcome.lower_bound = total(alone.values())
+                outcome.lower_bound = self._total(alone.values())
+
+    def _improve(self, slot: int, batch_start: int, steps_alone: int) -> None:
+        """Get a robot a path if it has none, or a better one if it waits or goes far round."""
+        draft, distances = self._draft, distances_to(self._job.grid, self._goal(slot))
+        if not self._is_served(slot):
+            self._shorten(slot, distances, -FOREVER)
+        elif self._movers[slot].free_from + 1 < batch_start:
+            self._shorten(slot, distances, 1)
+        if not self._is_served(slot):
+            self._make_way(slot, needed=True)
+        elif draft.paths[slot].end - draft.takeover[slot] > steps_alone + self._job.max_detour:
+            self._make_way(slot, needed=False)
 
     def _shorten(self, slot: int, distances: Distances, gain: int) -> None:
         """Replan one robot around all others, if it then arrives at least `gain` steps sooner."""
-        step, old = self._movers[slot].free_from, self._paths[slot]
-        with self._table_without(slot) as others:
+        step, old = self._movers[slot].free_from, self._draft.paths[slot]
+        with self._draft.table_without(slot) as others:
             task = Task(distances, others, old.at(step), step, Constraints())
             path = find_quickest(task, self._budget, min(old.end - gain, FOREVER))
         if path is not None:
-            validate_vertices(self._problem([slot], [path.at(FOREVER)], step), [path.array()])
-            self._adopt([slot], [path])
+            validate_vertices(self._draft.problem([slot], [path.at(FOREVER)], step), [path.array()])
+            self._draft.adopt([slot], [path])
 
     def _make_way(self, slot: int, needed: bool) -> None:
         """Replan a robot with those in its way, and if needed with ever more neighbours."""
@@ -160,15 +164,15 @@ class _Planner:
 
     def _direct_route(self, slot: int) -> tuple[list[int] | None, list[int]]:
         """Return a quickest route if all that can move did, and the fewest robots that it meets."""
-        grid, step = self._job.grid, self._start([slot])
+        grid, step = self._job.grid, self._draft.start([slot])
         owners = {hold: other for other, m in self._movers.items() for hold in (other, *m.holds)}
-        fixed = self._table_of(entry for entry in self._paths if entry not in owners)
+        fixed = self._draft.table_of(entry for entry in self._draft.paths if entry not in owners)
         distances = distances_to(grid, self._goal(slot))
-        task = Task(distances, fixed, self._paths[slot].at(step), step, Constraints())
+        task = Task(distances, fixed, self._draft.paths[slot].at(step), step, Constraints())
         route = find_quickest(task, self._budget)
         if route is None:
             return None, []
-        with self._table_without(slot) as others:
+        with self._draft.table_without(slot) as others:
             cost = route.end - step + _SPARE_STEPS
             if cost < _LONGEST_SPARING and cost * grid.open_count < _MOST_SPARING_STATES:
                 route = find_path(task, self._budget, others, -1, False, cost, cost)[0] or route
@@ -178,41 +182,51 @@ class _Planner:
 
     def _fixed_in_the_way(self, slot: int) -> list[str]:
         """Name the robots that stay on a robot's shortest route, and cannot be moved."""
-        job, step = self._job, self._start([slot])
+        job, step = self._job, self._draft.start([slot])
         distances = distances_to(job.grid, self._goal(slot))
-        task = Task(distances, self._table_of(()), self._paths[slot].at(step), step, Constraints())
+        task = Task(
+            distances,
+            self._draft.table_of(()),
+            self._draft.paths[slot].at(step),
+            step,
+            Constraints(),
+        )
         route = find_quickest(task, self._budget)
         visits = (
-            v for cell in (route.entries()[0] if route else ()) for v in self._table.visits(cell)
+            v
+            for cell in (route.entries()[0] if route else ())
+            for v in self._draft.table.visits(cell)
         )
         staying = (entry for _, last, entry in visits if last == FOREVER and entry in job.fixed)
         return list(dict.fromkeys(job.fixed[entry] for entry in staying))
 
     def _by_nearness(self, slot: int, blockers: list[int]) -> list[int]:
         """Order the other movers: those in the way, then by how near those they rest."""
-        ends = {other: self._paths[other].at(FOREVER) for other in self._movers}
+        ends = {other: self._draft.paths[other].at(FOREVER) for other in self._movers}
         near = Distances.exact(kernel_graph(self._job.grid), [ends[s] for s in (slot, *blockers)])
         rest = [(near.at(ends[o]), o) for o in self._movers if o != slot and o not in blockers]
         return blockers + [other for _, other in sorted(r for r in rest if r[0] is not None)]
 
     def _regroup(self, group: list[int], clear: list[int], work: int, needed: bool) -> bool:
         """Plan a group together, and tell whether that could be done."""
-        job, step = self._job, self._start(group)
-        starts = [self._paths[slot].at(step) for slot in group]
+        job, step = self._job, self._draft.start(group)
+        starts = [self._draft.paths[slot].at(step) for slot in group]
         if len(set(starts)) < len(starts):
             return False  # One has been put on another's path, and must leave before that is due.
         goal_sets = self._goal_sets(group, clear)
         self._budget.spend(self._unpaid + job.grid.open_count // 8)
         budget = Budget(self._budget.seconds_left, work + job.grid.open_count * len(group))
-        found = solve_with_goal_sets(self._problem(group, starts), goal_sets, job.options, budget)
+        found = solve_with_goal_sets(
+            self._draft.problem(group, starts), goal_sets, job.options, budget
+        )
         self._unpaid = budget.work
         if found is None:
             return False
         ends = [path.at(FOREVER) for path in found]
-        validate_vertices(self._problem(group, ends), [path.array() for path in found])
-        before = sum(max(self._paths[slot].end - step, 0) for slot in group)
+        validate_vertices(self._draft.problem(group, ends), [path.array() for path in found])
+        before = sum(max(self._draft.paths[slot].end - step, 0) for slot in group)
         if needed or sum(path.end for path in found) <= before - _WORTHWHILE:
-            self._adopt(group, [Path(path.array(), step) for path in found])
+            self._draft.adopt(group, [Path(path.array(), step) for path in found])
         return True
 
     def _goal_sets(self, group: list[int], clear: list[int]) -> list[Distances]:
@@ -228,106 +242,16 @@ class _Planner:
         barred = {*clear, *bound.values(), *(job.keep_clear if len(clear) > 1 else ())}
         goal_sets = dict.fromkeys(group, self._anywhere(list(barred)))
         goal_sets |= {slot: distances_to(job.grid, goal) for slot, goal in bound.items()}
-        leaving = [s for s in group if s not in bound and self._paths[s].at(FOREVER) in barred]
+        leaving = [
+            s for s in group if s not in bound and self._draft.paths[s].at(FOREVER) in barred
+        ]
         places = [v for v in job.parking if v not in barred and not self._is_taken(v, leaving)]
         if len(clear) > 1 and 0 < len(leaving) <= len(places):
             parking = Distances.exact(kernel_graph(job.grid), places)
-            goal_sets |= {s: parking for s in leaving if parking.at(self._paths[s].at(FOREVER))}
+            goal_sets |= {
+                s: parking for s in leaving if parking.at(self._draft.paths[s].at(FOREVER))
+            }
         return list(goal_sets.values())
-
-    def _problem(
-        self, group: Sequence[int], goals: Sequence[int], step: int | None = None
-    ) -> Problem:
-        """Pose the problem of taking some robots to goals, around everyone else."""
-        job, start = self._job, self._start(group) if step is None else step
-        starts = [self._paths[slot].at(start) for slot in group]
-        own = {entry for slot in group for entry in (slot, *self._movers[slot].holds)}
-        tracks = [_track(path, start) for entry, path in self._paths.items() if entry not in own]
-        cells = [[job.grid.location(vertex) for vertex in ends] for ends in (starts, goals)]
-        names = [self._movers[slot].name for slot in group]
-        # The cells that one of the group has just left stay closed to the others for a while.
-        left = [
-            VertexConstraint(job.grid.location(cell), start, last + job.robustness, other)
-            for slot, name in zip(group, names, strict=True)
-            for cell, last in self._just_left(slot, start)
-            for other, theirs in zip(names, starts, strict=True)
-            if other != name and theirs != cell
-        ]
-        return Problem(
-            job.grid,
-            cells[0],
-            cells[1],
-            job.objective,
-            job.robustness,
-            constraints=left,
-            reserved=tracks,
-            start_step=start,
-            agent_ids=names,
-        )
-
-    def _just_left(self, slot: int, step: int) -> Iterator[tuple[int, int]]:
-        """Yield each cell that a robot took within the robustness before a step, and when."""
-        here = self._paths[slot].at(step)
-        for path in filter(None, map(self._paths.get, (slot, *self._movers[slot].holds))):
-            until = step if path.stays else min(step, path.end + 1)
-            for time in range(max(step - self._job.robustness, path.start), until):
-                if path.at(time) != here:
-                    yield path.at(time), time
-
-    def _adopt(self, group: Sequence[int], paths: Sequence[Path]) -> None:
-        for slot, path in zip(group, paths, strict=True):
-            old, step = self._paths[slot], path.start
-            first = min(old.start, step)
-            if old.end == old.start:
-                first = max(
-                    first, min(self._movers[slot].free_from, step) - self._job.robustness - 2
-                )
-            before = [old.at(t) for t in range(first, step)]
-            self._set(slot, Path(np.concatenate([before, path.array()]), first))
-            self._takeover[slot] = min(self._takeover.get(slot, step), step)
-            for hold in self._movers[slot].holds:
-                held = self._paths.get(hold)
-                if held is not None and held.stays:
-                    since = max(held.start, min(self._movers[slot].free_from, step) - 2)
-                    kept = [held.at(0)] * (step - since)
-                    self._set(hold, Path(kept, since, False) if kept else None)
-
-    def _set(self, entry: int, path: Path | None) -> None:
-        if path is None:
-            del self._paths[entry]
-        else:
-            self._paths[entry] = path
-        if "_table" in self.__dict__:
-            self._table.set(entry, path)
-
-    @cached_property
-    def _table(self) -> PathTable:
-        return self._table_of(self._paths)
-
-    def _table_of(self, entries: Iterable[int]) -> PathTable:
-        table = PathTable(kernel_graph(self._job.grid), self._job.robustness)
-        for entry in entries:
-            table.set(entry, self._paths[entry])
-        return table
-
-    @contextmanager
-    def _table_without(self, slot: int) -> Iterator[PathTable]:
-        """Take a robot's path and holds out of the table for a while."""
-        own = [slot, *self._movers[slot].holds]
-        for entry in own:
-            self._table.set(entry, None)
-        try:
-            yield self._table
-        finally:
-            for entry in own:
-                self._table.set(entry, self._paths.get(entry))
-
-    def _since(self, slot: int, step: int) -> Path:
-        path = self._paths[slot]
-        return path.since(step) if step <= path.end else Path([path.at(step)], step)
-
-    def _start(self, group: Sequence[int]) -> int:
-        return max(self._movers[slot].free_from for slot in group)
 
     def _goal(self, slot: int) -> int:
         goal = self._movers[slot].goal
@@ -335,23 +259,27 @@ class _Planner:
         return goal
 
     def _is_served(self, slot: int) -> bool:
-        return slot in self._takeover and self._paths[slot].at(FOREVER) == self._movers[slot].goal
+        return (
+            slot in self._draft.takeover
+            and self._draft.paths[slot].at(FOREVER) == self._movers[slot].goal
+        )
 
     def _is_bound(self, slot: int) -> bool:
         """Tell whether a robot has a path to a goal of its own."""
-        return self._paths[slot].at(FOREVER) == self._movers[slot].goal
+        return self._draft.paths[slot].at(FOREVER) == self._movers[slot].goal
 
     def _is_taken(self, vertex: int, group: Sequence[int]) -> bool:
-        return any(last == FOREVER and s not in group for _, last, s in self._table.visits(vertex))
+        return any(
+            last == FOREVER and s not in group for _, last, s in self._draft.table.visits(vertex)
+        )
 
     def _anywhere(self, but: Sequence[int]) -> Distances:
         free = self._job.grid.free.ravel().copy()
         free[list(but)] = False
         return Distances.exact(kernel_graph(self._job.grid), np.flatnonzero(free).tolist())
 
+    def _total(self, costs: Iterable[int]) -> int:
+        return max(costs) if self._job.objective == "makespan" else sum(costs)
+
     def _cost(self, path: Path) -> int:
         return path.moves if self._job.objective == "fuel" else path.end - path.start
-
-
-def _track(path: Path, start: int) -> Track:
-    return Track(path.array(), path.start - start, path.stays)

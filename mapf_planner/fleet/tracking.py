@@ -52,6 +52,19 @@ def track(schedule: Schedule, report: Report) -> Upset | None:
     return Upset([*stopped, *_pause_or_resume(schedule, robot)], warning)
 
 
+def check_progress(schedule: Schedule, robot: Robot, since: int) -> Upset | None:
+    """Take a gated robot for stuck if it could have moved since a time, and has not."""
+    if robot.stuck or robot.released == robot.reached or robot.progressed_at >= since:
+        return None
+    robot.stuck = True
+    (x, y), idle = robot.route.points[robot.reached], schedule.now - robot.progressed_at
+    return Upset(
+        stop_before(schedule, robot, robot.released + 1),
+        f"robot {robot.name!r} has been stuck at ({x:.2f}, {y:.2f}) for {idle / 1e9:.0f} s; "
+        "it keeps its cells, and others are rerouted",
+    )
+
+
 def _pause_or_resume(schedule: Schedule, robot: Robot) -> list[Robot]:
     """Return the robots to be planned again, now that one has stopped for a while or can go on."""
     if robot.moving:

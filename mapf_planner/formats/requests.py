@@ -53,9 +53,9 @@ def _read_yaml(path: PathLike) -> Iterator[Trip]:
 
     listed = load_yaml(path)
     if not isinstance(listed.value, list):
-        top = listed.fields("a request file", ("requests",), ("version",))
-        if "version" in top and top["version"].number("version") != 1:
-            raise top["version"].error("only version 1 of the request file can be read")
+        top = listed.fields("a request file", ("requests",), ("format_version",))
+        if "format_version" in top and top["format_version"].number("format_version") != 1:
+            raise top["format_version"].error("only version 1 of the request file can be read")
         listed = top["requests"]
     for node in listed.items("requests"):
         fields = node.fields("a request", ("robot_id", "start", "goal"))

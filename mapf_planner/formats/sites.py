@@ -10,10 +10,10 @@ def read_site(path: PathLike) -> Site:
     """Read a site file. Every section is optional."""
     root = load_yaml(path)
     if root.value is None:
-        raise root.error("the site file is empty; one without entries holds `version: 1`")
-    fields = root.fields("a site file", (), ("version", "one_way", "stations", "parking"))
-    if "version" in fields and fields["version"].number("version") != 1:
-        raise fields["version"].error("only version 1 of the site file can be read")
+        raise root.error("the site file is empty; one without entries holds `format_version: 1`")
+    fields = root.fields("a site file", (), ("format_version", "one_way", "stations", "parking"))
+    if "format_version" in fields and fields["format_version"].number("format_version") != 1:
+        raise fields["format_version"].error("only version 1 of the site file can be read")
     empty = Node(None, path, 1)
     aisles = tuple(map(_aisle, fields.get("one_way", empty).items("one_way")))
     stations = {}

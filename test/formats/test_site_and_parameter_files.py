@@ -10,7 +10,7 @@ from mapf_planner.model.units import Pose
 from mapf_planner.solvers.options import Options
 
 SITE = """\
-version: 1
+format_version: 1
 one_way:
   - &first {name: a, from: [0, 1], to: [5, 1], width: 2}
   - <<: *first
