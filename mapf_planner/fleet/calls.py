@@ -117,14 +117,13 @@ def reply_to(batch: Batch, outcome: Outcome, schedule: Schedule, book: OrderBook
 
 def dropped_reply(batch: Batch, verdict: Verdict, cause: str) -> Reply:
     """Return the answer to a call that is given up."""
-    statuses = [
-        entry
-        if isinstance(entry, StatusUpdate)
-        else StatusUpdate(
-            entry.order.request_id, entry.order.robot_id, State.CANCELED, message=cause
-        )
-        for entry in batch.entries
-    ]
+
+    def status(order: Order) -> StatusUpdate:
+        if order.status is not None and order.status.state.is_final:
+            return order.status
+        return StatusUpdate(order.request_id, order.robot_id, State.CANCELED, message=cause)
+
+    statuses = [e if isinstance(e, StatusUpdate) else status(e.order) for e in batch.entries]
     return Reply(verdict, cause, statuses=statuses)
 
 

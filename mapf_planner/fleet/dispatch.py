@@ -224,6 +224,8 @@ class Dispatcher:
                 dict.fromkeys(job.movers[slot].name for slot in job.stopping)
             )
             if batch is not None:
+                # A long try is likely to be overtaken again, so the next is a quick one.
+                batch.spent, batch.seconds = batch.spent + batch.seconds, 0.0
                 self.batches.appendleft(batch)
             return
         if not applied:

@@ -11,7 +11,7 @@ from ..model.units import nanoseconds
 from .calls import Batch, check_call
 from .dispatch import Dispatcher
 from .halting import stop_at_closures, stop_before
-from .intake import Admission, Intake, RefusalError
+from .intake import Admission, Intake, RefusalError, is_stale
 from .jobs import Job, Outcome
 from .marshal import Marshal
 from .messages import (
@@ -276,6 +276,18 @@ class Fleet:
         output = Output(paths, self._book.updates, self._dispatcher.replies, self._warnings)
         self._book.updates, self._dispatcher.replies, self._warnings = [], [], []
         return output
+
+    def without_stale_start(self, request: Request) -> Request:
+        """Drop a start that would be ignored now, from a request that is to be submitted later."""
+        robot = self._schedule and self._schedule.robots.get(request.robot_id)
+        if (
+            self._schedule
+            and robot
+            and request.start
+            and is_stale(self._schedule, robot, request.start)
+        ):
+            return request._replace(start=None)
+        return request
 
     def knows(self, robot_id: str) -> bool:
         return self._schedule is not None and robot_id in self._schedule.robots

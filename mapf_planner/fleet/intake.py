@@ -11,7 +11,7 @@ from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
 from ..model.units import Pose, nanoseconds
 from ..solvers.distances import distances_to
 from .messages import Error, Request, State, StatusUpdate
-from .orders import Order, OrderBook, digest_of
+from .orders import Order, OrderBook, asked_for
 from .route import NOWHERE
 from .schedule import Robot, Schedule
 from .seating import Seat, Taken, find_seat, in_the_way, is_on_route, too_close, with_approach
@@ -136,7 +136,7 @@ class Intake:
             for cell in (seat.place.vertex, *(seat.place.spill or ())):
                 self._seats.setdefault(cell, []).append((name, seat))
         note = "; ".join(each.note for each in (seat, goal) if each and each.note)
-        order = Order(name, request.request_id, target, goal.place, digest_of(request))
+        order = Order(name, request.request_id, target, goal.place, asked_for(request))
         order.use_heading, order.note = request.use_goal_heading, note
         return Admission(order, seat)
 
@@ -152,7 +152,7 @@ class Intake:
             return None
         if robot is None:
             check_room(len(schedule.robots) + self._joining)
-        elif _is_driving_past(schedule, robot, start):
+        elif is_stale(schedule, robot, start):
             return None
         elif cause := _contradiction(schedule, robot, start):
             raise RefusalError(
@@ -173,7 +173,7 @@ class Intake:
     def _moves(self, schedule: Schedule, robot: Robot) -> bool:
         """Tell whether this batch says where a robot is. That place is checked in its own turn."""
         start = self._given_starts.get(robot.name)
-        return start is not None and not _is_driving_past(schedule, robot, start)
+        return start is not None and not is_stale(schedule, robot, start)
 
     def _stays(self, schedule: Schedule, robot: Robot) -> None:
         if robot.vertex != NOWHERE and not robot.moving:
@@ -192,19 +192,30 @@ class Intake:
             )
 
 
-def _is_driving_past(schedule: Schedule, robot: Robot, start: Pose) -> bool:
+def is_stale(schedule: Schedule, robot: Robot, start: Pose) -> bool:
     """Tell whether a start is merely somewhere that the robot was or will be, and so is ignored."""
     if schedule.gated and robot.zone:
         return True
-    return robot.moving and is_on_route(schedule, robot, start[:2], 0, robot.route.last)
+    if robot.moving and is_on_route(schedule, robot, start[:2], 0, robot.route.last):
+        return True
+    if not _is_heard(schedule, robot) or robot.arrived_at is None or robot.moving:
+        return False
+    # An allocator's idea of where a robot is lags behind its arrival.
+    steps = (robot.arrived_at + _TRUSTED - schedule.now) / schedule.timebase.step
+    reach = steps * schedule.floor.lattice.cell_size + schedule.settings.fleet.path_tolerance
+    return steps > 0 and math.dist(start[:2], robot.route.points[-1]) <= reach
+
+
+def _is_heard(schedule: Schedule, robot: Robot) -> bool:
+    return robot.heard.point is not None and schedule.now - robot.heard.time <= _TRUSTED
 
 
 def _contradiction(schedule: Schedule, robot: Robot, start: Pose) -> str:
     """Say why a robot cannot be at a start, if the planner knows better."""
     if schedule.gated and robot.moving:
         return "it is under way on a path that does not pass there"
-    time, _, point, _ = robot.heard
-    if point is None or schedule.now - time > _TRUSTED:
+    point = robot.heard.point
+    if point is None or not _is_heard(schedule, robot):
         return ""
     nearest = min(math.dist(start[:2], each) for each in (point, robot.route.points[robot.reached]))
     if nearest <= schedule.settings.fleet.path_tolerance:

@@ -44,7 +44,7 @@ class Marshal:
         self._sorted = ()
 
     def evict_for_intruders(self, schedule: Schedule, until: int = 0) -> None:
-        """Stop the robots that would be on a newcomer's cell once committed, or by a later step."""
+        """Stop the robots that are due on a newcomer's cell before it has time to leave."""
         for name in list(self.intruders):
             robot = schedule.robots.get(name)
             if robot is None or not has_time_to_leave(schedule, robot, until):
@@ -94,7 +94,10 @@ def waiting_status(
 
 
 def has_time_to_leave(schedule: Schedule, robot: Robot, until: int) -> bool:
-    """Tell whether a robot at rest is in others' way, but of none that is due soon after a step."""
+    """Tell whether others are due where a robot rests, but only after it could have left.
+
+    It cannot leave before the commit step, nor before `until`.
+    """
     if schedule.gated or robot.moving or robot.vertex == NOWHERE:
         return False
     due = [

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from ..model.limits import MAX_REMEMBERED_REQUESTS
-from ..model.units import Pose
+from ..model.units import Point, Pose
 from .messages import Call, Error, Request, State, StatusUpdate
 from .route import Place
 
@@ -14,7 +14,7 @@ from .route import Place
 class Order:
     """An accepted request. `goal` is where the robot is to stay, and `target` what was asked for.
 
-    `digest` tells a repeat from another request under the same id. It is next planned at `due`,
+    `asked` tells a repeat from another request under the same id. It is next planned at `due`,
     unless it belongs to a `call`, or `waits` for a map or its turn.
     """
 
@@ -22,7 +22,7 @@ class Order:
     request_id: str
     target: Pose
     goal: Place
-    digest: int
+    asked: Point | str
     use_heading: bool = True
     note: str = ""
     status: StatusUpdate | None = None
@@ -39,8 +39,8 @@ class Order:
         return self.status is not None and self.status.state == State.PLANNED
 
 
-def digest_of(request: Request) -> int:
-    return hash(request.goal if isinstance(request.goal, str) else request.goal[:2])
+def asked_for(request: Request) -> Point | str:
+    return request.goal if isinstance(request.goal, str) else request.goal[:2]
 
 
 class OrderBook:
@@ -51,7 +51,9 @@ class OrderBook:
         self.updates: list[StatusUpdate] = []
         self.revision = 0
         """Rises whenever an order opens or ends."""
-        self._finished: OrderedDict[tuple[str, str], tuple[StatusUpdate, int]] = OrderedDict()
+        self._finished: OrderedDict[tuple[str, str], tuple[StatusUpdate, Point | str]] = (
+            OrderedDict()
+        )
         self._made_up = count(1)
 
     def new_id(self, robot_id: str) -> str:
@@ -64,16 +66,16 @@ class OrderBook:
 
     def clash(self, request: Request) -> str:
         """Say so if a request reuses the id of one that had another goal."""
-        status, digest = self._entry(request.robot_id, request.request_id)
-        if status is None or digest == digest_of(request):
+        status, asked = self._entry(request.robot_id, request.request_id)
+        if status is None or asked == asked_for(request):
             return ""
         return f"its request id {request.request_id!r} was used for another goal; give a new id"
 
-    def _entry(self, robot_id: str, request_id: str) -> tuple[StatusUpdate | None, int]:
+    def _entry(self, robot_id: str, request_id: str) -> tuple[StatusUpdate | None, Point | str]:
         order = self.open.get(robot_id)
         if order is not None and order.request_id == request_id:
-            return order.status, order.digest
-        return self._finished.get((robot_id, request_id), (None, 0))
+            return order.status, order.asked
+        return self._finished.get((robot_id, request_id), (None, ""))
 
     def is_open(self, order: Order) -> bool:
         return self.open.get(order.robot_id) is order
@@ -101,6 +103,6 @@ class OrderBook:
         self.revision += 1
         # A rejected request may be sent again under its id.
         if state != State.REJECTED:
-            self._finished[order.robot_id, order.request_id] = status, order.digest
+            self._finished[order.robot_id, order.request_id] = status, order.asked
             if len(self._finished) > MAX_REMEMBERED_REQUESTS:
                 self._finished.popitem(last=False)

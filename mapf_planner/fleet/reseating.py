@@ -18,17 +18,24 @@ def seat_for(schedule: Schedule, name: str, pose: Pose) -> Seat:
         own = find_seat(floor, pose, Taken(schedule, name, ()), "robot")
     except PlaceError as error:
         return _no_seat(name, pose, str(error))
-    blocker = next(
-        in_the_way(schedule, Place.on(floor, own.place.vertex, point), robot, True), None
-    )
-    if blocker is None:
-        return with_approach(floor, own, point)
-    for place in _places_beside(floor, pose):
-        if not any(in_the_way(schedule, place, robot, True)):
-            return Seat(place, pose.yaw)
-    return _no_seat(
-        name, pose, f"({pose.x:.2f}, {pose.y:.2f}) is in the way of robot {blocker.name!r}"
-    )
+    approach = Place.on(floor, own.place.vertex, point)
+    blocker = next(in_the_way(schedule, approach, robot, is_there=True), None)
+    seats = [with_approach(floor, own, point)] if blocker is None else []
+    if blocker is not None or _is_hemmed_in(schedule, approach, robot):
+        places = _places_beside(floor, pose)
+        seats += [
+            Seat(p, pose.yaw) for p in places if not any(in_the_way(schedule, p, robot, True))
+        ]
+    if blocker is not None and not seats:
+        cause = f"({pose.x:.2f}, {pose.y:.2f}) is in the way of robot {blocker.name!r}"
+        return _no_seat(name, pose, cause)
+    return min(seats, key=lambda seat: _is_hemmed_in(schedule, seat.place, robot))
+
+
+def _is_hemmed_in(schedule: Schedule, place: Place, robot: Robot | None) -> bool:
+    """Tell whether a robot without a cell reaches into that of a place off its centre."""
+    others = (visit[2] for visit in schedule.visitors(place.vertex, robot))
+    return place.spill is not None and any(other.vertex == NOWHERE for other in others)
 
 
 def _no_seat(name: str, pose: Pose, cause: str) -> Seat:
@@ -55,10 +62,13 @@ def put(
     robot = seat_robot(schedule, name, seat, least_sequence, frozenset(zone))
     stopped = [robot, *make_room(schedule, robot)]
     if place.vertex == NOWHERE:
-        # A neighbour that would touch it on the way to its own cell's centre needs another cell.
+        # A neighbour that it keeps from the centre of its cell needs another cell.
         for other in _near(schedule, robot):
             theirs = other.route.place(other.reached)
-            if theirs.spill is not None and robot in in_the_way(schedule, theirs, other, True):
+            touches = theirs.spill is not None and robot in in_the_way(
+                schedule, theirs, other, True
+            )
+            if touches or _is_hemmed_in(schedule, theirs, other):
                 elsewhere = seat_for(schedule, other.name, _resting_pose(other))
                 stopped += put(schedule, other.name, elsewhere)
     return stopped

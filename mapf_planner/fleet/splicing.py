@@ -24,8 +24,9 @@ def snapshot(schedule: Schedule, step: int) -> dict[int, Path]:
         for index in range(robot.reached, robot.released + 1):
             steps = route.arrivals[index] - step - 1 - schedule.robustness
             if steps > 0 and index > robot.reached:
-                number += 1
-                paths[number] = Path([route.vertices[index]] * steps, step, False)
+                for cell in route.cells(index):
+                    number += 1
+                    paths[number] = Path([cell] * steps, step, False)
     return paths
 
 
@@ -127,13 +128,10 @@ def _jumps_a_release(schedule: Schedule, paths: Mapping[Robot, Path]) -> bool:
     if not schedule.gated:
         return False
     released = {
-        vertex: (arrival, robot)
+        cell: (robot.route.arrivals[index], robot)
         for robot in schedule.moving
-        for vertex, arrival in zip(
-            robot.route.vertices[robot.reached : robot.released + 1],
-            robot.route.arrivals[robot.reached : robot.released + 1],
-            strict=True,
-        )
+        for index in range(robot.reached, robot.released + 1)
+        for cell in robot.route.cells(index)
     }
     for robot, path in paths.items():
         for vertex, step in zip(*path.entries(), strict=True):

@@ -71,7 +71,8 @@ def _pause_or_resume(schedule: Schedule, robot: Robot) -> list[Robot]:
         robot.stuck = robot.heard.paused and schedule.gated and robot.released > robot.reached
     robot.progressed_at = schedule.now
     if robot.heard.paused:
-        return stop_before(schedule, robot, schedule.committed(robot) + 1)
+        others = stop_before(schedule, robot, schedule.committed(robot) + 1)
+        return [robot, *others] if robot.moving else others
     return [] if robot.request_id else [robot]
 
 

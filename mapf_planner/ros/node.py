@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import SetParametersResult
@@ -18,7 +18,7 @@ from mapf_planner.msg import PathRequest, RobotState
 
 from ..fleet.fleet import NO_MAP, Fleet
 from ..fleet.jobs import Outcome
-from ..fleet.messages import Output
+from ..fleet.messages import Output, Request
 from ..formats.bags import BagWriter
 from ..formats.recording import KEEPOUT_TOPIC, RecordingFleet
 from ..formats.text import expand_home
@@ -45,6 +45,14 @@ _JUMP_BACK = nanoseconds(0.5)
 _JUMP_AHEAD_STEPS = 1 << 24
 
 
+class _Held(NamedTuple):
+    """An input that waits for a map."""
+
+    since: float
+    action: Action[Any]
+    requests: Sequence[Request]
+
+
 class PlannerNode(Node):
     """Translates between ROS and the fleet, all on the executor's one thread."""
 
@@ -58,7 +66,7 @@ class PlannerNode(Node):
         self._wake = self.create_guard_condition(self._run_soon)
         self._floors = FloorBuilder(lambda: self.call_soon(self._on_floor))
         self._floors.configure(self._options, self._settings.floor)
-        self._held: deque[tuple[float, Action[Any]]] = deque()
+        self._held: deque[_Held] = deque()
         self._floor_due: Any = None
         self._now, self._due, self._runs = 0, math.inf, 0
         self._map_fault = ""
@@ -130,18 +138,27 @@ class PlannerNode(Node):
                 )
             self._emit(output)
 
-    def when_ready(self, action: Action[Any]) -> None:
+    def when_ready(self, action: Action[Any], requests: Sequence[Request] = ()) -> None:
         """Apply an input once the clock has started and the latest map is in force."""
-        self._held.append((time.monotonic(), action))
+        self._held.append(_Held(time.monotonic(), action, requests))
         self._release_held()
 
-    def in_turn(self, action: Action[Any]) -> None:
-        """Apply an input that needs no map, but must not overtake those that wait for one."""
-        (self.when_ready if self._held else self.apply)(action)
+    def in_turn(self, action: Action[Any], robot_id: str, request_id: str = "") -> None:
+        """Apply an input that needs no map, but must not overtake a request that it is about."""
+        waiting = (request for held in self._held for request in held.requests)
+        if any(robot_id in ("", r.robot_id) and request_id in ("", r.request_id) for r in waiting):
+            self.when_ready(action)
+        else:
+            self.apply(action)
+
+    def as_of_now(self, request: Request) -> Request:
+        """Read a request's start now, if its robot may have driven on before the fleet sees it."""
+        waits = self._held or self._floors.busy or self.fleet.next_floor
+        return self.fleet.without_stale_start(request) if waits else request
 
     def _release_held(self, floor_is_fresh: bool = False) -> None:
         while self._held:
-            since, action = self._held[0]
+            since, action, _ = self._held[0]
             waits = self.fleet.floor is None and time.monotonic() - since < _MAP_PATIENCE
             waits |= (self._floors.busy and not floor_is_fresh) or self._floor_due is not None
             waits |= self.fleet.next_floor is not None
@@ -197,7 +214,7 @@ class PlannerNode(Node):
         """End every request and call, with those that the fleet has yet to see."""
         while self._held:
             now = self._time()
-            self._held.popleft()[1](self.fleet, now)
+            self._held.popleft().action(self.fleet, now)
         self._emit(self.fleet.abandon(cause))
 
     def _end_recording(self) -> None:
@@ -217,8 +234,8 @@ class PlannerNode(Node):
             self._soon.popleft()()
 
     def _on_request(self, message: Any) -> None:
-        request = decode_request(message)
-        self.when_ready(lambda fleet, now: fleet.submit(now, request))
+        request = self.as_of_now(decode_request(message))
+        self.when_ready(lambda fleet, now: fleet.submit(now, request), [request])
 
     def _on_state(self, message: Any) -> None:
         report = decode_report(message)

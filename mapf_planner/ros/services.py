@@ -55,8 +55,9 @@ class Services:
 
     async def _plan_paths(self, request: Any, response: Any) -> Any:
         call = decode_call(request)
+        call.requests = list(map(self._node.as_of_now, call.requests))
         future = self._replies[call] = Future()
-        self._node.when_ready(lambda fleet, now: fleet.call(now, call))
+        self._node.when_ready(lambda fleet, now: fleet.call(now, call), call.requests)
         reply: Reply = await self._result(future)
         header, encode = self._node.header(), self._encode
         response.status, response.message = int(reply.verdict), reply.message
@@ -66,14 +67,21 @@ class Services:
         return response
 
     async def _cancel_request(self, request: Any, response: Any) -> Any:
+        robot_id, request_id = request.robot_id, request.request_id
         return await self._attempt(
-            response, lambda fleet, now: fleet.cancel(now, request.request_id, request.robot_id)
+            response,
+            lambda fleet, now: fleet.cancel(now, request_id, robot_id),
+            robot_id,
+            request_id,
         )
 
     async def _remove_robot(self, request: Any, response: Any) -> Any:
-        return await self._attempt(response, lambda fleet, now: fleet.remove(now, request.robot_id))
+        robot_id = request.robot_id
+        return await self._attempt(
+            response, lambda fleet, now: fleet.remove(now, robot_id), robot_id
+        )
 
-    async def _attempt(self, response: Any, action: Callable[[Fleet, int], str]) -> Any:
+    async def _attempt(self, response: Any, action: Callable[[Fleet, int], str], *ids: str) -> Any:
         done = Future()
 
         def attempt(fleet: Fleet, now: int) -> None:
@@ -83,7 +91,7 @@ class Services:
                 response.success, response.message = False, str(error)
             done.set_result(None)
 
-        self._node.in_turn(attempt)
+        self._node.in_turn(attempt, *ids)
         await self._result(done)
         return response
 
@@ -114,7 +122,7 @@ class Services:
             [*goals, *request.goal_stations],
         )
         work.add_done_callback(lambda _: self._node.call_soon(lambda: computed.set_result(None)))
-        await computed
+        await self._result(computed)
         self._computing -= 1
         try:
             response.seconds, faults = work.result()

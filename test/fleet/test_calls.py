@@ -64,6 +64,17 @@ def test_an_id_that_comes_again_with_another_goal_is_refused():
     ]
 
 
+def test_the_reply_at_shutdown_agrees_with_the_topic():
+    rig = Rig(HALL)
+    rig.solve_ticks = 8
+    requests = [rig.request("a", at(5, 0), at(0, 0)), rig.request("b", at(5, 3), at(0, 3))]
+    rig.fleet.call(rig.now, Call(requests))
+    rig.settle()
+    rig.send("a", at(6, 0))
+    ((_, reply),) = rig.fleet.abandon("shutting down").replies
+    assert [status.state for status in reply.statuses] == [State.SUPERSEDED, State.CANCELED]
+
+
 def test_a_made_up_id_is_none_that_the_robot_has_had():
     rig = Rig(HALL)
     for request_id in [*(f"auto-{number}" for number in range(1, 2000)), ""]:

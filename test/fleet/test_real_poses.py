@@ -21,6 +21,41 @@ def test_two_robots_between_centres_and_a_cell_apart_get_going(execution, order)
     rig.finish(rig.send("a", at(9, 1)), rig.send("b", at(0, 1)), steps=100)
 
 
+@both_executions
+def test_three_robots_that_stand_close_can_leave(execution):
+    rig = Rig(HALL, execution=execution)
+    rig.may_recall = True
+    for name, point in {"a": (1.01, 3.57), "b": (1.05, 2.12), "c": (1.29, 2.72)}.items():
+        rig.join(name, Pose(*point))
+    rig.run(3)
+    rig.finish(rig.send("b", at(6, 0)), rig.send("c", at(6, 2)), steps=100)
+
+
+@pytest.mark.parametrize("paused", [set(), {"b"}])
+def test_nobody_is_planned_through_a_cell_released_with_a_goal_off_its_centre(paused):
+    rig = Rig(HALL, execution="gated")
+    rig.join("a", at(0, 2))
+    rig.join("b", at(3, 0))
+    rig.shuttles["b"].halted_until = rig.now + 20 * SECOND
+    own, rig.paused = rig.send("b", Pose(3.5, 1.85)), paused
+    rig.run(15)
+    assert rig.statuses[own][-1].error == (Error.ROBOT_PAUSED if paused else Error.NONE)
+    other = rig.send("a", at(6, 2))
+    rig.run(5)
+    rig.paused = set()
+    rig.finish(own, other)
+
+
+@both_executions
+@pytest.mark.parametrize("x", [3.5, 4.2])
+def test_a_start_from_just_before_an_arrival_is_ignored(execution, x):
+    rig = Rig(HALL, execution=execution)
+    rig.join("a", at(0, 0))
+    rig.finish(rig.send("a", at(4, 0)))
+    assert rig.state(rig.send("a", at(0, 2), Pose(x, 0.5))) == State.PLANNED
+    assert rig.paths["a"].waypoints[0][1:3] == (4.5, 0.5)
+
+
 def test_two_robots_that_touch_draw_apart():
     rig = Rig(HALL)
     for name, x in [("a", 2.2), ("b", 2.79), ("b", 2.79)]:

@@ -146,6 +146,21 @@ class TestWhileTheFleetStopsForANewGrid:
         assert cancel.result().success
         ros.until(lambda: ros.state("b1") == State.CANCELED)
 
+    def test_a_start_on_the_way_does_not_put_the_robot_back(self, ros, set_clock):
+        paths = ros.follow("a")
+        ros.requests.publish(ros.request("a", at(0, 2), at(1, 0), "a2"))
+        ros.requests.wait_for_all_acked()
+        stop = ros.robots()[0].destination.position.x
+        set_clock(120, lambda: ros.robots()[0].request_id == "a2")
+        set_clock(121, lambda: paths and paths[-1].request_id == "a2")
+        assert paths[-1].waypoints[0].x == stop > 1.5
+
+    def test_a_removal_waits_for_no_request_of_another_robot(self, ros, set_clock):
+        ros.requests.publish(ros.request("b", at(10, 2), at(0, 2), "b1"))
+        ros.requests.wait_for_all_acked()
+        assert ros.call("remove_robot", robot_id="a").success
+        assert ros.until(lambda: ros.state("b1") == State.QUEUED)
+
     def test_a_jump_of_the_clock_keeps_that_grid(self, ros, set_clock):
         set_clock(10, lambda: ros.state("a1") == State.CANCELED)
         assert ros.plan(("b", at(10, 2), at(0, 2))).cost == 10
