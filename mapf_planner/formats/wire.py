@@ -29,6 +29,11 @@ def decode_time(stamp: Any) -> int:
     return int(stamp.sec * 1_000_000_000 + stamp.nanosec)
 
 
+def split_time(time: int) -> tuple[int, int]:
+    """Return a stamp's seconds and nanoseconds."""
+    return divmod(min(max(time, 0), _END_OF_TIME), 1_000_000_000)
+
+
 def decode_pose(pose: Any) -> Pose:
     point, q = pose.position, pose.orientation
     finite = math.isfinite(q.x + q.y + q.z + q.w + point.z)
@@ -91,7 +96,7 @@ class Encoder:
         self.time = lru_cache(maxsize=4096)(self._time)
 
     def _time(self, time: int) -> Any:
-        seconds, rest = divmod(min(max(time, 0), _END_OF_TIME), 1_000_000_000)
+        seconds, rest = split_time(time)
         return self._make("builtin_interfaces/msg/Time", sec=seconds, nanosec=rest)
 
     def header(self, time: int, frame_id: str) -> Any:

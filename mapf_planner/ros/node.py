@@ -274,7 +274,7 @@ class PlannerNode(Node):
         if now >= due or now < self._now - _JUMP_BACK or (self._floor_due and now > 0):
             self.apply(lambda *_: None)
         self._release_held()
-        self.outputs.publish_restamped()
+        self.outputs.publish_deferred()
 
     def _housekeep(self) -> None:
         self._worker.revive()

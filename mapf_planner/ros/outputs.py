@@ -13,6 +13,7 @@ from mapf_planner.msg import TimedPath as TimedPathMessage
 
 from ..fleet.messages import Output, State, TimedPath
 from ..fleet.names import path_topic, topic_token
+from ..formats.path_cdr import pack_path, pack_waypoints
 from ..formats.wire import Encoder
 from ..model.limits import MAX_ROBOTS
 from ..model.units import Pose
@@ -27,6 +28,7 @@ class _Topics:
     timed: Any
     plain: Any
     path: TimedPath
+    packed: bytes = b""
     plain_is_stale: bool = True
 
 
@@ -41,20 +43,21 @@ class Outputs:
         self._node = node
         self._statuses = node.create_publisher(RequestStatus, "request_status", _STATUSES)
         self._robots: dict[str, _Topics] = {}
-        self._restamped: dict[str, TimedPath] = {}
+        self._deferred: dict[str, TimedPath] = {}
         self._withdrawn: list[str] = []
+        self._now = 0
         self._header: Any = None
 
     def publish(self, now: int, frame_id: str, output: Output) -> None:
         log = self._node.get_logger()
         if output.paths or output.statuses:
-            self._header = self.encode.header(now, frame_id)
+            self._now, self._header = now, self.encode.header(now, frame_id)
         for path in output.paths:
             topics = self._robots.get(path.robot_id)
-            if topics is not None and _only_stamps_differ(topics.path, path):
-                self._restamped[path.robot_id] = path
+            if topics is not None and _can_wait(topics.path, path):
+                self._deferred[path.robot_id] = path
             else:
-                self._restamped.pop(path.robot_id, None)
+                self._deferred.pop(path.robot_id, None)
                 self._publish_path(path)
         for status in output.statuses:
             self._statuses.publish(self.encode.status(self._header, status))
@@ -75,16 +78,10 @@ class Outputs:
             if not topics.path.waypoints:
                 self._withdrawn.append(name)
 
-    def publish_restamped(self) -> None:
-        """Publish the path that has had old stamps for longest."""
-        if self._restamped:
-            self._publish_path(self._restamped.pop(next(iter(self._restamped))))
-
-    def for_controller(self, header: Any, path: TimedPath) -> Any:
-        """Encode a path from the waypoint last reached, so that a restarted controller goes on."""
-        message = self.encode.path(header, path)
-        message.waypoints = message.waypoints[path.passed :]
-        return message
+    def publish_deferred(self) -> None:
+        """Publish the path that has waited longest."""
+        if self._deferred:
+            self._publish_path(self._deferred.pop(next(iter(self._deferred))))
 
     def _publish_path(self, path: TimedPath) -> None:
         topics, create = self._robots.get(path.robot_id), self._node.create_publisher
@@ -101,8 +98,11 @@ class Outputs:
         topics.plain_is_stale |= (
             path.waypoints is not topics.path.waypoints or path.passed > topics.path.passed
         )
-        topics.path = path
-        topics.timed.publish(self.for_controller(self._header, path))
+        if not topics.packed or path.waypoints is not topics.path.waypoints:
+            topics.packed = pack_waypoints(path.waypoints)
+        topics.path, names = path, (self._header.frame_id, path.robot_id, path.request_id)
+        # It starts at the waypoint last reached, so that a restarted controller goes on from there.
+        topics.timed.publish(pack_path(self._now, names, topics.packed, path.passed, path.released))
         self._publish_plain(topics)
 
     def _publish_plain(self, topics: _Topics) -> None:
@@ -118,14 +118,11 @@ class Outputs:
             topics.plain.publish(Path(header=self._header, poses=poses))
 
 
-def _only_stamps_differ(old: TimedPath, new: TimedPath) -> bool:
-    if (
-        not old.waypoints
-        or not new.waypoints
-        or (old.request_id, old.released) != (new.request_id, new.released)
-    ):
+def _can_wait(old: TimedPath, new: TimedPath) -> bool:
+    """Tell whether a path only has new stamps, or drops waypoints behind a robot that drives on."""
+    if not old.waypoints or not new.waypoints:
         return False
-    return all(
-        old.waypoints[i][:4] == new.waypoints[j][:4]
-        for i, j in ((old.passed, new.passed), (-1, -1))
-    )
+    if (old.request_id, old.released) != (new.request_id, new.released):
+        return False
+    was_at, is_at = old.waypoints[old.passed].sequence, new.waypoints[new.passed].sequence
+    return old.waypoints[-1][:4] == new.waypoints[-1][:4] and not was_at < is_at == new.released

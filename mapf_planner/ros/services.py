@@ -62,7 +62,10 @@ class Services:
         header, encode = self._node.header(), self._encode
         response.status, response.message = int(reply.verdict), reply.message
         response.cost, response.lower_bound = reply.cost, reply.lower_bound
-        response.paths = [self._node.outputs.for_controller(header, path) for path in reply.paths]
+        response.paths = [
+            encode.path(header, path._replace(waypoints=path.waypoints[path.passed :]))
+            for path in reply.paths
+        ]
         response.statuses = [encode.status(header, status) for status in reply.statuses]
         return response
 
