@@ -43,8 +43,14 @@ std::vector<Conflict> find_conflicts(const Path& a, const Path& b, int robustnes
 }
 
 PathTable::PathTable(std::shared_ptr<Graph> graph, int robustness)
-    : graph_(std::move(graph)), robustness_(robustness), visits_(graph_->size()) {
+    : graph_(std::move(graph)), robustness_(robustness) {
   require(0 <= robustness && robustness <= 1024, "robustness out of range");
+  std::pmr::memory_resource* memory = &arena_;
+#ifdef __SANITIZE_ADDRESS__
+  memory = std::pmr::new_delete_resource();  // The sanitizer cannot see overruns inside an arena.
+#endif
+  visits_.reserve(graph_->size());
+  for (int v = 0; v < graph_->size(); ++v) visits_.emplace_back(memory);
 }
 
 PathPtr PathTable::get(int agent) const {

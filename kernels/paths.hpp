@@ -3,6 +3,7 @@
 #pragma once
 
 #include <map>
+#include <memory_resource>
 #include <tuple>
 
 #include "graph.hpp"
@@ -46,6 +47,7 @@ struct Visit {
   int reach;  // The greatest `last` up to here in the vertex's list, to search it by halves.
   int agent, next;
 };
+using Visits = std::pmr::vector<Visit>;
 
 struct Interval {
   int first, last;
@@ -60,7 +62,7 @@ class PathTable {
   PathPtr get(int agent) const;
 
   const std::shared_ptr<Graph>& graph() const { return graph_; }
-  const std::vector<Visit>& visits(int v) const { return visits_[v]; }
+  const Visits& visits(int v) const { return visits_[v]; }
   int robustness() const { return robustness_; }
   bool empty() const { return ends_.empty(); }
   // From this step on, nothing in the table changes.
@@ -95,7 +97,6 @@ class PathTable {
   }
 
  private:
-  using Visits = std::vector<Visit>;
   static Visits::const_iterator from(const Visits& list, int reach) {
     auto it = list.begin();
     size_t size = list.size();
@@ -109,6 +110,9 @@ class PathTable {
 
   std::shared_ptr<Graph> graph_;
   int robustness_;
+  // Most tables are brief, and allocating and freeing a list per vertex would be most of their cost.
+  // The arena frees nothing, but the lists never shrink, so it holds at most twice their capacity.
+  std::pmr::monotonic_buffer_resource arena_;
   std::vector<Visits> visits_;  // Per vertex, by first step.
   std::vector<PathPtr> paths_;
   std::vector<int> weights_;

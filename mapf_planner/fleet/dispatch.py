@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .._kernels import Path
@@ -44,6 +44,11 @@ class _Flight:
     is_void: bool = False
 
 
+def _needs_a_job(order: Order) -> bool:
+    """Tell whether an order needs a path that no call will get for it."""
+    return not (order.planned or order.waits or order.call)
+
+
 class Dispatcher:
     def __init__(self, book: OrderBook, marshal: Marshal) -> None:
         self._book, self._marshal = book, marshal
@@ -72,11 +77,8 @@ class Dispatcher:
             self.replies.append((batch.call, dropped_reply(batch, verdict, cause)))
 
     def next_due(self) -> float:
-        return math.inf if self.flight else min((o.due for o in self._backlog()), default=math.inf)
-
-    def _backlog(self) -> Iterator[Order]:
-        """Yield the orders that need a path, and that no call will get one for."""
-        return (o for o in self._book.open.values() if not (o.planned or o.waits or o.call))
+        backlog = () if self.flight else filter(_needs_a_job, self._book.queued)
+        return min((order.due for order in backlog), default=math.inf)
 
     def next_job(self, schedule: Schedule) -> Job | None:
         """Start a job if one is due and none is out. Calls and other work take turns."""
@@ -86,10 +88,11 @@ class Dispatcher:
         if self.next_due() <= now:
             # A window opens with the first request, and takes in all that come before it closes.
             window = now + nanoseconds(schedule.settings.fleet.batch_window)
-            ready = [o for o in self._backlog() if o.due <= (now if o.failures else window)]
+            backlog = list(filter(_needs_a_job, self._book.open.values()))
+            ready = [o for o in backlog if o.due <= (now if o.failures else window)]
             if any(map(gets_more_time, ready)):
                 # Those that keep failing may be in each other's way, and succeed only together.
-                ready = [o for o in self._backlog() if o.failures or o.due <= window]
+                ready = [o for o in backlog if o.failures or o.due <= window]
         # Once a step, and so at about the same phase, lest punctual robots' stamps jitter.
         new_step, self._step = self._step != schedule.step, schedule.step
         if schedule.gated and new_step and schedule.is_off_clock():

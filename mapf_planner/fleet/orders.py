@@ -48,6 +48,8 @@ class OrderBook:
 
     def __init__(self) -> None:
         self.open: dict[str, Order] = {}
+        self.queued: set[Order] = set()
+        """The open orders that have no path."""
         self.updates: list[StatusUpdate] = []
         self.revision = 0
         """Rises whenever an order opens or ends."""
@@ -97,6 +99,10 @@ class OrderBook:
             return
         order.status = status
         self.updates.append(status)
+        if state == State.QUEUED:
+            self.queued.add(order)
+        else:
+            self.queued.discard(order)
         if not state.is_final:
             return
         del self.open[order.robot_id]
