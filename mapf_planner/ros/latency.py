@@ -11,6 +11,7 @@ import os
 import random
 import sys
 import time
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,19 @@ _SETTLING_SECONDS = 10.0
 _SAMPLES = {"samples": Spec(600, "How many requests are timed.", 1, 10**6, ())}
 
 
+def _is_idle(shuttle: Shuttle) -> bool:
+    return bool(shuttle.waypoints) and shuttle.reached == shuttle.waypoints[-1].sequence
+
+
+def next_to_ask(shuttles: Sequence[Shuttle], waiting: Container[str]) -> list[Shuttle]:
+    """Return the shuttles that may get the next goal: idle ones if there are any.
+
+    One that is `waiting` for a path gets none, since that would supersede a request being timed.
+    """
+    free = [shuttle for shuttle in shuttles if shuttle.name not in waiting]
+    return list(filter(_is_idle, free)) or free
+
+
 class _Timer(ShuttlesNode):
     """Sets every shuttle going, and then gives one a new goal ten times a second."""
 
@@ -43,6 +57,7 @@ class _Timer(ShuttlesNode):
         self._random, self._cells = random.Random("goals"), main_region(self.floor)
         self._requests = self.create_publisher(PathRequest, "path_requests", QUEUE)
         self._asked: dict[str, int] = {}
+        self._latest: dict[str, str] = {}
         self._sent: dict[str, float] = {}
         self._seconds: list[float] = []
         self._moving: list[int] = []
@@ -62,11 +77,12 @@ class _Timer(ShuttlesNode):
         elif len(self.goals) > 0.9 * len(self.shuttles):
             self._warm_at = min(self._warm_at, now + _SETTLING_SECONDS)
         if now >= self._warm_at and len(self._seconds) + len(self._sent) < self._wanted:
-            idle = [
-                s for s in self.shuttles if s.waypoints and s.reached == s.waypoints[-1].sequence
-            ]
-            self._moving.append(len(self.shuttles) - len(idle))
-            self._sent[self._send(self._random.choice(idle or self.shuttles))] = now
+            waiting = {
+                name for name, request_id in self._latest.items() if request_id in self._sent
+            }
+            if candidates := next_to_ask(self.shuttles, waiting):
+                self._moving.append(len(self.shuttles) - sum(map(_is_idle, self.shuttles)))
+                self._sent[self._send(self._random.choice(candidates))] = now
         # A request that gets no path counts with the time that it has waited.
         for request_id in [key for key, sent in self._sent.items() if now - sent > 10]:
             self._seconds.append(now - self._sent.pop(request_id))
@@ -80,6 +96,7 @@ class _Timer(ShuttlesNode):
             shuttle.name, Pose(*self.floor.lattice.centre(cell)), None, str(self._count)
         )
         self._requests.publish(self.encode.request(0, request))
+        self._latest[shuttle.name] = request.request_id
         return request.request_id
 
     def on_path(self, shuttle: Shuttle, message: Any) -> None:
