@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from ..formats.movingai import read_map, read_scenario
+from ..formats.maps.movingai import read_map, read_scenario
 from ..model.errors import InputError, unknown_name
 from ..model.graph import DIRECTIONS, Cell, Grid
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..formats.maps import is_movingai, read_occupancy
-from ..formats.movingai import read_map
+from ..formats.maps.movingai import read_map
 from ..formats.plans import PlanFile
 from ..formats.requests import Trip, is_scenario, read_requests
 from ..formats.text import error_at, located

@@ -14,7 +14,7 @@ def spare_inputs(args: argparse.Namespace, output: str | Path | None) -> None:
     """Raise `InputError` if the output is one of the command's inputs, or a map's image."""
     if not output or not Path(output).is_file():
         return
-    from ..formats.map_server import image_of
+    from ..formats.maps.map_server import image_of
 
     inputs = [expand_home(given) for name in _INPUTS if (given := getattr(args, name, None))]
     for file in [file for file in inputs if file.suffix.lower() in (".yaml", ".yml")]:

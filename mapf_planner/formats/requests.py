@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..model.graph import Grid
 from ..model.limits import MAX_ROBOTS
-from .movingai import read_scenario
+from .maps.movingai import read_scenario
 from .request_table import read_table
 from .text import PathLike, error_at
 from .trips import Trip

@@ -19,7 +19,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from mapf_planner.formats.bag_messages import typestore
+from mapf_planner.formats.bags.messages import typestore
 
 STATE = "mapf_planner/msg/RobotState"
 GRID = "nav_msgs/msg/OccupancyGrid"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from mapf_planner.formats.bag_messages import typestore
 from mapf_planner.formats.bags import BagReader, BagWriter, make_message, serialize
+from mapf_planner.formats.bags.messages import typestore
 from mapf_planner.formats.share import share_directory
 
 pytest.importorskip("rosbags", reason="bags need the extra `bags`")

@@ -6,8 +6,8 @@ from PIL import Image
 from saved_files import SAVED, write_map
 
 from mapf_planner import InputError
-from mapf_planner.formats.map_server import read_map_server
 from mapf_planner.formats.maps import read_occupancy
+from mapf_planner.formats.maps.map_server import read_map_server
 
 GREYS = [[0, 60, 100, 128, 205, 254]]
 

@@ -5,7 +5,7 @@ from saved_files import SAVED
 
 from mapf_planner import Grid, InputError
 from mapf_planner.formats.maps import read_occupancy
-from mapf_planner.formats.movingai import read_map, read_scenario
+from mapf_planner.formats.maps.movingai import read_map, read_scenario
 from mapf_planner.formats.requests import Trip
 from mapf_planner.model.floor import Floor, FloorOptions
 

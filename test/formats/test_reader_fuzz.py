@@ -9,8 +9,8 @@ from saved_files import write_map
 
 from mapf_planner import InputError
 from mapf_planner.formats.config import read_parameters
-from mapf_planner.formats.map_server import read_map_server
-from mapf_planner.formats.movingai import read_map
+from mapf_planner.formats.maps.map_server import read_map_server
+from mapf_planner.formats.maps.movingai import read_map
 from mapf_planner.formats.requests import read_requests
 from mapf_planner.formats.sites import read_site
 from mapf_planner.model.floor import FloorOptions

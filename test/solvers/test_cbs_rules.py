@@ -11,7 +11,7 @@ from command_line import ROOT
 from exhaustive import optimal_cost
 
 from mapf_planner import Grid, Problem, solve
-from mapf_planner.formats.movingai import read_map, read_scenario
+from mapf_planner.formats.maps.movingai import read_map, read_scenario
 from mapf_planner.solvers.cbs import hoisting
 from mapf_planner.solvers.cbs.heuristic import least_delay
 from mapf_planner.solvers.cbs.merging import MetaAgents

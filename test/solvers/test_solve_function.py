@@ -23,7 +23,7 @@ from mapf_planner import (
     solve,
     validate,
 )
-from mapf_planner.formats.movingai import read_map
+from mapf_planner.formats.maps.movingai import read_map
 from mapf_planner.solvers import fallback, run
 from mapf_planner.solvers.options import SOLVERS
 

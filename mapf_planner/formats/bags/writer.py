@@ -14,9 +14,9 @@ from typing import Any
 
 import yaml
 
-from ..model.errors import InputError, unknown_name
-from .bag_messages import known_type, typestore
-from .bag_storage import UNFINISHED_KEY, zstd
+from ...model.errors import InputError, unknown_name
+from .messages import known_type, typestore
+from .storage import UNFINISHED_KEY, zstd
 
 STORAGES = ("mcap", "sqlite3")
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
-from ..model.errors import InputError, unknown_name
-from .share import share_directory
+from ...model.errors import InputError, unknown_name
+from ..share import share_directory
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore

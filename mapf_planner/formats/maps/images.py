@@ -8,9 +8,9 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.errors import InputError
-from ..model.limits import MAX_PIXELS
-from ..model.occupancy import check_size
+from ...model.errors import InputError
+from ...model.limits import MAX_PIXELS
+from ...model.occupancy import check_size
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _PGM_HEADER = re.compile(rb"P([25])" + (_GAP + rb"([0-9]{1,9})") * 3 + rb"(?:#[^\r\n]*)?\s")

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.errors import InputError, unknown_name
-from ..model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from ..model.units import Pose
+from ...model.errors import InputError, unknown_name
+from ...model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from ...model.units import Pose
+from ..text import PathLike, expand_home, is_number, located, quote
+from ..yaml_tree import BOOLEANS, Node, load_yaml
 from .images import read_image
-from .text import PathLike, expand_home, is_number, located, quote
-from .yaml_tree import BOOLEANS, Node, load_yaml
 
 MODES = ("trinary", "scale", "raw")
 

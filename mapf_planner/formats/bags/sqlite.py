@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
 
-from .bag_storage import DamageError, Record, Topic
+from .storage import DamageError, Record, Topic
 
 _MAGIC = b"SQLite format 3\0"
 _HEADER = struct.Struct(">16sH10xI")  # Magic, bytes per page, pages

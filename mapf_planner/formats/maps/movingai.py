@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.errors import InputError, unknown_name
-from ..model.graph import Cell, Grid
-from ..model.limits import MAX_CELLS, MAX_ROBOTS
-from .text import (
+from ...model.errors import InputError, unknown_name
+from ...model.graph import Cell, Grid
+from ...model.limits import MAX_CELLS, MAX_ROBOTS
+from ..text import (
     PathLike,
     error_at,
     is_number,
@@ -19,7 +19,7 @@ from .text import (
     quote,
     read_text,
 )
-from .trips import Trip
+from ..trips import Trip
 
 _PASSABLE = b".GSgs"
 _NO_TERRAIN = re.compile(r"[^.GS@OTWgsotw]")

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..model.occupancy import OccupancyMap
+from ...model.occupancy import OccupancyMap
+from ..text import PathLike, error_at, located
 from .movingai import read_map
-from .text import PathLike, error_at, located
 
 _IMAGES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg")
 

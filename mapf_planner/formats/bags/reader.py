@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from ..model.errors import InputError, unknown_name
-from .bag_mcap import McapFile
-from .bag_messages import typestore, typestore_for
-from .bag_sqlite import SqliteFile
-from .bag_storage import UNFINISHED_KEY, DamageError, Record, Storage, Topic, in_time_order, zstd
+from ...model.errors import InputError, unknown_name
+from .mcap import McapFile
+from .messages import typestore, typestore_for
+from .sqlite import SqliteFile
+from .storage import UNFINISHED_KEY, DamageError, Record, Storage, Topic, in_time_order, zstd
 
 _STORAGE_OF_SUFFIX = {".mcap": "mcap", ".db3": "sqlite3"}
 _COPY_AGAIN = "copy the bag again from where it was recorded"
