@@ -13,7 +13,8 @@ MAX_SIDE = 32_767
 MAX_METRES = 1e8
 """How far from the frame's origin a position may lie."""
 MAX_SITE_ENTRIES = 20_000
-"""Aisles, stations and parking places together."""
+"""Aisles, stations, parking places and zones together."""
+MAX_ZONE_CORNERS = 1_000
 MAX_TEXT_BYTES = 32 << 20
 MAX_YAML_BYTES = 8 << 20
 MAX_YAML_DEPTH = 32

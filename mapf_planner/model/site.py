@@ -1,6 +1,7 @@
-"""What a site adds to its map: one-way aisles, stations and parking places, in metres."""
+"""What a site adds to its map: one-way aisles, stations, parking places and zones, in metres."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError, unknown_name
 from .graph import DIRECTIONS
-from .limits import MAX_ID_LENGTH, MAX_METRES, MAX_SITE_ENTRIES
+from .limits import MAX_ID_LENGTH, MAX_METRES, MAX_ROBOTS, MAX_SITE_ENTRIES, MAX_ZONE_CORNERS
 from .units import TOLERANCE, Lattice, Point, Pose
 
 
@@ -61,15 +62,69 @@ class Aisle:
 
 
 @dataclass(frozen=True)
+class SiteZone:
+    """A polygon that at most `capacity` robots may have their centres in at once."""
+
+    name: str
+    polygon: tuple[Point, ...]
+    capacity: int
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.name) <= MAX_ID_LENGTH:
+            raise InputError(f"a zone's name has 1 to {MAX_ID_LENGTH} characters")
+        object.__setattr__(self, "polygon", tuple((x, y) for x, y in self.polygon))
+        if not 3 <= len(self.polygon) <= MAX_ZONE_CORNERS:
+            raise InputError(
+                f"{self} must have 3 to {MAX_ZONE_CORNERS:,} corners, not {len(self.polygon)}"
+            )
+        for corner in self.polygon:
+            _check_numbers(f"a corner of {self}", corner)
+        x, y = (np.array(self.polygon) - self.polygon[0]).T
+        if abs(x * np.roll(y, 1) - y * np.roll(x, 1)).max() < TOLERANCE:
+            raise InputError(f"{self} has no area: its corners are in one line")
+        if crossing := _crossing_sides(x, y):
+            one, other = (self.polygon[side] for side in crossing)
+            raise InputError(
+                f"the sides of {self} from {one} and from {other} cross; "
+                "list the corners in order around it"
+            )
+        if type(self.capacity) is not int or not 0 <= self.capacity <= MAX_ROBOTS:
+            raise InputError(
+                f"the capacity of {self} must be a whole number from 0 to {MAX_ROBOTS:,}, "
+                f"not {self.capacity!r}"
+            )
+
+    def __str__(self) -> str:
+        return f"zone {self.name!r}"
+
+    def contains(self, points: NDArray[Any]) -> NDArray[np.bool_]:
+        """Tell which of the points, an array of shape (..., 2), are inside or on the outline."""
+        points, corners = np.asarray(points, float), np.array(self.polygon, float)
+        low, high = corners.min(0) - TOLERANCE, corners.max(0) + TOLERANCE
+        near = np.array(((points >= low) & (points <= high)).all(-1))
+        x, y = points[near].T
+        inside, on_outline = np.zeros((2, len(x)), bool)
+        for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, -1, 0), strict=True):
+            if length := math.hypot(x1 - x0, y1 - y0):
+                along, across = Pose(x0, y0, math.atan2(y1 - y0, x1 - x0)).to_local(x, y)
+                beside = abs(along - length / 2) <= length / 2 + TOLERANCE
+                on_outline |= beside & (abs(across) <= TOLERANCE)
+                inside ^= ((y0 > y) != (y1 > y)) & ((across > 0) == (y1 > y0))
+        near[near.copy()] = inside | on_outline
+        return near
+
+
+@dataclass(frozen=True)
 class Site:
     """A site's traffic rules and named places. `Site()` has none."""
 
     one_way: tuple[Aisle, ...] = ()
     stations: Mapping[str, Pose] = field(default_factory=dict)
     parking: tuple[Pose, ...] = ()
+    zones: tuple[SiteZone, ...] = ()
 
     def __post_init__(self) -> None:
-        count = len(self.one_way) + len(self.stations) + len(self.parking)
+        count = len(self.one_way) + len(self.stations) + len(self.parking) + len(self.zones)
         if count > MAX_SITE_ENTRIES:
             raise InputError(f"the site has {count:,} entries; the limit is {MAX_SITE_ENTRIES:,}")
         for name, pose in self.stations.items():
@@ -78,6 +133,9 @@ class Site:
             _check_numbers(f"station {name!r}", pose)
         for pose in self.parking:
             _check_numbers("a parking place", pose)
+        for name, uses in Counter(zone.name for zone in self.zones).items():
+            if uses > 1:
+                raise InputError(f"{uses} zones are called {name!r}; give each its own name")
 
     def station(self, name: str) -> Pose:
         """Return a station's pose. Letter case matters only where nothing else differs."""
@@ -90,6 +148,10 @@ class Site:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the site as JSON values, laid out as a site file is."""
+        zones = [
+            {"name": z.name, "polygon": list(map(list, z.polygon)), "capacity": z.capacity}
+            for z in self.zones
+        ]
         return {
             "one_way": [
                 {"name": a.name, "from": list(a.start), "to": list(a.end), "width": a.width}
@@ -97,6 +159,8 @@ class Site:
             ],
             "stations": {name: list(pose) for name, pose in self.stations.items()},
             "parking": [list(pose) for pose in self.parking],
+            # Without zones, this is also a site of format version 1.
+            **({"zones": zones} if zones else {}),
         }
 
     @classmethod
@@ -108,7 +172,11 @@ class Site:
                 for a in values.get("one_way", ())
             )
             stations = {name: Pose(*pose) for name, pose in values.get("stations", {}).items()}
-            return cls(aisles, stations, tuple(Pose(*pose) for pose in values.get("parking", ())))
+            parking = tuple(Pose(*pose) for pose in values.get("parking", ()))
+            zones = (
+                SiteZone(z["name"], z["polygon"], z["capacity"]) for z in values.get("zones", ())
+            )
+            return cls(aisles, stations, parking, tuple(zones))
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"malformed site: {error}") from None
 
@@ -116,6 +184,14 @@ class Site:
 def _check_numbers(what: str, numbers: tuple[float, ...]) -> None:
     if not all(abs(number) <= MAX_METRES for number in numbers):
         raise InputError(f"{what} is at {tuple(numbers)}, which is not a usable position")
+
+
+def _crossing_sides(x: NDArray[Any], y: NDArray[Any]) -> list[int]:
+    """Return the first corners of two sides of a polygon that cross, or nothing."""
+    dx, dy = (np.roll(x, -1) - x)[:, None], (np.roll(y, -1) - y)[:, None]
+    turn = dx * (y - y[:, None]) - dy * (x - x[:, None])
+    straddles = turn * np.roll(turn, -1, 1) < -TOLERANCE * TOLERANCE
+    return [int(side) for side in np.argwhere(straddles & straddles.T)[:1].ravel()]
 
 
 def _span(a: float, b: float, margin: float, size: float, count: int) -> slice:

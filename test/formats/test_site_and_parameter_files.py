@@ -56,7 +56,7 @@ def test_files_read_alike_however_saved(saved, way):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version: 1", "version: 2", "line 1: only version 1"),
+        ("version: 1", "version: 3", "line 1: only versions 1 and 2"),
         ("parking", "parkng", "line 9: .* did you mean 'parking'"),
         ("to: [5, 1]", "to: [0, 1]", "line 3: one-way aisle 'a' has no length"),
         ("width: 2}", "width: -1}", "line 3: .* width above 0"),
