@@ -4,7 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include "diagram.hpp"
+#include "mdd.hpp"
 #include "flows.hpp"
 #include "joint_search.hpp"
 #include "pibt.hpp"
@@ -188,30 +188,30 @@ void bind_tasks(py::module_& m) {
       .def_readonly("start", &Task::start)
       .def_property_readonly("horizon", [](const Task& task) { return task.horizon(); });
 
-  Shared<Diagram>(m, "Diagram")
-      .def_static("build", &Diagram::build, "task"_a, "bound"_a, "max_nodes"_a, "budget"_a,
+  Shared<Mdd>(m, "Mdd")
+      .def_static("build", &Mdd::build, "task"_a, "bound"_a, "max_nodes"_a, "budget"_a,
                   Unlocked())
-      .def_property_readonly("size", [](const Diagram& diagram) { return diagram.size(); })
-      .def_property_readonly("bound", [](const Diagram& diagram) { return diagram.bound(); })
-      .def("contains", [](const Diagram& diagram, int v, int t) { return diagram.contains(v, t); })
+      .def_property_readonly("size", [](const Mdd& mdd) { return mdd.size(); })
+      .def_property_readonly("bound", [](const Mdd& mdd) { return mdd.bound(); })
+      .def("contains", [](const Mdd& mdd, int v, int t) { return mdd.contains(v, t); })
       .def("survives",
-           [](const Diagram& diagram, const Constraints& all) { return diagram.survives(all); })
+           [](const Mdd& mdd, const Constraints& all) { return mdd.survives(all); })
       .def("widths",
-           [](const Diagram& diagram) {
+           [](const Mdd& mdd) {
              std::vector<int> widths;
-             for (int t = 0; t <= diagram.bound(); ++t) widths.push_back(diagram.level(t).size());
+             for (int t = 0; t <= mdd.bound(); ++t) widths.push_back(mdd.level(t).size());
              return widths;
            })
-      .def("ban_level", [](const Diagram& diagram, int t) {
+      .def("ban_level", [](const Mdd& mdd, int t) {
         require(t >= 0, "step out of range");
         std::vector<Ban> bans;
-        for (int v : diagram.level(t)) bans.push_back({v, NONE, t, t, false});
+        for (int v : mdd.level(t)) bans.push_back({v, NONE, t, t, false});
         return Constraints(std::move(bans), {}, {0, FOREVER});
       });
 
   m.def(
       "dead_step",
-      [](const Diagram& a, const Diagram& b, int robustness, Budget& budget) {
+      [](const Mdd& a, const Mdd& b, int robustness, Budget& budget) {
         const int step = dead_step(a, b, robustness, budget);
         return step == NONE ? std::nullopt : std::optional(step);
       },
@@ -233,9 +233,9 @@ void bind_searches(py::module_& m) {
       "good_enough"_a = 0, "max_cost"_a = FOREVER, "keep_time"_a = false, Unlocked());
 
   m.def(
-      "find_quickest",
+      "sipp",
       [](const Task& task, Budget& budget, int latest, bool stay, uint64_t seed) {
-        return find_quickest(task, latest, stay, seed, budget);
+        return sipp(task, latest, stay, seed, budget);
       },
       "task"_a, "budget"_a, "latest"_a = FOREVER, "stay"_a = true, "seed"_a = 0, Unlocked());
 
@@ -274,16 +274,16 @@ void bind_traffic(py::module_& m) {
           py::is_operator())
       .def("__hash__", [](const Configuration& one) { return int64_t(one.hash >> 4); });
 
-  Shared<Stepper>(m, "Stepper")
+  Shared<Pibt>(m, "Pibt")
       .def(py::init<std::vector<TaskPtr>, bool, std::vector<PathPtr>, uint64_t>(), "tasks"_a,
            "rotations"_a, "guides"_a, "seed"_a)
-      .def("first", [](Stepper& stepper) { return stepper.first(); })
-      .def("options", [](Stepper& stepper, const Configuration& from,
-                         int rank) { return stepper.options(from, rank); })
+      .def("first", [](Pibt& pibt) { return pibt.first(); })
+      .def("options", [](Pibt& pibt, const Configuration& from,
+                         int rank) { return pibt.options(from, rank); })
       .def(
           "step",
-          [](Stepper& stepper, const Configuration& from, const std::vector<int>& forced,
-             Budget& budget) { return stepper.step(from, forced, budget); },
+          [](Pibt& pibt, const Configuration& from, const std::vector<int>& forced,
+             Budget& budget) { return pibt.step(from, forced, budget); },
           Unlocked());
 
   Shared<Flows>(m, "Flows")

@@ -1,6 +1,6 @@
-// Mutex propagation with bit matrices: bit (i, j) says that node i of one diagram and node j of the
+// Mutex propagation with bit matrices: bit (i, j) says that node i of one MDD and node j of the
 // other can be reached together. A step costs about as much as the two levels have nodes.
-#include "diagram.hpp"
+#include "mdd.hpp"
 
 namespace mapf {
 namespace {
@@ -29,11 +29,11 @@ class BitMatrix {
   }
   size_t words() const { return bits_.size(); }
 
-  // Becomes `source` with its rows moved a step along the diagram.
-  void advance(BitMatrix& source, const Diagram& diagram, int t) {
-    reset(diagram.level(t + 1).size(), source.columns_);
+  // Becomes `source` with its rows moved a step along the MDD.
+  void advance(BitMatrix& source, const Mdd& mdd, int t) {
+    reset(mdd.level(t + 1).size(), source.columns_);
     for (int i = 0; i < source.rows_; ++i)
-      for (int child : diagram.children(t, i))
+      for (int child : mdd.children(t, i))
         for (int w = 0; w < words_; ++w) word(child, w) |= source.word(i, w);
   }
 
@@ -97,9 +97,9 @@ struct Workspace {
   std::vector<std::pair<int, int>> close;
 };
 
-// The first and the last step at which one diagram shares a vertex with the other's same level or
+// The first and the last step at which one MDD shares a vertex with the other's same level or
 // the one before. Outside these the agents cannot disturb each other.
-Interval contact(const Diagram& a, const Diagram& b, Places& in_a) {
+Interval contact(const Mdd& a, const Mdd& b, Places& in_a) {
   Interval steps{FOREVER, NONE};
   for (int t = 0, end = std::max(a.bound(), b.bound()); t <= end; ++t) {
     in_a.index(a.level(t), a.graph().size());
@@ -114,7 +114,7 @@ Interval contact(const Diagram& a, const Diagram& b, Places& in_a) {
 
 }  // namespace
 
-int dead_step(const Diagram& first, const Diagram& second, int robustness, Budget& budget) {
+int dead_step(const Mdd& first, const Mdd& second, int robustness, Budget& budget) {
   require(&first.graph() == &second.graph(), "the graphs differ");
   static thread_local Workspace shared;
   Workspace& space = shared;
@@ -125,7 +125,7 @@ int dead_step(const Diagram& first, const Diagram& second, int robustness, Budge
   if (steps.first == 0) return 0;
 
   // Rows are the nodes of *a. Each step transposes the matrix once, so a and b take turns.
-  const Diagram *a = &first, *b = &second;
+  const Mdd *a = &first, *b = &second;
   BitMatrix& together = space.together;
   const auto too_wide = [&](int t) {
     return int64_t(a->level(t).size()) * b->level(t).size() > 1 << 26;

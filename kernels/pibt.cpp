@@ -4,7 +4,7 @@
 
 namespace mapf {
 
-Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides,
+Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides,
                  uint64_t seed)
     : tasks_(std::move(tasks)), rotations_(rotations), random_(seed) {
   require_alike(tasks_);
@@ -28,7 +28,7 @@ Stepper::Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr
   coming_.assign(graph_->size(), NONE);
 }
 
-ConfigurationPtr Stepper::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
+ConfigurationPtr Pibt::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
   auto made = std::make_shared<Configuration>();
   // An agent's priority grows with the time since it was last on its goal.
   std::stable_partition(order.begin(), order.end(),
@@ -46,7 +46,7 @@ ConfigurationPtr Stepper::make(std::vector<int> vertices, std::vector<int> order
   return made;
 }
 
-ConfigurationPtr Stepper::first() {
+ConfigurationPtr Pibt::first() {
   std::vector<int> starts, order(tasks_.size());
   for (const TaskPtr& task : tasks_) starts.push_back(task->start);
   std::iota(order.begin(), order.end(), 0);
@@ -55,12 +55,12 @@ ConfigurationPtr Stepper::first() {
   return make(std::move(starts), std::move(order), 0);
 }
 
-void Stepper::check(const Configuration& configuration) const {
+void Pibt::check(const Configuration& configuration) const {
   require(configuration.vertices.size() == tasks_.size(), "the configuration is another search's");
   for (int v : configuration.vertices) graph_->check(v);
 }
 
-std::vector<int> Stepper::options(const Configuration& from, int rank) {
+std::vector<int> Pibt::options(const Configuration& from, int rank) {
   check(from);
   require(0 <= rank && size_t(rank) < tasks_.size(), "rank out of range");
   const Span span = graph_->options(from.vertices[from.order[rank]]);
@@ -69,7 +69,7 @@ std::vector<int> Stepper::options(const Configuration& from, int rank) {
   return result;
 }
 
-ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>& forced,
+ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& forced,
                                Budget& budget) {
   check(from);
   const int count = int(tasks_.size());
@@ -114,7 +114,7 @@ ConfigurationPtr Stepper::step(const Configuration& from, const std::vector<int>
   return valid ? make(next_, from.order, time_) : nullptr;
 }
 
-bool Stepper::may_enter(int agent, int v) const {
+bool Pibt::may_enter(int agent, int v) const {
   if (coming_[v] != NONE || distance(agent, v) == Distances::UNREACHABLE) return false;
   if (timed_ && !tasks_[agent]->allows(now_[agent], v, time_)) return false;
   // Follow the agents that make room for each other. A ring of two is a swap.
@@ -128,7 +128,7 @@ bool Stepper::may_enter(int agent, int v) const {
   return true;
 }
 
-int Stepper::guided(int agent, int v) const {
+int Pibt::guided(int agent, int v) const {
   if (guides_.empty()) return NONE;
   const auto& guide = guides_[agent];
   const auto it = std::lower_bound(guide.begin(), guide.end(), std::pair(v, NONE));
@@ -136,7 +136,7 @@ int Stepper::guided(int agent, int v) const {
 }
 
 // Moves `agent` as near its goal as it can, pushing others. False if it has to stay.
-bool Stepper::push(int agent, int pusher) {
+bool Pibt::push(int agent, int pusher) {
   const int u = now_[agent];
   const bool home = is_home(agent, u);
 
@@ -177,7 +177,7 @@ bool Stepper::push(int agent, int pusher) {
 }
 
 // The agent that this one must back out of an aisle for, pulling it along; or NONE.
-int Stepper::swap_partner(int agent, int wanted) const {
+int Pibt::swap_partner(int agent, int wanted) const {
   const int u = now_[agent];
   if (wanted == u) return NONE;
   const int ahead = here_[wanted];
@@ -193,7 +193,7 @@ int Stepper::swap_partner(int agent, int wanted) const {
 }
 
 // The number of ways on from v, not counting `entry` or a dead end where an agent is home.
-int Stepper::exits(int v, int entry, int& exit) const {
+int Pibt::exits(int v, int entry, int& exit) const {
   int count = 0;
   for (int w : graph_->out(v)) {
     const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && is_home(here_[w], w);
@@ -205,7 +205,7 @@ int Stepper::exits(int v, int entry, int& exit) const {
 }
 
 // Whether pushing `other` down the aisle leaves it no way aside while it wants to come back.
-bool Stepper::must_swap(int pusher, int other, int behind, int ahead) const {
+bool Pibt::must_swap(int pusher, int other, int behind, int ahead) const {
   while (distance(pusher, ahead) < distance(pusher, behind)) {
     int exit = NONE;
     const int count = exits(ahead, behind, exit);
@@ -219,7 +219,7 @@ bool Stepper::must_swap(int pusher, int other, int behind, int ahead) const {
 }
 
 // Whether the aisle, followed from `behind` through `ahead`, comes to a junction.
-bool Stepper::can_swap(int behind, int ahead) const {
+bool Pibt::can_swap(int behind, int ahead) const {
   const int origin = behind;
   for (int n = 0; ahead != origin && n < graph_->size(); ++n) {
     int exit = NONE;

@@ -19,11 +19,11 @@ struct Configuration {
 };
 using ConfigurationPtr = std::shared_ptr<Configuration>;
 
-class Stepper {
+class Pibt {
  public:
   // Without `rotations`, no ring of agents moves at once, so the plan can be spaced out in time.
   // `guides` may hold a route per agent, which it then prefers to its shortest path.
-  Stepper(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides, uint64_t seed);
+  Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides, uint64_t seed);
 
   ConfigurationPtr first();
   // The next configuration, in which the agents of highest priority go to the `forced` vertices,

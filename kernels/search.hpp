@@ -21,6 +21,6 @@ PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget
 
 // Safe-interval path planning (Phillips and Likhachev, 2011): the earliest arrival at any goal,
 // at most at step `latest`. With `stay`, only where the agent can then remain for good.
-PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Budget& budget);
+PathPtr sipp(const Task& task, int latest, bool stay, uint64_t seed, Budget& budget);
 
 }  // namespace mapf

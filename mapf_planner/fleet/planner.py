@@ -14,7 +14,7 @@ from .._kernels import (
     Path,
     Task,
     find_path,
-    find_quickest,
+    sipp,
 )
 from ..model.constraints import FOREVER
 from ..model.plan import Plan, Status
@@ -130,7 +130,7 @@ class _Planner:
         step, old = self._movers[slot].free_from, self._draft.paths[slot]
         with self._draft.table_without(slot) as others:
             task = Task(distances, others, old.at(step), step, Constraints())
-            path = find_quickest(task, self._budget, min(old.end - gain, FOREVER))
+            path = sipp(task, self._budget, min(old.end - gain, FOREVER))
         if path is not None:
             validate_vertices(self._draft.problem([slot], [path.at(FOREVER)], step), [path.array()])
             self._draft.adopt([slot], [path])
@@ -169,7 +169,7 @@ class _Planner:
         fixed = self._draft.table_of(entry for entry in self._draft.paths if entry not in owners)
         distances = distances_to(grid, self._goal(slot))
         task = Task(distances, fixed, self._draft.paths[slot].at(step), step, Constraints())
-        route = find_quickest(task, self._budget)
+        route = sipp(task, self._budget)
         if route is None:
             return None, []
         with self._draft.table_without(slot) as others:
@@ -191,7 +191,7 @@ class _Planner:
             step,
             Constraints(),
         )
-        route = find_quickest(task, self._budget)
+        route = sipp(task, self._budget)
         visits = (
             v
             for cell in (route.entries()[0] if route else ())

@@ -6,7 +6,7 @@ number of agents, so this suits a handful.
 
 from collections.abc import Mapping, Sequence
 
-from .._kernels import JointSearch, Path, PathTable, Task, find_path, find_quickest
+from .._kernels import JointSearch, Path, PathTable, Task, find_path, sipp
 from ..model.constraints import FOREVER
 from ..model.errors import InputError
 from .search import Bounds, Paths, Search
@@ -74,7 +74,7 @@ def search_jointly(
 def cheapest_path(search: Search, agent: int, task: Task, most: int = FOREVER) -> Path | None:
     """Return one agent's cheapest path that costs at most `most`, or None."""
     if search.options.safe_intervals and not search.fuel and not search.constraints[agent].has_soft:
-        return find_quickest(task, search.budget, most, True, search.random.getrandbits(32))
+        return sipp(task, search.budget, most, True, search.random.getrandbits(32))
     path, expanded = find_path(task, search.budget, None, agent, search.fuel, 0, most)
     search.stats["expanded_states"] += expanded
     return path

@@ -8,7 +8,7 @@ paths. It suits crowds among reserved paths, which run PIBT down in aisles. It i
 from collections import deque
 from collections.abc import Iterator
 
-from .._kernels import Path, PathTable, Task, find_path, find_quickest
+from .._kernels import Path, PathTable, Task, find_path, sipp
 from ..model.constraints import FOREVER
 from .distances import distances_to
 from .search import Paths, Search
@@ -51,10 +51,10 @@ def _least_intrusive(search: Search, agent: int, table: PathTable) -> Path:
     """Return a path that keeps clear of the reserved paths, and as far as it can of `table`."""
     alone, constraints, budget = search.tasks[agent], search.constraints[agent], search.budget
     among = Task(alone.distances, table, alone.start, 0, constraints)
-    path = find_quickest(among, budget, seed=search.random.getrandbits(32))
+    path = sipp(among, budget, seed=search.random.getrandbits(32))
     if path is not None:
         return path
-    quickest = find_quickest(alone, budget)
+    quickest = sipp(alone, budget)
     assert quickest is not None
     # An agent with several goals heads for the one that it can reach first.
     distances = distances_to(search.problem.graph, quickest.at(FOREVER))

@@ -7,7 +7,7 @@ in the end every successor is tried, which makes the search complete.
 from collections import deque
 from collections.abc import Generator, Sequence
 
-from .._kernels import Configuration, Path, Stepper, Task, retime, to_paths
+from .._kernels import Configuration, Path, Pibt, Task, retime, to_paths
 from .search import Search
 
 _MAX_BYTES = 200 * 2**20
@@ -22,13 +22,13 @@ class _Node:
         self.forced: deque[tuple[int, ...]] | None = None
         self.tried: tuple[int, ...] = ()
 
-    def next_forced(self, stepper: Stepper, agents: int) -> tuple[int, ...] | None:
+    def next_forced(self, pibt: Pibt, agents: int) -> tuple[int, ...] | None:
         """Return the next moves to force, in breadth-first order. Most nodes force none."""
         if self.forced is None:
             self.forced = deque()
             return ()
         if len(self.tried) < agents:
-            options = stepper.options(self.configuration, len(self.tried))
+            options = pibt.options(self.configuration, len(self.tried))
             self.forced.extend([(*self.tried, vertex) for vertex in options])
         if not self.forced:
             return None
@@ -45,8 +45,8 @@ def lacam(
     For a problem with robustness, the paths have no ring of agents moving at once. Just those plans
     can be spaced out, which `spaced` does.
     """
-    stepper = Stepper(tasks, search.robustness == 0, guides, search.random.getrandbits(32))
-    stack = [_Node(stepper.first(), None)]
+    pibt = Pibt(tasks, search.robustness == 0, guides, search.random.getrandbits(32))
+    stack = [_Node(pibt.first(), None)]
     seen = {stack[0].configuration: stack[0]}
     used_bytes, until = 0, search.budget.work + work
     while stack:
@@ -54,11 +54,11 @@ def lacam(
         if node.configuration.finished:
             return to_paths(_history(node))
         queued = len(node.forced or ())
-        forced = node.next_forced(stepper, len(tasks))
+        forced = node.next_forced(pibt, len(tasks))
         if forced is None:
             stack.pop()
             continue
-        successor = stepper.step(node.configuration, forced, search.budget)
+        successor = pibt.step(node.configuration, forced, search.budget)
         search.stats["pibt_steps"] += 1
         used_bytes += 80 * max(len(node.forced or ()) - queued, 5)
         if successor is not None:

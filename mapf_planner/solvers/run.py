@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import Budget, OutOfBudgetError, find_quickest
+from .._kernels import Budget, OutOfBudgetError, sipp
 from ..model.constraints import FOREVER
 from ..model.errors import InputError
 from ..model.graph import Graph, Location
@@ -134,7 +134,7 @@ def _hopeless_agent(search: Search) -> str:
         steps = task.distances.at(task.start)
         is_connected = steps is not None
         if is_connected and must_search:
-            path = find_quickest(task, search.budget)
+            path = sipp(task, search.budget)
             steps = None if path is None else path.end
         if steps is None:
             trip = f"from {problem.starts[agent]} to {problem.goals[agent]}"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mapf_planner import FOREVER, Grid, _kernels
-from mapf_planner._kernels import Budget, Constraints, Diagram, Distances, Path, PathTable, Task
+from mapf_planner._kernels import Budget, Constraints, Distances, Mdd, Path, PathTable, Task
 from mapf_planner.solvers.distances import kernel_graph
 
 NUMBERS = [
@@ -42,7 +42,7 @@ G, D, P, T, C, K, M, N = (
     "PathTable",
     "Constraints",
     "Task",
-    "Diagram",
+    "Mdd",
     "int",
 )
 CALLS = {
@@ -68,17 +68,17 @@ CALLS = {
     "Constraints.merged": [C, C],
     "Constraints.admits": [C, P],
     "Task": [D, T, N, N, C],
-    "Diagram.build": [K, N, N, "Budget"],
-    "Diagram.contains": [M, N, N],
-    "Diagram.survives": [M, C],
-    "Diagram.widths": [M],
-    "Diagram.ban_level": [M, N],
+    "Mdd.build": [K, N, N, "Budget"],
+    "Mdd.contains": [M, N, N],
+    "Mdd.survives": [M, C],
+    "Mdd.widths": [M],
+    "Mdd.ban_level": [M, N],
     "JointSearch": [[K], "objective", N, T, N, N, N],
     "JointSearch.run": ["JointSearch", "Budget", N],
-    "Stepper": [[K], N, [P], N],
-    "Stepper.first": ["Stepper"],
-    "Stepper.options": ["Stepper", "Configuration", N],
-    "Stepper.step": ["Stepper", "Configuration", [N], "Budget"],
+    "Pibt": [[K], N, [P], N],
+    "Pibt.first": ["Pibt"],
+    "Pibt.options": ["Pibt", "Configuration", N],
+    "Pibt.step": ["Pibt", "Configuration", [N], "Budget"],
     "Flows": [[K], N, N, N, N],
     "Flows.reroute": ["Flows", N, "Budget"],
     "Budget": [N, N],
@@ -88,7 +88,7 @@ CALLS = {
     "find_conflicts": [P, P, N],
     "dead_step": [M, M, N, "Budget"],
     "find_path": [K, "Budget", T, N, N, N, N, N],
-    "find_quickest": [K, "Budget", N, N, N],
+    "sipp": [K, "Budget", N, N, N],
     "to_paths": [["Configuration"]],
     "retime": [[P], [N], [N], N, [K], "Budget"],
     "in_the_way": [K, N, N, N, N, "Budget"],
@@ -104,7 +104,7 @@ def sound_objects():
         made += [graph, table, Path([0, 1]), Constraints()]
         for start, goal in ((0, 1), (1, 0)):
             task = Task(Distances.exact(graph, [goal]), table, start, 0, Constraints())
-            made += [task.distances, task, Diagram.build(task, 4, 1000, Budget(9))]
+            made += [task.distances, task, Mdd.build(task, 4, 1000, Budget(9))]
     return made
 
 
@@ -164,7 +164,7 @@ def test_an_alarm_rings_once_and_may_end_the_search():
     task = Task(Distances.exact(graph, [4999]), PathTable(graph, 0), 0, 0, Constraints())
     budget, rung = Budget(600), []
     budget.set_alarm(1000, lambda: rung.append(budget.work))
-    assert _kernels.find_quickest(task, budget).end == 4999
+    assert _kernels.sipp(task, budget).end == 4999
     assert rung == [1025]
     budget.set_alarm(budget.work + 1000, lambda: 1 / 0)
     with pytest.raises(ZeroDivisionError):

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ..._kernels import Constraints, Diagram, Path
+from ..._kernels import Constraints, Mdd, Path
 from ..astar import cheapest_path
 from ..search import Search
 
-_MAX_DIAGRAM_NODES = 60_000
+_MAX_MDD_NODES = 60_000
 _MAX_KEPT_NODES = 6_000_000
 _MAX_KEPT_CHOICES = 100_000
 
@@ -14,7 +14,7 @@ _MAX_KEPT_CHOICES = 100_000
 class Choices:
     """An agent's paths under some constraints. Tree nodes with equal constraints share one."""
 
-    __slots__ = ("_cost", "agent", "constraints", "diagrams", "task")
+    __slots__ = ("_cost", "agent", "constraints", "mdds", "task")
 
     def __init__(
         self, search: Search, agent: int, constraints: Constraints, cost: int = -1
@@ -22,7 +22,7 @@ class Choices:
         self.agent = agent
         self.constraints = constraints
         self.task = search.task_with(agent, constraints)
-        self.diagrams: dict[int, Diagram | None] = {}
+        self.mdds: dict[int, Mdd | None] = {}
         self._cost: int | None = cost
 
 
@@ -34,13 +34,13 @@ class Route(NamedTuple):
 
 
 class LowLevel:
-    """Makes and remembers `Choices`, their costs and their decision diagrams, in bounded memory."""
+    """Makes and remembers `Choices`, their costs and their MDDs, in bounded memory."""
 
     def __init__(self, search: Search) -> None:
         self.search = search
         self._known: dict[tuple[int, Constraints], Choices] = {}
-        self._with_diagrams: list[Choices] = []
-        self._diagram_nodes = 0
+        self._with_mdds: list[Choices] = []
+        self._mdd_nodes = 0
 
     def root(self, agent: int) -> Choices:
         return self._intern(agent, self.search.constraints[agent])
@@ -63,15 +63,15 @@ class LowLevel:
             choices._cost = None if path is None else self.search.path_cost(path)
         return choices._cost
 
-    def diagram(self, choices: Choices, bound: int) -> Diagram | None:
-        """Return the diagram of the paths that end by step `bound`, or None if it is too large."""
-        if bound not in choices.diagrams:
-            diagram = Diagram.build(choices.task, bound, _MAX_DIAGRAM_NODES, self.search.budget)
-            self._diagram_nodes += 20 + (diagram.size if diagram else 0)
-            if self._diagram_nodes > _MAX_KEPT_NODES:
-                for old in self._with_diagrams:
-                    old.diagrams.clear()
-                self._with_diagrams, self._diagram_nodes = [], 0
-            self._with_diagrams.append(choices)
-            choices.diagrams[bound] = diagram
-        return choices.diagrams[bound]
+    def mdd(self, choices: Choices, bound: int) -> Mdd | None:
+        """Return the MDD of the paths that end by step `bound`, or None if it is too large."""
+        if bound not in choices.mdds:
+            mdd = Mdd.build(choices.task, bound, _MAX_MDD_NODES, self.search.budget)
+            self._mdd_nodes += 20 + (mdd.size if mdd else 0)
+            if self._mdd_nodes > _MAX_KEPT_NODES:
+                for old in self._with_mdds:
+                    old.mdds.clear()
+                self._with_mdds, self._mdd_nodes = [], 0
+            self._with_mdds.append(choices)
+            choices.mdds[bound] = mdd
+        return choices.mdds[bound]

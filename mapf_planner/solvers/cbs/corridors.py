@@ -4,7 +4,7 @@ One of them comes out of the corridor only after the other has been through it, 
 The argument needs no grid, no two-way edges and no particular objective.
 """
 
-from ..._kernels import Constraints, Task, find_quickest
+from ..._kernels import Constraints, Task, sipp
 from ...model.constraints import FOREVER
 from ..distances import distances_to
 from ..search import ANYWHERE, Search
@@ -58,7 +58,7 @@ class Corridors:
         search = self._search
         distances = distances_to(search.problem.graph, vertex)
         task = Task(distances, search.reserved, choices.task.start, 0, constraints)
-        path = find_quickest(task, search.budget, latest, False)
+        path = sipp(task, search.budget, latest, False)
         return FOREVER if path is None else path.end
 
     def _at(self, vertex: int) -> list[int]:

@@ -2,7 +2,7 @@
 
 A parked agent can shut the only route on which two others would pass each other for free. The tree
 then tries every way for those two to cross, and meets the same conflict on the goal below each.
-With that settled first, the pair's diagrams show at once that one of them must wait.
+With that settled first, the pair's MDDs show at once that one of them must wait.
 """
 
 from collections import Counter

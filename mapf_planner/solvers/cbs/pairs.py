@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ..._kernels import Constraints, Diagram, dead_step, find_conflicts
+from ..._kernels import Constraints, Mdd, dead_step, find_conflicts
 from ...model.constraints import FOREVER
 from ...model.graph import Grid
 from ..search import ANYWHERE
@@ -58,7 +58,7 @@ class Pairs:
     def clash(self, a: Route, b: Route, timed: bool) -> Clash:
         """Analyse two routes. `timed` says that each one's cost is its earliest possible arrival.
 
-        Only then do decision diagrams tell what a constraint costs, so the rules built on them are
+        Only then do MDDs tell what a constraint costs, so the rules built on them are
         off for makespan, fuel and meta-agents.
         """
         clash = self._clashes.get((a, b)) if timed else None
@@ -117,12 +117,12 @@ class Pairs:
             yield split
             return
         conflict, grid = conflicts[0], self._search.problem.graph
-        ours, theirs = (self._low.diagram(r.choices, r.path.end) if timed else None for r in (a, b))
+        ours, theirs = (self._low.mdd(r.choices, r.path.end) if timed else None for r in (a, b))
         if ours is not None and theirs is not None:
             if options.rectangle_reasoning and isinstance(grid, Grid):
                 splits = (rectangle_split(grid, (a, ours), (b, theirs), c) for c in conflicts[:3])
                 yield from islice(filter(None, splits), 1)
-            # Split where the diagrams are narrowest, and let the agent with less choice claim it.
+            # Split where the MDDs are narrowest, and let the agent with less choice claim it.
             widths_a, widths_b = ours.widths(), theirs.widths()
 
             def widths(c: Conflict) -> tuple[int, int]:
@@ -140,14 +140,14 @@ class Pairs:
 
     def _rise(self, route: Route, branch: Branch) -> int:
         """Return how much a branch adds to the cost of the agent that gives way."""
-        diagram = self._low.diagram(route.choices, route.path.end)
-        if diagram is not None and diagram.survives(branch.constraints):
+        mdd = self._low.mdd(route.choices, route.path.end)
+        if mdd is not None and mdd.survives(branch.constraints):
             return 0
         cost = self._low.cost(self._low.narrowed(route.choices, branch.constraints))
         return FOREVER if cost is None else cost - route.path.end
 
     def _dependency(self, a: Route, b: Route, rises: list[tuple[int, int]]) -> _Dependency:
-        """Find the ways for a pair to pay, from its splits and then from its diagrams."""
+        """Find the ways for a pair to pay, from its splits and then from its MDDs."""
         delays = list(FREE)
         for rise_a, rise_b in rises:
             delays = _exclude(delays, rise_a - 1, rise_b - 1)
@@ -169,11 +169,11 @@ class Pairs:
     def _mutex_split(self, a: Route, b: Route, slack_a: int, slack_b: int) -> Split | None:
         """Return a split that raises one cost past its slack, if the two cannot pass within it.
 
-        By some step, every path in one diagram has met every path in the other. So one agent is
-        outside its diagram then (Zhang et al., 2020).
+        By some step, every path in one MDD has met every path in the other. So one agent is
+        outside its MDD then (Zhang et al., 2020).
         """
-        first = self._low.diagram(a.choices, a.path.end + slack_a)
-        second = self._low.diagram(b.choices, b.path.end + slack_b) if first else None
+        first = self._low.mdd(a.choices, a.path.end + slack_a)
+        second = self._low.mdd(b.choices, b.path.end + slack_b) if first else None
         if first is None or second is None:
             return None
         step = dead_step(first, second, self._search.robustness, self._search.budget)
@@ -182,10 +182,10 @@ class Pairs:
         return Split("mutex", _outside(a, first, step), _outside(b, second, step))
 
 
-def _outside(route: Route, diagram: Diagram, step: int) -> Branch:
-    """Keep an agent off a level of its diagram. Past the last level, that means arriving later."""
-    late = step >= diagram.bound
-    constraints = Constraints(earliest=diagram.bound + 1) if late else diagram.ban_level(step)
+def _outside(route: Route, mdd: Mdd, step: int) -> Branch:
+    """Keep an agent off a level of its MDD. Past the last level, that means arriving later."""
+    late = step >= mdd.bound
+    constraints = Constraints(earliest=mdd.bound + 1) if late else mdd.ban_level(step)
     return Branch(route.choices.agent, constraints)
 
 

@@ -3,12 +3,12 @@
 One crosses a rectangle from left to right and the other from top to bottom, neither losing a step.
 Whichever ways they take, they cross, as many steps apart as at the conflict, which is within the
 robustness. So one must reach its far side late or not at all. It holds on grids, for the nodes of
-each agent's decision diagram: only those are sure to be reached through its bottlenecks.
+each agent's MDD: only those are sure to be reached through its bottlenecks.
 """
 
 from typing import NamedTuple
 
-from ..._kernels import Constraints, Diagram
+from ..._kernels import Constraints, Mdd
 from ...model.graph import Cell, Grid
 from ..search import ANYWHERE
 from .choices import Route
@@ -19,7 +19,7 @@ class _Run(NamedTuple):
     """The stretch of a path around a conflict that only moves towards larger x and y."""
 
     route: Route
-    diagram: Diagram
+    mdd: Mdd
     entry: Cell
     end: Cell
     lag: int
@@ -27,7 +27,7 @@ class _Run(NamedTuple):
 
 
 def rectangle_split(
-    grid: Grid, a: tuple[Route, Diagram], b: tuple[Route, Diagram], conflict: Conflict
+    grid: Grid, a: tuple[Route, Mdd], b: tuple[Route, Mdd], conflict: Conflict
 ) -> Split | None:
     step, other_step, vertex, source = conflict
     if source != ANYWHERE or not (0 < step <= a[0].path.end and 0 < other_step <= b[0].path.end):
@@ -50,7 +50,7 @@ def rectangle_split(
 
     def barrier(run: _Run, cells: list[Cell]) -> Branch:
         nodes = [(y * signs[1] * grid.width + x * signs[0], x + y + run.lag) for x, y in cells]
-        bans = [(ANYWHERE, v, t, t) for v, t in nodes if run.diagram.contains(v, t)]
+        bans = [(ANYWHERE, v, t, t) for v, t in nodes if run.mdd.contains(v, t)]
         return Branch(run.route.choices.agent, Constraints(bans))
 
     first = barrier(across, [(right, y) for y in range(top, bottom + 1)])
@@ -65,17 +65,17 @@ def _turned(grid: Grid, vertex: int, signs: Cell) -> Cell:
     return x * signs[0], y * signs[1]
 
 
-def _run(grid: Grid, route: Route, diagram: Diagram, step: int, signs: Cell) -> _Run | None:
+def _run(grid: Grid, route: Route, mdd: Mdd, step: int, signs: Cell) -> _Run | None:
     path, forward = route.path.array().tolist(), (signs[0], signs[1] * grid.width)
     first = last = step
     while first > 0 and path[first] - path[first - 1] in forward:
         first -= 1
     while last + 1 < len(path) and path[last + 1] - path[last] in forward:
         last += 1
-    widths = diagram.widths()
+    widths = mdd.widths()
     entry = next((t for t in range(first, step + 1) if widths[t] == 1), None)
     if entry is None:
         return None
     last = next((t for t in range(last, step - 1, -1) if widths[t] == 1), last)
     first_cell, last_cell = _turned(grid, path[entry], signs), _turned(grid, path[last], signs)
-    return _Run(route, diagram, first_cell, last_cell, entry - sum(first_cell))
+    return _Run(route, mdd, first_cell, last_cell, entry - sum(first_cell))

@@ -10,8 +10,8 @@ from mapf_planner import Grid
 from mapf_planner._kernels import (
     Budget,
     Constraints,
-    Diagram,
     Distances,
+    Mdd,
     Path,
     PathTable,
     Task,
@@ -100,23 +100,23 @@ def test_mutex_propagation_agrees_with_a_search_over_pairs(robustness):
         )
         graph, options = kernel_graph(grid), onward(grid)
         cells = rng.sample([v for v in range(grid.size) if grid.is_open(v)], 3)
-        trips, diagrams = [(cells[0], cells[1]), (cells[1], cells[2 * (seed % 2)])], []
+        trips, mdds = [(cells[0], cells[1]), (cells[1], cells[2 * (seed % 2)])], []
         for start, goal in trips:
             distances = Distances.exact(graph, [goal])
             bound = (distances.at(start) or 0) + (11 if side == 14 else rng.randrange(3))
-            diagrams.append(
-                Diagram.build(
+            mdds.append(
+                Mdd.build(
                     Task(distances, PathTable(graph, 0), start, 0, Constraints()),
                     bound,
                     10**6,
                     Budget(60),
                 )
             )
-        if not all(diagrams):
+        if not all(mdds):
             continue
         pairs, expected = {(trips[0][0], trips[1][0])}, None
-        for t in range(1, max(d.bound for d in diagrams) + 2):
-            ours, theirs = ({v for v in options if d.contains(v, t)} for d in diagrams)
+        for t in range(1, max(d.bound for d in mdds) + 2):
+            ours, theirs = ({v for v in options if d.contains(v, t)} for d in mdds)
             pairs = {
                 (x, y)
                 for u, v in pairs
@@ -127,7 +127,7 @@ def test_mutex_propagation_agrees_with_a_search_over_pairs(robustness):
             if not pairs:
                 expected = t
                 break
-        assert dead_step(*diagrams, robustness, Budget(60)) == expected, seed
+        assert dead_step(*mdds, robustness, Budget(60)) == expected, seed
         dead += expected is not None
     assert dead > 5
 

@@ -7,12 +7,12 @@
 namespace mapf {
 
 // Every (vertex, step) on some path that keeps to a task and is on the goal for good by `bound`.
-// A path that keeps to the task and reaches one of these nodes has been in the diagram all along,
-// which is what makes constraints drawn from diagrams sound.
-class Diagram {
+// A path that keeps to the task and reaches one of these nodes has been in the MDD all along,
+// which is what makes constraints drawn from MDDs sound.
+class Mdd {
  public:
-  // Null if there is no such path, or if the diagram would have more than `max_nodes` nodes.
-  static std::shared_ptr<Diagram> build(const Task& task, int bound, int max_nodes, Budget& budget);
+  // Null if there is no such path, or if the MDD would have more than `max_nodes` nodes.
+  static std::shared_ptr<Mdd> build(const Task& task, int bound, int max_nodes, Budget& budget);
 
   int bound() const { return int(levels_.size()) - 2; }
   int size() const { return int(vertices_.size()); }
@@ -27,7 +27,7 @@ class Diagram {
     return {children_.data() + offsets_[node], children_.data() + offsets_[node + 1]};
   }
   bool contains(int v, int t) const;
-  // Whether some path of the diagram also keeps to `constraints`.
+  // Whether some path of the MDD also keeps to `constraints`.
   bool survives(const Constraints& constraints) const;
   const Graph& graph() const { return *graph_; }
 
@@ -38,6 +38,6 @@ class Diagram {
 
 // The first step by which every path of `a` has met every path of `b`, or NONE if two paths can
 // avoid each other. Robustness above 1 is taken as 1, so NONE may be too hopeful, never a step.
-int dead_step(const Diagram& a, const Diagram& b, int robustness, Budget& budget);
+int dead_step(const Mdd& a, const Mdd& b, int robustness, Budget& budget);
 
 }  // namespace mapf

@@ -1,10 +1,10 @@
-#include "diagram.hpp"
+#include "mdd.hpp"
 
 namespace mapf {
 
-std::shared_ptr<Diagram> Diagram::build(const Task& task, int bound, int max_nodes,
+std::shared_ptr<Mdd> Mdd::build(const Task& task, int bound, int max_nodes,
                                         Budget& budget) {
-  require(task.start_time == 0 && bound < MAX_SPAN, "diagrams start at step 0");
+  require(task.start_time == 0 && bound < MAX_SPAN, "MDDs start at step 0");
   const Graph& graph = task.graph();
   bound = std::min(bound, task.constraints.arrival().last);
   if (task.earliest_stop(task.goal()) > bound || task.distances->at(task.start) > bound ||
@@ -54,18 +54,18 @@ std::shared_ptr<Diagram> Diagram::build(const Task& task, int bound, int max_nod
     kept += count;
   }
 
-  auto diagram = std::make_shared<Diagram>();
-  diagram->graph_ = task.distances->graph();
-  diagram->vertices_.reserve(kept);
-  diagram->offsets_.reserve(kept + 1);
-  diagram->offsets_.push_back(0);
-  diagram->levels_.reserve(bound + 2);
+  auto mdd = std::make_shared<Mdd>();
+  mdd->graph_ = task.distances->graph();
+  mdd->vertices_.reserve(kept);
+  mdd->offsets_.reserve(kept + 1);
+  mdd->offsets_.push_back(0);
+  mdd->levels_.reserve(bound + 2);
   size_t edges = 0;
   for (int t = 0; t <= bound; ++t) {
-    diagram->levels_.push_back(diagram->size());
+    mdd->levels_.push_back(mdd->size());
     for (int node = levels[t]; node < levels[t + 1]; ++node) {
       if (place[node] == NONE) continue;
-      diagram->vertices_.push_back(vertices[node]);
+      mdd->vertices_.push_back(vertices[node]);
       if (t == bound) {
         children.resize(edges);
         children.push_back(0);
@@ -74,19 +74,19 @@ std::shared_ptr<Diagram> Diagram::build(const Task& task, int bound, int max_nod
         for (int e = offsets[node]; e < offsets[node + 1]; ++e)
           if (place[children[e]] != NONE) children[edges++] = place[children[e]];
       }
-      diagram->offsets_.push_back(int(edges));
+      mdd->offsets_.push_back(int(edges));
     }
   }
-  diagram->levels_.push_back(diagram->size());
-  diagram->children_ = children;
-  return diagram;
+  mdd->levels_.push_back(mdd->size());
+  mdd->children_ = children;
+  return mdd;
 }
 
-bool Diagram::contains(int v, int t) const {
+bool Mdd::contains(int v, int t) const {
   return t >= 0 && std::find(level(t).begin(), level(t).end(), v) != level(t).end();
 }
 
-bool Diagram::survives(const Constraints& constraints) const {
+bool Mdd::survives(const Constraints& constraints) const {
   const int start = vertices_.front(), goal = vertices_.back();
   bool can_stay = constraints.arrival().first <= bound();
   constraints.each_ban(goal, bound(), FOREVER, [&](const Ban& ban) {

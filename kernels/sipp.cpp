@@ -34,7 +34,7 @@ PathPtr trace(const std::vector<Node>& nodes, int last, int start_time) {
 
 }  // namespace
 
-PathPtr find_quickest(const Task& task, int latest, bool stay, uint64_t seed, Budget& budget) {
+PathPtr sipp(const Task& task, int latest, bool stay, uint64_t seed, Budget& budget) {
   const Graph& graph = task.graph();
   const PathTable& reserved = *task.reserved;
   Distances& distances = *task.distances;
