@@ -5,6 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 MAPS = ROOT / "maps"
+FILES = ROOT / "test" / "data" / "files"
 SITES = ROOT.parent / "shared" / "data" / "sites"
 
 

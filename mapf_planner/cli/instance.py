@@ -4,7 +4,7 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..formats.maps import is_movingai, read_occupancy
 from ..formats.maps.movingai import read_map
@@ -42,7 +42,18 @@ class Instance:
         width = self.floor.lattice.width
         vertices = [[y * width + x for x, y in path] for path in plan.paths]
         points = with_real_ends(self.floor, vertices, self.starts, self.goals) if vertices else []
-        return PlanFile.from_plan(self.problem, plan, points, "metres")
+        answer = PlanFile.from_plan(self.problem, plan, points, "metres")
+        return replace(answer, message=self._in_metres(answer.message))
+
+    def _in_metres(self, message: str) -> str:
+        """Where the solver names a robot's trip by its cells, name it as the request did."""
+        cells = zip(self.problem.starts, self.problem.goals, strict=True)
+        for (start, goal), (x0, y0), (x1, y1) in zip(cells, self.starts, self.goals, strict=True):
+            if (trip := f"from {start} to {goal}") in message:
+                return message.replace(trip, f"from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g})") + (
+                    "; `mapf inspect` shows which parts of the floor are cut off"
+                )
+        return message
 
 
 def add_map_arguments(parser: argparse.ArgumentParser) -> None:

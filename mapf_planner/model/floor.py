@@ -15,7 +15,7 @@ from .obstacles import Obstacles
 from .occupancy import INSCRIBED, OCCUPIED, UNKNOWN, OccupancyMap
 from .schema import Checked, option
 from .site import Site
-from .units import TOLERANCE, Lattice, Point, Pose
+from .units import TOLERANCE, Lattice, Point, Pose, degrees_warning
 
 _NO_SITE = Site()
 _MOST_SNAP_CANDIDATES = 1024
@@ -109,6 +109,10 @@ class Floor:
             options.map_kind == "auto" and occupancy.looks_inflated()
         )
         self.warnings = list(occupancy.warnings)
+        for name, pose in site.stations.items():
+            self.warnings += degrees_warning(f"station {name!r}", pose.yaw)
+        for x, y, yaw in site.parking:
+            self.warnings += degrees_warning(f"the parking place at ({x:g}, {y:g})", yaw)
         self._threshold = OCCUPIED if self.is_costmap else options.occupied_threshold
         radius, frame = options.robot_radius, (occupancy.resolution, occupancy.origin)
         # Read without its sign, an unknown pixel is 255.

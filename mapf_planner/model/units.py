@@ -35,6 +35,14 @@ class Pose(NamedTuple):
 ORIGIN = Pose(0.0, 0.0)
 
 
+def degrees_warning(what: str, yaw: float) -> list[str]:
+    """Word a warning if a heading is more than a full turn, and so probably in degrees."""
+    if abs(yaw) <= 6.3:  # A full turn, rounded up as people write it.
+        return []
+    remedy = f"if you meant {yaw:g} degrees, write {math.radians(yaw):.4f}"
+    return [f"{what} has the heading {yaw:g}, which is read as radians; {remedy}"]
+
+
 def quaternion_from_yaw(yaw: float) -> tuple[float, float, float, float]:
     """Return (x, y, z, w) for a turn about the vertical."""
     return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)

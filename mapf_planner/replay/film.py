@@ -1,6 +1,8 @@
 """Makes a scene of what a bag recorded."""
 
+import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from ..formats.fleet_bag import FleetBag
 from ..formats.recording import EventKind
 from ..formats.wire import OURS
 from ..model.errors import InputError
+from ..model.floor import Floor
 from ..model.units import Point, nanoseconds
 from ..view.film import Film
 from ..view.scene import Scene
@@ -30,12 +33,15 @@ def bag_scene(
     floor, film = setup.first_floor(), None
     paths: dict[str, TimedPath] = {}
     reported: dict[str, Point] = {}
+    unusable: Counter[str] = Counter()
     gated, step, frame = False, 0, 0
 
     def shoot(film: Film, time: int) -> None:
         planned = {name: _position(each.waypoints, time) for name, each in paths.items()}
         goals = {name: each.waypoints[-1][1:3] for name, each in paths.items() if each.request_id}
-        film.add(planned | reported if gated else reported | planned, goals)
+        shown = planned | reported if gated else reported | planned
+        # What came before the map could not be held against it then.
+        film.add({name: at for name, at in shown.items() if _is_near(floor, *at)}, goals)
 
     for role, time, message in bag.messages():
         while film is not None and frame < time and not film.is_cut:
@@ -46,7 +52,13 @@ def bag_scene(
         elif role == "events" and message.kind in (EventKind.CONFIGURED, EventKind.FLOOR):
             floor = setup.on_event(message) or floor if film is None else floor
         elif role == "states":
-            reported[message.robot_id] = message.pose.position.x, message.pose.position.y
+            x, y = message.pose.position.x, message.pose.position.y
+            if _is_near(floor, x, y):
+                reported[message.robot_id] = x, y
+            else:
+                unusable[message.robot_id] += 1
+        elif role == "paths" and not all(_is_near(floor, w.x, w.y) for w in message.waypoints):
+            unusable[message.robot_id] += 1
         elif role == "paths" and not message.waypoints:
             paths.pop(message.robot_id, None)
         elif role == "paths":
@@ -70,7 +82,21 @@ def bag_scene(
     while frame <= end and not film.is_cut:
         shoot(film, frame)
         frame += step
-    return film.scene(title, f"{len(paths | reported):,} robots · a recording"), bag.warnings
+    warnings = bag.warnings + [
+        f"robot {name!r}: {count:,} of its states and paths are left out, as a position in them "
+        "is not a number or is far from the map"
+        for name, count in unusable.most_common(20)
+    ]
+    return film.scene(title, f"{len(paths | reported):,} robots · a recording"), warnings
+
+
+def _is_near(floor: Floor | None, x: float, y: float) -> bool:
+    """Tell whether a position can be drawn, as one on the map or beside it can."""
+    if floor is None:
+        return math.isfinite(x + y)
+    lattice = floor.lattice
+    reach = 3 * max(lattice.width, lattice.height) * lattice.cell_size
+    return math.dist((x, y), lattice.origin[:2]) <= reach
 
 
 def _position(waypoints: Sequence[Waypoint], time: int) -> Point:

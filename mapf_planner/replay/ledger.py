@@ -39,6 +39,8 @@ class Ledger:
         self._latest: dict[str, _Entry] = {}
         self._worst = 0.0, 0, ""
         self.step = 1
+        self.compared = 0
+        """How many requests both sides have seen."""
 
     def on_status(self, side: int, now: int, status: StatusUpdate) -> None:
         key = status.robot_id, status.request_id
@@ -105,6 +107,7 @@ class Ledger:
         entry, (robot_id, request_id) = self._entries.pop(key), key
         recorded, replayed = entry.sides
         findings, request = self._findings, f"request {request_id!r}"
+        self.compared += replayed.seen and (recorded.seen or recorded.route is not None)
         if self._has_statuses and recorded.final is None:
             overdue = replayed.final is not None and replayed.ended <= now and in_step
             if entry.followed or overdue or (not recorded.seen and now - entry.asked > _PATIENCE):

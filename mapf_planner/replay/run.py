@@ -105,9 +105,19 @@ class _Replay:
             self._work_overtime()
         self._audits[REPLAYED].confirm(world.now, final=True)
         self._ledger.finish(end - 1, self._follows_events, tolerance)
+        if cause := self._nothing_to_compare():
+            self._findings.fault(end, "", f"there is nothing to compare: {cause}")
         self._result.identical_paths = self._lockstep.matched if self._lockstep.stamps else 0
         self._result.bag_seconds = (end - self._findings.start) / 1e9
         return self._result
+
+    def _nothing_to_compare(self) -> str:
+        """Say why the replay proved nothing. A bag of inputs alone needs only a path to check."""
+        if not self._result.requests:
+            return "the bag holds no request"
+        if any(map(self._bag.has, ("paths", "statuses", "events"))):
+            return "" if self._ledger.compared else "no request is answered in both runs"
+        return "" if self._result.departure else "the bag holds no paths, and the replay made none"
 
     def _pass_to(self, time: int) -> None:
         self._advance()

@@ -19,7 +19,7 @@ from mapf_planner.msg import PathRequest, RobotState
 from ..fleet.fleet import NO_MAP, Fleet
 from ..fleet.jobs import Outcome
 from ..fleet.messages import Output, Request
-from ..formats.bags import BagWriter
+from ..formats.bags import BagWriter, next_free_folder
 from ..formats.recording import KEEPOUT_TOPIC, RecordingFleet
 from ..formats.text import expand_home
 from ..formats.wire import decode_report, decode_request
@@ -199,15 +199,16 @@ class PlannerNode(Node):
         path = self._options.record_to
         if not path:
             return Fleet(self._settings)
-        folder = expand_home(path)
         try:
-            folder = folder.with_name(f"{folder.name}_{self._runs}") if self._runs > 1 else folder
+            folder = next_free_folder(expand_home(path))
             writer = BagWriter(folder, self._options.record_storage)
         except InputError as error:
             if self._runs == 1:
                 raise
             self.get_logger().error(f"the recording has ended: {error}")
             return Fleet(self._settings)
+        if folder != expand_home(path):
+            self.get_logger().warning(f"{path} exists, so this run is recorded in {folder}")
         return RecordingFleet(self._settings, writer, self.get_namespace())
 
     def _abandon(self, cause: str) -> None:

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from command_line import MAPS, ROOT, SITES, run_command
+from command_line import FILES, MAPS, ROOT, SITES, run_command
 from pixel_check import closest_approach, path_clearance, pixel_squares, wall_squares
 from saved_files import write_map
 
@@ -173,3 +173,20 @@ def test_twenty_robots_touch_nothing(capsys, tmp_path, table, path, mask, size, 
     assert closest_approach(paths) > 2 * radius - 1e-5
     assert (np.array([path[0] + path[-1] for path in paths]) == ends).mean() > 0.6
     assert run_command(check, *words, tmp_path / "plan.json") == 0
+
+
+def test_no_route_on_a_map_in_metres_is_told_in_metres(capsys, tmp_path, table):
+    walled = write_map(tmp_path, [[254] * 3 + [0] + [254] * 3] * 3, resolution=1, origin=[-9, 4, 0])
+    plan, _ = solved(capsys, walled, table(("a", -8.4, 5.5, -2.5, 4.6)), code=1)
+    assert "no route from (-8.4, 5.5) to (-2.5, 4.6); `mapf inspect`" in plan["message"]
+
+
+def test_a_heading_in_degrees_gets_a_warning(capsys, tmp_path, table):
+    words = MAPS / "warehouse.yaml", table(("a", 2.5, 2.5, 9.5, 6.5)), "--site"
+    _, err = solved(capsys, *words, FILES / "degrees.site.yaml")
+    assert "station 'dock' has the heading 90" in err
+    assert "write 1.5708" in err
+    site = tmp_path / "site.yaml"
+    site.write_text("stations: {a: [2.5, 2.5, 6.29]}\nparking: [[7.5, 1.5, -180]]")
+    (warning,) = solved(capsys, *words, site)[1].splitlines()
+    assert "the parking place at (7.5, 1.5) has the heading -180" in warning

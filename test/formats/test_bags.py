@@ -11,7 +11,14 @@ import yaml
 
 import mapf_planner
 from mapf_planner import InputError
-from mapf_planner.formats.bags import STORAGES, BagReader, BagWriter, make_message, serialize
+from mapf_planner.formats.bags import (
+    STORAGES,
+    BagReader,
+    BagWriter,
+    make_message,
+    next_free_folder,
+    serialize,
+)
 
 pytest.importorskip("rosbags", reason="bags need the extra `bags`")
 
@@ -171,6 +178,17 @@ def test_the_writer_refuses_what_would_spoil_a_bag(tmp_path, storage):
     with pytest.raises(InputError, match="is closed"):
         writer.write("/robot_states", STATE, 3, state(6))
     assert numbers(tmp_path / "other") == [4]
+
+
+def test_the_next_free_folder_passes_over_whatever_exists(tmp_path):
+    first = tmp_path / "shift.1"
+    assert next_free_folder(first) == first
+    first.mkdir()
+    (tmp_path / "shift.1_2").symlink_to("nowhere")
+    (tmp_path / "shift.1_3").touch()
+    assert next_free_folder(first) == tmp_path / "shift.1_4"
+    with pytest.raises(InputError, match="no name for a bag"):
+        next_free_folder(Path())
 
 
 RECORDER = f"""

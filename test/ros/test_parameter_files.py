@@ -8,6 +8,7 @@ import pytest
 from command_line import MAPS, ROOT
 from ros_rig import rclpy
 
+from mapf_planner.formats.bags import BagWriter
 from mapf_planner.formats.config import read_parameters
 
 needs_launch = pytest.mark.skipif(
@@ -104,3 +105,14 @@ def test_an_included_planner_gets_its_section_and_its_texts(ros, tmp_path):
 
 def test_the_plugins_that_would_skip_every_file_with_this_one_are_off(pytestconfig):
     assert all(map(pytestconfig.pluginmanager.is_blocked, ("launch_testing", "launch_ros")))
+
+
+def test_a_respawned_node_records_in_the_next_free_folder(ros, tmp_path):
+    pytest.importorskip("rosbags")
+    with BagWriter(tmp_path / "shift"):
+        pass
+    before = {file: file.read_bytes() for file in (tmp_path / "shift").iterdir()}
+    ros.start_planner(record_to=str(tmp_path / "shift"))
+    assert (tmp_path / "shift_2" / "metadata.yaml").exists()
+    assert f"recorded in {tmp_path / 'shift_2'}" in ros.logged()
+    assert {file: file.read_bytes() for file in (tmp_path / "shift").iterdir()} == before

@@ -2,6 +2,6 @@
 
 from .messages import make_message, serialize
 from .reader import BagReader
-from .writer import STORAGES, BagWriter
+from .writer import STORAGES, BagWriter, next_free_folder
 
-__all__ = ["STORAGES", "BagReader", "BagWriter", "make_message", "serialize"]
+__all__ = ["STORAGES", "BagReader", "BagWriter", "make_message", "next_free_folder", "serialize"]

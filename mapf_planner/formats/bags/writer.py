@@ -4,11 +4,13 @@ The rosbags library encodes the storage files. Its own Writer cannot flush, and 
 metadata.yaml only on closing, so this drives its storage classes directly.
 """
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +55,17 @@ class _File:
     count: int = 0
     first_ns: int = 2**63 - 1
     last_ns: int = 0
+
+
+def next_free_folder(path: Path) -> Path:
+    """Return the first of NAME, NAME_2, NAME_3, ... that does not exist.
+
+    A recorder that starts again, as after a crash, goes on there and overwrites nothing.
+    """
+    if path.name in ("", ".."):
+        raise InputError(f"{path} is no name for a bag; name a new folder")
+    folders = (path.with_name(f"{path.name}_{run}") if run > 1 else path for run in count(1))
+    return next(folder for folder in folders if not os.path.lexists(folder))
 
 
 class BagWriter:
