@@ -36,10 +36,14 @@ def read_text(path: PathLike, limit: int = MAX_TEXT_BYTES) -> str:
     try:
         with expand_home(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
-            raw = b"" if too_large else file.read(limit + 1)
+            raw = b""
+            # In pieces, since one read would take memory for the whole limit. A pipe has no size.
+            while not too_large and (piece := file.read(1 << 20)):
+                raw += piece
+                too_large = len(raw) > limit
     except (OSError, ValueError) as error:
         raise error_at(path, None, getattr(error, "strerror", None) or str(error)) from None
-    if too_large or len(raw) > limit:
+    if too_large:
         raise error_at(path, None, f"the file is larger than the limit of {limit >> 20} MiB")
     return decode(raw, path)
 

@@ -4,7 +4,7 @@ The reader of each format says what type it expects, so a robot called `007` or 
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -31,6 +31,7 @@ BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # A capital, and neither colon nor underscore: no key that has lost its colon looks like this.
 _TITLE = re.compile(r"\A(\s*)[A-Z][^:_\n]*(?=\n)")
+_TOO_DEEP = f"nested deeper than the limit of {MAX_YAML_DEPTH} levels"
 _TYPED_QUOTES = re.compile("^[\u201c\u201e\u2018](.*)[\u201d\u201c\u2019]$")
 
 
@@ -147,12 +148,15 @@ def load_yaml(path: PathLike) -> Node:
     return parse_yaml(_TITLE.sub(r"\1", read_text(path, MAX_YAML_BYTES)), path)
 
 
-def parse_yaml(text: str, path: PathLike) -> Node:
-    """Parse one document. `path` names its source in errors."""
+def parse_yaml(text: str, path: PathLike, unread: Container[str] = ()) -> Node:
+    """Parse one document. `path` names its source in errors.
+
+    The values of the keys in `unread` are passed over, so they take no memory and do not count.
+    """
     errors = []
     for tab in ("  ", "    ", " " * 8) if "\t" in text else ("",):
         try:
-            return _Builder(path, yaml.parse(text.replace("\t", tab), _LOADER)).document()
+            return _Builder(path, yaml.parse(text.replace("\t", tab), _LOADER), unread).document()
         except yaml.YAMLError as error:
             errors.append(error)
     raise _syntax_error(path, text, errors[0])
@@ -172,8 +176,8 @@ def _syntax_error(path: PathLike, text: str, error: yaml.YAMLError) -> InputErro
 class _Builder:
     """Builds nodes from the parser's events, so that a limit stops the parser as it is passed."""
 
-    def __init__(self, path: PathLike, events: Iterator[Any]) -> None:
-        self._path, self._events = path, events
+    def __init__(self, path: PathLike, events: Iterator[Any], unread: Container[str]) -> None:
+        self._path, self._events, self._unread = path, events, unread
         self._anchors: dict[str, Node] = {}
         self._count = 0
 
@@ -198,7 +202,7 @@ class _Builder:
         if self._count > MAX_YAML_VALUES:
             raise node.error(f"more than the limit of {MAX_YAML_VALUES:,} values, counting aliases")
         if level + source.depth > MAX_YAML_DEPTH:
-            raise node.error(f"nested deeper than the limit of {MAX_YAML_DEPTH} levels")
+            raise node.error(_TOO_DEEP)
         if alias:
             return source
         if isinstance(event, yaml.ScalarEvent):
@@ -213,16 +217,31 @@ class _Builder:
             # Long text weighs more, or aliases could multiply it without limit.
             node.size += len(event.value) // 256
         else:
-            children = []
+            children: list[Node] = []
+            is_list = isinstance(event, yaml.SequenceStartEvent)
             while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):
-                children.append(self._node(inner, level + 1))
+                is_key = not is_list and len(children) % 2 == 0
+                if is_key and getattr(inner, "value", None) in self._unread:
+                    self._pass_over(level + 1)
+                else:
+                    children.append(self._node(inner, level + 1))
             node.size += sum(child.size for child in children)
             node.depth = 1 + max((child.depth for child in children), default=0)
-            is_list = isinstance(event, yaml.SequenceStartEvent)
             node.value = children if is_list else _pair_up(children)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
+
+    def _pass_over(self, level: int) -> None:
+        """Drop the events of one value."""
+        depth = 0
+        for event in self._events:
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if level + depth > MAX_YAML_DEPTH:
+                raise error_at(self._path, event.start_mark.line + 1, _TOO_DEEP)
+            if not depth:
+                return
 
 
 def _pair_up(children: list[Node]) -> dict[str, Node]:

@@ -20,6 +20,12 @@ MAX_YAML_BYTES = 8 << 20
 MAX_YAML_DEPTH = 32
 MAX_YAML_VALUES = 500_000
 """Counted with every alias spelt out."""
+MAX_BAG_RECORD_BYTES = 128 << 20
+"""A message or an MCAP chunk, once expanded. The largest map fits."""
+MAX_BAG_EXPANSION = 2_000
+"""How many times its size a compressed storage file may grow, once it is past that of a record."""
+MAX_DEFINITION_LENGTH = 100_000
+"""Characters in a bag's definition of a message type that is to be decoded."""
 
 MAX_WAITING_CALLS = 64
 """Calls of `plan_paths` that wait for the solver."""

@@ -321,12 +321,11 @@ def test_missing_parts_are_named_with_a_remedy(tmp_path, storage):
     moved.rename(file)
     for text in ("", "a: [", "a: 1", "rosbag2_bagfile_information: 3"):
         metadata.write_text(text)
-        with pytest.raises(InputError, match=r"metadata\.yaml (is damaged|lacks).*reindex"):
+        with pytest.raises(InputError, match=r"metadata\.yaml, line \d: .*reindex"):
             BagReader(bag)
     metadata.unlink()
-    with pytest.raises(InputError, match=f"no metadata.yaml.*ros2 bag reindex.*{file.name}"):
-        BagReader(bag)
-    assert numbers(file) == [0, 1, 2]
+    assert "has no metadata.yaml" in BagReader(bag).warnings[0]
+    assert numbers(bag) == numbers(file) == [0, 1, 2]
 
 
 @pytest.mark.parametrize(("storage", "name"), [("mcap", "a.b_0.mcap"), ("sqlite3", "a.b_0.db3")])

@@ -1,10 +1,10 @@
 """Damaged files give a result or an `InputError` that names the file, and nothing else."""
 
-import os
 import random
 
 import pytest
 from command_line import MAPS
+from damage import ROUNDS, damaged
 from saved_files import write_map
 
 from mapf_planner import InputError
@@ -15,12 +15,6 @@ from mapf_planner.formats.requests import read_requests
 from mapf_planner.formats.sites import read_site
 from mapf_planner.model.floor import FloorOptions
 
-ROUNDS = int(os.environ.get("MAPF_FUZZ_ROUNDS", "200"))
-PIECES = [
-    *(bytes([byte]) for byte in b"\0\t\n\r \"#&'*,-.:;<>?[]{|}~!%\\\xff09"),
-    *b"1e999 nan -1 99999999999999999999 *a &a <<: --- !!binary \xef\xbb\xbf \xff\xfe".split(),
-    *(b'"\\0"', b'"\\ud800"', b"? [a]", b"9" * 5000, b"x" * 300, "²٣\u2028".encode()),
-]
 GRID = read_map(MAPS / "narrow_aisles.map")
 PARAMETERS = b"/**:\n  ros__parameters:\n    cell_size: 1\n    grid_offset: [0, 0.5]\n"
 TABLE = b'robot_id;start_x;start_y;goal_x;goal_y;goal\n"a";1,5;2;3;4;\nb;5;6;;;dock\n'
@@ -50,16 +44,6 @@ CASES = {
     "plain.pgm": (b"P2\n3 2\n255\n0 205 254\n0 205 254\n", _image),
     "a.png": ((MAPS / "narrow_aisles.png").read_bytes(), _image),
 }
-
-
-def damaged(rng, content):
-    for _ in range(rng.choice((1, 1, 2, 5))):
-        at, other = rng.randrange(len(content) + 1), rng.randrange(len(content) + 1)
-        piece = rng.choice(
-            [b"", rng.choice(PIECES), rng.choice(PIECES), content[other : other + 20]]
-        )
-        content = content[:at] + piece + content[at + rng.choice((0, 0, 1, 1, 3, 10, 10_000)) :]
-    return content
 
 
 @pytest.mark.parametrize("name", CASES)

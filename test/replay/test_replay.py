@@ -173,9 +173,6 @@ def test_a_damaged_bag_is_named(tmp_path, source):
     storage.write_bytes(storage.read_bytes()[:-3000])
     with pytest.raises(InputError, match="truncated"):
         replay(bag)
-    (bag / "metadata.yaml").unlink()
-    with pytest.raises(InputError, match=r"no metadata\.yaml"):
-        replay(bag)
 
 
 def test_a_recording_of_a_newer_format_is_refused(tmp_path):

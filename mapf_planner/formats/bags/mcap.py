@@ -1,22 +1,27 @@
 """Reads an MCAP file (https://mcap.dev/spec), whether or not it was closed.
 
-The rosbags library needs the index at a file's end, which a killed recorder never writes. This
-walks the records from the start instead.
+This walks the records from the start, since a killed recorder never writes the index at the end.
+No library does the job. rosbags, and the mcap library's seeking reader, need that index. The mcap
+library's streaming reader (tried at 1.6) gives the messages before a cut, but only in the file's
+order: asked for the order of time, it holds them all in memory and gives none from a cut file. It
+also reports a cut as it does damage, and takes as much memory as a chunk asks for.
 """
 
 import struct
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from operator import itemgetter
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from .storage import DamageError, Record, Topic, in_time_order, zstd
+from .compression import expand_chunk
+from .storage import DamageError, EmptyError, Record, Topic, check_record_size, in_time_order
 
 _MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS = 2, 3, 4, 5, 6, 11
+_LAST_OPCODE = 15
+"""The specification tells readers to skip higher ones, which are private or yet to be defined."""
 _RECORD = struct.Struct("<BQ")  # Opcode, length of the rest
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # Channel, log time
 _CHUNK_HEAD = struct.Struct("<QQQI")  # First and last log time, plain size, checksum
@@ -65,7 +70,10 @@ class McapFile:
 
     def _walk(self, file: BinaryIO, size: int) -> str:
         """Note the blocks and definitions. Say what is amiss if the file lacks its end."""
-        if not _MAGIC.startswith(file.read(len(_MAGIC))):
+        magic = file.read(len(_MAGIC))
+        if magic == bytes(len(_MAGIC)):
+            raise EmptyError("it begins with zeros")
+        if not _MAGIC.startswith(magic):
             raise DamageError("it does not begin as an MCAP file does")
         file.seek(max(0, size - len(_MAGIC)))
         closed = size > len(_MAGIC) and file.read() == _MAGIC
@@ -84,6 +92,7 @@ class McapFile:
             elif opcode == _MESSAGE:
                 self._add_loose(_MESSAGE_HEAD.unpack(file.read(_MESSAGE_HEAD.size))[1], offset, end)
             elif opcode in (_SCHEMA, _CHANNEL):
+                check_record_size("a definition", length)
                 self._define(opcode, file.read(length))
             elif opcode == _STATISTICS:
                 (count,) = _CHUNK_COUNT.unpack(file.read(_CHUNK_COUNT.size))
@@ -113,6 +122,7 @@ class McapFile:
 
     def _read(self, block: _Block) -> bytes:
         """Give the records of a block, decompressed and checked."""
+        check_record_size(f"the record at byte {block.offset}", block.end - block.offset)
         with self._path.open("rb") as file:
             file.seek(block.offset)
             data = file.read(block.end - block.offset)
@@ -122,25 +132,26 @@ class McapFile:
         (compression,) = _strings(data, _CHUNK_HEAD.size, 1)
         start = _CHUNK_HEAD.size + 4 + len(compression) + 8
         (length,) = struct.unpack_from("<Q", data, start - 8)
-        data = _decompress(compression, data[start : start + length])
+        data = expand_chunk(compression, data[start : start + length], size)
         if len(data) != size or (checksum and zlib.crc32(data) != checksum):
             raise DamageError(f"the chunk at byte {block.offset} fails its size or checksum")
         return data
 
     def _records(self, block: _Block, wanted: dict[int, str]) -> Iterator[Record]:
-        found = []
+        """Read a block when its first record is asked for, and keep only the wanted messages."""
+        yield from sorted(self._messages(block, wanted), key=itemgetter(0))
+
+    def _messages(self, block: _Block, wanted: dict[int, str]) -> Iterator[Record]:
         with _malformed():
             data = self._read(block)
             for opcode, start, end in _split(data):
                 if opcode == _MESSAGE:
                     channel, time_ns = _MESSAGE_HEAD.unpack_from(data, start)
-                    topic = wanted.get(channel)
-                    if topic is None or time_ns < block.start_ns:
+                    topic, body = wanted.get(channel), start + _MESSAGE_HEAD.size
+                    if topic is None or time_ns < block.start_ns or body > end:
                         raise DamageError(f"a message after byte {block.offset} has a bad header")
                     if topic:
-                        found.append((time_ns, topic, data[start + _MESSAGE_HEAD.size : end]))
-        found.sort(key=itemgetter(0))
-        yield from found
+                        yield time_ns, topic, data[body:end]
 
 
 @contextmanager
@@ -158,7 +169,7 @@ def _split(data: bytes) -> Iterator[tuple[int, int, int]]:
         opcode, length = _RECORD.unpack_from(data, end)
         start = end + _RECORD.size
         end = start + length
-        if opcode not in (_MESSAGE, _CHANNEL, _SCHEMA) or end > size:
+        if end > size or (opcode <= _LAST_OPCODE and opcode not in (_MESSAGE, _CHANNEL, _SCHEMA)):
             raise DamageError("a chunk holds an invalid record")
         yield opcode, start, end
 
@@ -170,16 +181,3 @@ def _strings(data: bytes, offset: int, count: int) -> Iterator[bytes]:
         if offset > len(data):
             raise DamageError("a string runs past the end of its record")
         yield data[offset - length : offset]
-
-
-def _decompress(compression: bytes, data: bytes) -> bytes:
-    try:
-        if compression == b"zstd":
-            return zstd().decompress(data)
-        if compression == b"lz4":
-            return import_module("lz4.frame").decompress(data)
-    except (RuntimeError, zstd().ZstdError) as error:
-        raise DamageError(f"a chunk does not decompress: {error}") from error
-    if compression:
-        raise DamageError(f"a chunk has the unknown compression {compression[:20]!r}")
-    return data

@@ -15,12 +15,14 @@ import numpy as np
 import yaml
 
 from ...model.errors import InputError, unknown_name
+from ...model.limits import MAX_DEFINITION_LENGTH
 from ..share import share_directory
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore
 
 _PREFIX = "mapf_planner/msg/"
+_READ_BY_THE_PLANNER = (_PREFIX, "nav_msgs/msg/OccupancyGrid")
 _FIELD_WITH_DEFAULT = re.compile(
     r"^[\w/\[\]<=]+[ \t]+([a-z]\w*)[ \t]+([^\s#=][^#\n]*)", re.MULTILINE
 )
@@ -58,6 +60,11 @@ def typestore_for(type_name: str, definition: str) -> Typestore:
     """Choose the types to decode a recorded type with, given the bag's own definition, if any."""
     from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 
+    if len(definition) > MAX_DEFINITION_LENGTH:
+        raise InputError(
+            f"the bag's definition of {type_name} is longer than the limit of "
+            f"{MAX_DEFINITION_LENGTH:,} characters"
+        )
     store = typestore()
     try:
         recorded = get_types_from_msg(definition, type_name) if definition else {}
@@ -66,13 +73,16 @@ def typestore_for(type_name: str, definition: str) -> Typestore:
             for name, (_, fields) in recorded.items()
             if name not in store.fielddefs or (fields and fields != store.fielddefs[name][1])
         ]
-        if differing and not type_name.startswith(_PREFIX):
+        if differing and not type_name.startswith(_READ_BY_THE_PLANNER):
             store = get_typestore(Stores.EMPTY)
             store.register(recorded)
             differing = []
         store.get_msgdef(type_name)
+    except RecursionError:
+        raise InputError(f"the bag's definition of {type_name} is nested too deeply") from None
     except TypesysError as error:
-        raise InputError(f"the bag's definition of {type_name} is unreadable: {error}") from error
+        cause = " ".join(str(error)[:200].split())
+        raise InputError(f"the bag's definition of {type_name} is unreadable: {cause}") from error
     except KeyError as error:
         raise InputError(f"the bag holds no definition of {error}; leave the topic out") from error
     if differing:

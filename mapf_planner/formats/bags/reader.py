@@ -6,27 +6,24 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import Any, NamedTuple
-
-import yaml
+from typing import Any
 
 from ...model.errors import InputError, unknown_name
+from .compression import expand_file, expand_message
+from .layout import COMPRESSED, find_layout
 from .mcap import McapFile
 from .messages import typestore, typestore_for
 from .sqlite import SqliteFile
-from .storage import UNFINISHED_KEY, DamageError, Record, Storage, Topic, in_time_order, zstd
-
-_STORAGE_OF_SUFFIX = {".mcap": "mcap", ".db3": "sqlite3"}
-_COPY_AGAIN = "copy the bag again from where it was recorded"
-
-
-class _Layout(NamedTuple):
-    """What metadata.yaml says, as far as the storage files do not say it themselves."""
-
-    storage: str
-    files: list[Path]
-    compression: str = ""  # "file", "message" or empty
-    finished: bool | None = None  # None where there is no metadata to tell
+from .storage import (
+    COPY_AGAIN,
+    DamageError,
+    EmptyError,
+    LimitError,
+    Record,
+    Storage,
+    Topic,
+    in_time_order,
+)
 
 
 class BagReader:
@@ -47,10 +44,10 @@ class BagReader:
         self._scratch = Path(mkdtemp(prefix="mapf_bag_"))
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         with _reading(self.path):
-            self._layout = _layout(self.path)
-        self._files = {file: self._open(file) for file in self._layout.files}
+            self._layout = find_layout(self.path)
+        self._files = {file: opened for file in self._layout.files if (opened := self._open(file))}
         if self._layout.finished is False and not self.warnings:
-            self._warn(self.path, "it was never closed")
+            self._warn(self.path, self._layout.sign)
 
         self._topics: dict[str, Topic] = {}
         self._mixed: set[str] = set()
@@ -81,7 +78,7 @@ class BagReader:
         except self._serde_error as error:
             raise InputError(
                 f"{self.path}: the message on {topic} at {time_ns / 1e9:.3f} s is damaged, or "
-                f"is of another version of {type_name} ({error}); {_COPY_AGAIN}"
+                f"is of another version of {type_name} ({error}); {COPY_AGAIN}"
             ) from error
 
     def raw_messages(self, topics: Iterable[str] | None = None) -> Iterator[tuple[str, int, bytes]]:
@@ -89,19 +86,25 @@ class BagReader:
         records = self._records(self._choose(topics))
         return ((topic, time_ns, data) for time_ns, topic, data in records)
 
-    def _open(self, file: Path) -> Storage:
+    def _open(self, file: Path) -> Storage | None:
+        """Open a storage file. Only the last of an unfinished recording may lack its end."""
+        layout, is_last = self._layout, file == self._layout.files[-1]
         with _reading(file):
-            plain = _expanded(file, self._scratch) if self._layout.compression == "file" else file
-            is_mcap = self._layout.storage == "mcap"
-            storage = McapFile(plain) if is_mcap else SqliteFile(plain, self._scratch)
-        if storage.cut_short and is_mcap:
-            if self._layout.finished or file != self._layout.files[-1]:
-                raise InputError(
-                    f"{file} is truncated: {storage.cut_short}; {_COPY_AGAIN}, "
-                    "or name this file instead of its folder to read what is left"
-                )
-            self._warn(file, storage.cut_short)
-        elif storage.cut_short and not self._layout.finished:
+            plain = expand_file(file, self._scratch) if file.suffix == COMPRESSED else file
+            is_mcap = layout.storage == "mcap"
+            try:
+                storage = McapFile(plain) if is_mcap else SqliteFile(plain, self._scratch)
+            except EmptyError as error:
+                if layout.finished is not False or not is_last:
+                    raise
+                self._warn(file, str(error))
+                return None
+        if storage.cut_short and is_mcap and (layout.finished or not is_last):
+            raise InputError(
+                f"{file} is truncated: {storage.cut_short}; {COPY_AGAIN}, "
+                "or name this file instead of its folder to read what is left"
+            )
+        if storage.cut_short and not layout.finished:
             self._warn(file, storage.cut_short)
         return storage
 
@@ -130,11 +133,8 @@ class BagReader:
 
     def _records_of(self, file: Path, topics: dict[str, Topic]) -> Iterator[Record]:
         with _reading(file):
-            records = self._files[file].records(topics)
-            if self._layout.compression == "message":
-                expand = zstd().decompress
-                records = ((time_ns, topic, expand(data)) for time_ns, topic, data in records)
-            yield from records
+            for time_ns, topic, data in self._files[file].records(topics):
+                yield time_ns, topic, expand_message(data)
 
     def _decoder(self, topic: Topic) -> Any:
         if topic.type_name not in self._decoders:
@@ -150,65 +150,9 @@ class BagReader:
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (DamageError, EOFError, zstd().ZstdError) as error:
-        raise InputError(f"{path} is truncated or damaged: {error}; {_COPY_AGAIN}") from error
+    except DamageError as error:
+        raise InputError(f"{path} is truncated or damaged: {error}; {COPY_AGAIN}") from error
+    except LimitError as error:
+        raise InputError(f"{path}: {error}") from error
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-
-
-def _expanded(file: Path, scratch: Path) -> Path:
-    plain = scratch / file.stem
-    with zstd().open(file, "rb") as source, plain.open("wb") as target:
-        shutil.copyfileobj(source, target)
-    return plain
-
-
-def _layout(path: Path) -> _Layout:
-    if not path.exists():
-        raise InputError(f"there is no bag at {path}")
-    if path.is_dir():
-        return _folder_layout(path)
-    if path.suffix not in _STORAGE_OF_SUFFIX:
-        raise InputError(f"{path} is no bag; name a rosbag2 folder, a .mcap file or a .db3 file")
-    return _Layout(_STORAGE_OF_SUFFIX[path.suffix], [path])
-
-
-def _folder_layout(folder: Path) -> _Layout:
-    metadata = folder / "metadata.yaml"
-    reindex = f"rebuild it with `ros2 bag reindex {folder}`"
-    if not metadata.is_file():
-        found = sorted(file for file in folder.iterdir() if file.suffix in _STORAGE_OF_SUFFIX)
-        if not found:
-            raise InputError(f"{folder} is no bag: it has no metadata.yaml, .mcap or .db3 file")
-        raise InputError(
-            f"{folder} has no metadata.yaml, as when `ros2 bag record` is killed; "
-            f"{reindex}, or name the storage file itself: {found[0]}"
-        )
-    try:
-        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-        info = yaml.load(metadata.read_bytes(), loader)["rosbag2_bagfile_information"]
-        # Early versions put the folder's own name in front.
-        files = [folder / Path(name).name for name in info["relative_file_paths"]]
-        if not files:
-            raise ValueError("it lists no storage file")
-        layout = _Layout(
-            # Humble's `ros2 bag reindex` leaves this empty.
-            info["storage_identifier"] or _STORAGE_OF_SUFFIX.get(files[0].suffix, ""),
-            files,
-            (info.get("compression_mode") or "").lower(),
-            UNFINISHED_KEY not in (info.get("custom_data") or {}),
-        )
-    except KeyError as error:
-        raise InputError(f"{metadata} lacks the key {error}; {reindex}") from error
-    except (yaml.YAMLError, TypeError, AttributeError, ValueError) as error:
-        cause = " ".join(str(error).split())
-        raise InputError(f"{metadata} is damaged ({cause}); {reindex}") from error
-    if layout.storage not in _STORAGE_OF_SUFFIX.values():
-        raise InputError(
-            f"{folder} uses the storage {layout.storage!r}; "
-            "convert it to mcap or sqlite3 with `ros2 bag convert`"
-        )
-    for file in layout.files:
-        if not file.is_file():
-            raise InputError(f"{file} is missing, though metadata.yaml lists it; {_COPY_AGAIN}")
-    return layout

@@ -12,7 +12,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
 
-from .storage import DamageError, Record, Topic
+from ...model.limits import MAX_BAG_RECORD_BYTES
+from .storage import DamageError, EmptyError, Record, Topic, check_record_size
 
 _MAGIC = b"SQLite format 3\0"
 _HEADER = struct.Struct(">16sH10xI")  # Magic, bytes per page, pages
@@ -29,7 +30,11 @@ class SqliteFile:
         _check_length(self._path)
         with self._connect() as database:
             definitions = {}
-            tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+            # A view in a table's place could compute rows without end.
+            listed = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+            tables = {name for (name,) in listed}
+            if not {"topics", "messages"} <= tables:
+                raise EmptyError("it lacks the tables of a bag")
             if "message_definitions" in tables:  # Humble has none
                 definitions = dict(
                     database.execute(
@@ -41,7 +46,7 @@ class SqliteFile:
                 "SELECT id, name, type, serialization_format FROM topics"
             ).fetchall()
             (start_ns,) = database.execute("SELECT min(timestamp) FROM messages").fetchone()
-        if not all(isinstance(text, str) for row in rows for text in row[1:]):
+        if any(tuple(map(type, row)) != (int, str, str, str) for row in rows):
             raise DamageError("its table of topics is malformed")
         self._names: dict[int, str] = {row[0]: row[1] for row in rows}
         self.topics = [
@@ -55,10 +60,12 @@ class SqliteFile:
         # Rows that belong to no topic are selected too, so that damage does not pass unseen.
         others = ", ".join(str(key) for key, name in names.items() if name not in topics)
         with self._connect() as database:
-            for time_ns, key, data in database.execute(
-                "SELECT timestamp, topic_id, data FROM messages "
+            for time_ns, key, size, data in database.execute(
+                "SELECT timestamp, topic_id, coalesce(length(data), 0), "
+                f"CASE WHEN length(data) <= {MAX_BAG_RECORD_BYTES} THEN data END FROM messages "
                 f"WHERE topic_id NOT IN ({others}) ORDER BY timestamp, id"
             ):
+                check_record_size("a message", size)
                 if key not in names or type(time_ns) is not int or type(data) is not bytes:
                     raise DamageError("a row of its table of messages is malformed")
                 yield time_ns, names[key], data
@@ -89,7 +96,11 @@ def _recovered(path: Path, journals: list[Path], scratch: Path) -> Path:
 def _check_length(path: Path) -> None:
     """Refuse a truncated file, since SQLite would fill a partial page with zeros."""
     with path.open("rb") as file:
-        magic, page_bytes, pages = _HEADER.unpack(file.read(_HEADER.size).ljust(_HEADER.size))
+        magic, page_bytes, pages = _HEADER.unpack(
+            file.read(_HEADER.size).ljust(_HEADER.size, b"\0")
+        )
+    if not any(magic):
+        raise EmptyError("it is empty")
     if magic != _MAGIC:
         raise DamageError("it does not begin as an SQLite file does")
     size, expected = path.stat().st_size, pages * (65536 if page_bytes == 1 else page_bytes)

@@ -2,19 +2,33 @@
 
 import heapq
 import math
-import sys
 from collections.abc import Collection, Iterable, Iterator
-from importlib import import_module
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
+
+from ...model.limits import MAX_BAG_RECORD_BYTES
 
 # The key in metadata.yaml's custom_data that is present until the recording is closed.
 UNFINISHED_KEY = "mapf_planner_unfinished"
+COPY_AGAIN = "copy the bag again from where it was recorded"
 
 Record = tuple[int, str, bytes]  # Time in nanoseconds, topic, serialised message
 
 
 class DamageError(Exception):
     """A storage file breaks the rules of its format. The message says how."""
+
+
+class EmptyError(DamageError):
+    """A storage file was created, and nothing of it reached the disk."""
+
+
+class LimitError(Exception):
+    """A storage file is past one of the limits on size. The message says which."""
+
+
+def check_record_size(what: str, size: int) -> None:
+    if size > MAX_BAG_RECORD_BYTES:
+        raise LimitError(f"{what} is larger than the limit of {MAX_BAG_RECORD_BYTES >> 20} MiB")
 
 
 class Topic(NamedTuple):
@@ -55,8 +69,3 @@ def in_time_order(runs: Iterable[tuple[int, Iterator[Record]]]) -> Iterator[Reco
                 heapq.heappush(heap, (record[0], order, record, run))
                 break
             yield record
-
-
-def zstd() -> Any:
-    """Import the Zstandard module, which the rosbags library brings where Python lacks it."""
-    return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")

@@ -17,8 +17,9 @@ from typing import Any
 import yaml
 
 from ...model.errors import InputError, unknown_name
+from .compression import zstd
 from .messages import known_type, typestore
-from .storage import UNFINISHED_KEY, zstd
+from .storage import UNFINISHED_KEY
 
 STORAGES = ("mcap", "sqlite3")
 
