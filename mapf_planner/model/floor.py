@@ -48,6 +48,9 @@ class FloorOptions(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._check_width()
+
+    def _check_width(self) -> None:
         if 2 * self.robot_radius > self.cell_size + TOLERANCE:
             raise InputError(
                 f"a robot of robot_radius {self.robot_radius:g} m is wider than a cell of "
@@ -59,6 +62,14 @@ class FloorOptions(Checked):
     def needs_robustness(self) -> bool:
         """Whether a robot would touch one that it follows round a corner."""
         return 2 * self.robot_radius > self.cell_size / math.sqrt(2)
+
+
+@dataclass(frozen=True)
+class LaneFloorOptions(FloorOptions):
+    """The options of a floor under a lane graph, where a robot may be wider than a cell."""
+
+    def _check_width(self) -> None:
+        pass
 
 
 class Spot(NamedTuple):
@@ -141,7 +152,7 @@ class Floor:
             return self._locate(x, y, taken)
         except PlaceError as error:
             hint = ""
-            if self._obstruction(y, x) is None and self._own_cell(y, x) is not None:
+            if self.obstruction(y, x) is None and self._own_cell(y, x) is not None:
                 hint = f"; ({y:g}, {x:g}) is free, so x and y may be swapped"
             raise PlaceError(f"({x:g}, {y:g}) {error}{hint}", error.outside) from None
 
@@ -167,7 +178,7 @@ class Floor:
         return list(places)
 
     def _locate(self, x: float, y: float, taken: Container[int]) -> Spot:
-        obstruction = self._obstruction(x, y)
+        obstruction = self.obstruction(x, y)
         if obstruction is not None:
             raise obstruction
         vertex = self._own_cell(x, y)
@@ -176,7 +187,7 @@ class Floor:
             vertex = self._snap(x, y, taken)
         return Spot(vertex, snapped, self.is_clear((x, y), self.lattice.centre(vertex)))
 
-    def _obstruction(self, x: float, y: float) -> PlaceError | None:
+    def obstruction(self, x: float, y: float) -> PlaceError | None:
         """Say why no robot can be at a position, whatever the grid."""
         if not (math.isfinite(x) and math.isfinite(y)):
             return PlaceError("is not a finite position", outside=True)
@@ -206,8 +217,11 @@ class Floor:
         return None
 
     def _sees(self, x: float, y: float, vertex: int) -> bool:
-        """Tell whether the line from a position to a usable cell's centre crosses no wall."""
-        cx, cy = self.lattice.centre(vertex)
+        return self.sees((x, y), self.lattice.centre(vertex))
+
+    def sees(self, position: Point, place: Point) -> bool:
+        """Tell whether the line from a position to a place that fits the robot crosses no wall."""
+        (x, y), (cx, cy) = position, place
         distance = math.hypot(cx - x, cy - y)
         if distance <= self.options.robot_radius:
             return True

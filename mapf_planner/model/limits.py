@@ -15,6 +15,11 @@ MAX_METRES = 1e8
 MAX_SITE_ENTRIES = 20_000
 """Aisles, stations, parking places and zones together."""
 MAX_ZONE_CORNERS = 1_000
+MAX_LANE_NODES = 100_000
+MAX_LANES = 400_000
+"""Each direction, and each straight piece of a curve, counts as one."""
+MAX_GRAPH_VALUES = 3_000_000
+"""Values in a lane graph's JSON, or elements and attributes in its XML."""
 MAX_TEXT_BYTES = 32 << 20
 MAX_YAML_BYTES = 8 << 20
 MAX_YAML_DEPTH = 32

@@ -1,0 +1,158 @@
+"""Gives points beside a lane graph a node of their own, and short lanes to it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .floor import Floor, PlaceError
+from .lanes import Lane, LaneGraph, LaneZone
+from .polylines import Points, lengths, nearest_on
+from .site import Aisle
+from .units import TOLERANCE, Point, Pose
+
+_SAME_PLACE = 5 * TOLERANCE
+_SHORTEST_PIECE = 0.05
+"""Metres. A point beside a lane joins at the lane's node, rather than cut off less than this."""
+_MOST_TRIED = 24
+"""How many of the nearest lanes are tested for a free way."""
+
+
+class JoinError(PlaceError):
+    """The point at `index` cannot be joined. The message opens with its position."""
+
+    def __init__(self, message: str, outside: bool = False, index: int = 0) -> None:
+        super().__init__(message, outside)
+        self.index = index
+
+
+def goes_against(aisle: Aisle, starts: Points, ends: Points, width: float) -> NDArray[np.bool_]:
+    """Tell which lanes run in a one-way aisle within 60 degrees of the wrong way.
+
+    `width` is for an aisle that has none. A lane that only reaches into the aisle, by less than
+    half of both that width and its own length, is not in it.
+    """
+    length, half = math.dist(aisle.start, aisle.end), (aisle.width or width) / 2
+    yaw = math.atan2(aisle.end[1] - aisle.start[1], aisle.end[0] - aisle.start[0])
+    (x0, y0), (x1, y1) = (Pose(*aisle.start, yaw).to_local(*at.T) for at in (starts, ends))
+    sizes = lengths(ends - starts)
+    first, last = np.zeros(len(sizes)), np.ones(len(sizes))
+    for at, change, low, high in ((x0, x1 - x0, 0, length), (y0, y1 - y0, -half, half)):
+        rate = np.where(abs(change) < 1e-12, 1e-12, change)
+        shares = (low - TOLERANCE - at) / rate, (high + TOLERANCE - at) / rate
+        first, last = np.maximum(first, np.minimum(*shares)), np.minimum(last, np.maximum(*shares))
+    enough = np.minimum(np.minimum(sizes, length) / 2, half) - TOLERANCE
+    return (x1 - x0 < -0.5 * sizes) & ((last - first) * sizes >= enough) & (last > first)
+
+
+class Joiner:
+    """A graph that grows by one point at a time. Points join its lanes, never each other's."""
+
+    def __init__(self, graph: LaneGraph, snap_tolerance: float, floor: Floor | None) -> None:
+        self._graph, self._tolerance, self._floor = graph, snap_tolerance, floor
+        self._points, self._lanes = graph.point_array(), list(graph.lanes)
+        self._zones = [(list(zone.nodes), list(zone.lanes)) for zone in graph.zones]
+        # The graph's own lanes, as they are cut: their numbers, and their two ends.
+        self._numbers = list(range(len(graph.lanes)))
+        ends = graph.end_array()
+        self._starts, self._ends = self._points[ends[:, 0]], self._points[ends[:, 1]]
+        self._degrees = np.bincount(ends.ravel(), minlength=len(graph.points))
+
+    def graph(self) -> LaneGraph:
+        old = self._graph
+        added = tuple((x, y) for x, y in self._points[len(old.points) :].tolist())
+        if not added:
+            return old
+        zones = tuple(
+            LaneZone(zone.name, tuple(nodes), tuple(lanes), zone.capacity)
+            for zone, (nodes, lanes) in zip(old.zones, self._zones, strict=True)
+        )
+        ids = old.ids + ("",) * len(added)
+        return replace(old, points=old.points + added, ids=ids, lanes=(*self._lanes,), zones=zones)
+
+    def join(self, point: Point) -> int:
+        """Return the node for a point, or raise a `PlaceError` that leaves out its position."""
+        floor = self._floor
+        if not math.isfinite(point[0] + point[1]):
+            raise PlaceError("is not a finite position", outside=True)
+        if floor is not None and (obstruction := floor.obstruction(*point)):
+            raise obstruction
+        if (node := self._node_at(point)) is not None:
+            return node
+        fits = floor is None or floor.is_clear(point, point)
+        for lane, foot in self._feet(point, self._tolerance):
+            if math.dist(point, foot) <= _SAME_PLACE:
+                return self._cut(lane, point)
+            if floor is None or floor.is_clear(point, foot):
+                return self._add_spur([point], self._cut(lane, foot), self._lanes[lane])
+            if not fits and floor.sees(point, foot):
+                return self._cut(lane, foot)
+        raise PlaceError(self._why_not(point))
+
+    def _node_at(self, point: Point) -> int | None:
+        """Return the node on a point. Of several, that is the one with the most lanes."""
+        nodes = np.flatnonzero(lengths(self._points - point) <= _SAME_PLACE).tolist()
+        degrees = self._degrees
+        return max(nodes, key=lambda n: degrees[n] if n < len(degrees) else 1, default=None)
+
+    def _feet(self, point: Point, reach: float) -> Iterator[tuple[int, Point]]:
+        """Yield the lanes within reach, nearest first, each with the place at which to join it."""
+        feet = nearest_on(self._starts, self._ends, point)
+        gaps = lengths(feet - point)
+        near = np.flatnonzero(gaps <= reach + TOLERANCE)
+        for row in near[np.argsort(gaps[near].round(9), kind="stable")][:_MOST_TRIED].tolist():
+            for x, y in (self._starts[row].tolist(), self._ends[row].tolist()):
+                if gaps[row] > _SAME_PLACE and 0 < math.dist((x, y), feet[row]) < _SHORTEST_PIECE:
+                    yield self._numbers[row], (x, y)
+            yield self._numbers[row], (float(feet[row, 0]), float(feet[row, 1]))
+
+    def _cut(self, lane: int, place: Point) -> int:
+        """Return a node at a place on a lane. All lanes along that line are cut there."""
+        source, target = self._lanes[lane][:2]
+        for node in (source, target):
+            if math.dist(self._points[node], place) <= _SAME_PLACE:
+                return node
+        node = self._add_node(place)
+        way, spans = self._points[target] - self._points[source], self._ends - self._starts
+        sines = (way[0] * spans[:, 1] - way[1] * spans[:, 0]) / (lengths(spans) * lengths(way))
+        gaps = lengths(nearest_on(self._starts, self._ends, place) - place)
+        inner = np.minimum(lengths(self._starts - place), lengths(self._ends - place)) > _SAME_PLACE
+        for row in np.flatnonzero((gaps <= 2 * _SAME_PLACE) & (abs(sines) < 1e-3) & inner).tolist():
+            number, rest = self._numbers[row], len(self._lanes)
+            self._lanes.append(self._lanes[number]._replace(source=node))
+            self._lanes[number] = self._lanes[number]._replace(target=node)
+            self._numbers.append(rest)
+            self._starts = np.vstack([self._starts, place])
+            self._ends = np.vstack([self._ends, self._ends[row]])
+            self._ends[row] = place
+            for nodes, lanes in self._zones:
+                if number in lanes:
+                    lanes.append(rest)
+                    nodes.extend({node}.difference(nodes))
+        return node
+
+    def _add_node(self, point: Point) -> int:
+        self._points = np.vstack([self._points, point])
+        return len(self._points) - 1
+
+    def _add_spur(self, way: Sequence[Point], foot: int, lane: Lane) -> int:
+        """Add two-way lanes from the first point of a way to a node, at a lane's speed limit."""
+        nodes = [*map(self._add_node, way), foot]
+        for a, b in pairwise(nodes):
+            self._lanes += [Lane(a, b, lane.speed_limit), Lane(b, a, lane.speed_limit)]
+        return nodes[0]
+
+    def _why_not(self, point: Point) -> str:
+        if not len(self._starts):
+            return "cannot join the graph, which has no open lane"
+        gap = lengths(nearest_on(self._starts, self._ends, point) - point).min()
+        within = f"snap_tolerance ({self._tolerance:g} m)"
+        if gap <= self._tolerance:
+            return f"has an obstacle between it and each lane within {within}"
+        hint = ""
+        if next(self._feet(point[::-1], min(self._tolerance, 0.01)), None):
+            hint = f"; ({point[1]:g}, {point[0]:g}) is on a lane, so x and y may be swapped"
+        return f"is {gap:.3g} m from the nearest open lane, which is more than {within}{hint}"

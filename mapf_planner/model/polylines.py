@@ -1,0 +1,41 @@
+"""Distances to straight pieces, and polylines with fewer of them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Points = NDArray[np.float64]
+"""One row (x, y) per point."""
+
+
+def lengths(vectors: NDArray[Any]) -> NDArray[np.float64]:
+    return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def nearest_on(starts: Points, ends: Points, points: ArrayLike) -> Points:
+    """Return the nearest place to each point on each piece. The arguments broadcast."""
+    spans = ends - starts
+    along = ((np.asarray(points) - starts) * spans).sum(axis=-1)
+    shares = np.clip(along / np.maximum((spans * spans).sum(axis=-1), 1e-30), 0, 1)
+    return starts + spans * shares[..., None]
+
+
+def simplify(points: Points, may_skip: Callable[[int, int, float], bool]) -> list[int]:
+    """Return which points of a polyline to keep (Douglas and Peucker, 1973).
+
+    `may_skip(first, last, error)` says whether one straight piece may replace all between two
+    points, the furthest of which lies `error` from it.
+    """
+    kept, pending = [0], [len(points) - 1]
+    while pending:
+        first, last = kept[-1], pending[-1]
+        if last - first > 1:
+            inner = points[first + 1 : last]
+            errors = lengths(inner - nearest_on(points[first], points[last], inner))
+            if not may_skip(first, last, float(errors.max())):
+                pending.append(first + 1 + int(errors.argmax()))
+                continue
+        kept.append(pending.pop())
+    return kept
