@@ -122,7 +122,10 @@ def load_instance(
     needs_floor = in_metres or args.site or args.keepout or any(options.grid_offset)
     floor = load_floor(args) if needs_floor else None
     grid = floor.grid if floor else read_map(args.map)
-    trips = _first(read_requests(args.requests, grid), args)
+    unit, warnings = "metres" if in_metres else "cells", list[str]()
+    trips = _first(read_requests(args.requests, grid, unit, warnings), args)
+    for warning in warnings:
+        note(f"warning: {warning}")
     if options.needs_robustness and robustness == 0:
         robustness = 1
         note(

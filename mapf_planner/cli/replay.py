@@ -15,6 +15,7 @@ from ..replay.run import DEFAULT_TOLERANCE, replay
 from ..ros.parameters import specs
 from ..solvers.options import Options
 from .flags import add_flags, given_values
+from .instance import note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    parameters = read_parameters(args.params_file, specs()) if args.params_file else {}
+    parameters: dict[str, Any] = {}
+    if args.params_file:
+        warnings: list[str] = []
+        parameters = read_parameters(args.params_file, specs(), warnings=warnings)
+        for warning in warnings:
+            note(f"warning: {warning}")
     for options in (FleetOptions, Options):
         parameters |= given_values(args, options)
     topics = {role: name for role in ROLES if (name := getattr(args, f"{role}_topic"))}

@@ -2,11 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
-from ..model.errors import unknown_name
+from ..model.errors import InputError, unknown_name
 from ..model.schema import Spec
+from .parameter_sections import (
+    SECTION,
+    Section,
+    find_sections,
+    missed_sections,
+    near_miss,
+    only_namespace,
+    split_name,
+)
 from .text import PathLike, fold, is_number, located, quote
 from .yaml_tree import BOOLEANS, Node, load_yaml, parse_yaml
 
@@ -21,9 +30,7 @@ ROS_SPECS = {
 
 _NODE = "mapf_planner"
 _QOS = "qos_overrides."
-_SECTION = "ros__parameters"
 _INFINITY = (".inf", "+.inf")
-_WILDCARDS = {"*", "**"}
 
 
 def is_ros_parameter(name: str) -> bool:
@@ -32,33 +39,65 @@ def is_ros_parameter(name: str) -> bool:
 
 
 def read_parameters(
-    path: PathLike, specs: Mapping[str, Spec] | None = None, namespace: str | None = None
+    path: PathLike,
+    specs: Mapping[str, Spec] | None = None,
+    namespace: str | None = None,
+    warnings: list[str] | None = None,
 ) -> dict[str, Any]:
     """Read the planner's parameters, under lower-case names. Nested names are joined by dots.
 
     As in ROS, the sections that match the node apply in the file's order. Without a `namespace`,
     the node is in the only one that the file names. With `specs`, every name and value is checked
-    and converted, and a fault is reported with its line.
+    and converted, and a fault is reported with its line. An unknown name under a wildcard is
+    another node's, and is passed over. `warnings` gets what seems meant for the planner but is not
+    used.
     """
     typed = {**ROS_SPECS, **(specs or {})}
     known = {fold(name): name for name in typed}
+    warnings = [] if warnings is None else warnings
     values = {}
-    for section in _sections_for(load_yaml(path), namespace):
+    for section in _sections_for(_load(path), namespace, specs, warnings):
         lines: dict[str, int] = {}
-        for key, node in _flatten(section, ""):
+        for key, node in _flatten(section.parameters, ""):
             # A QoS override holds a topic's name, in which letter case counts.
             plain = key if key.startswith(_QOS) else re.sub(r"[\s-]+", "_", key.lower())
             name = known.get(fold(key), plain)
             if name in lines:
                 raise node.error(f"{name} is given twice, first on line {lines[name]}")
-            lines[name] = node.line
             if name in typed:
                 values[name] = _convert(node, name, typed[name])
             elif specs is None or name.startswith(_QOS):
                 values[name] = _guess(node, name)
+            elif section.is_shared:
+                warnings += _misspelt(key, node, typed)
+                continue
             else:
                 raise node.error(unknown_name("parameter", key[:60], typed))
+            lines[name] = node.line
     return values
+
+
+class Review(NamedTuple):
+    """`shared` are the unknown names that a node gets only from sections for all nodes."""
+
+    shared: set[str]
+    warnings: list[str]
+
+
+def review_parameters(path: PathLike, node_name: str, known: Collection[str]) -> Review:
+    """Look over a file that ROS itself has read for the node of that full name."""
+    sections, own = find_sections(_load(path)), split_name(node_name)
+    applied = [section for section in sections if section.matches(own)]
+    warnings = missed_sections(sections, applied, own, known)
+    shared, named = set(), set()
+    for section in applied:
+        for key, node in _flatten(section.parameters, ""):
+            if not section.is_shared:
+                named.add(key)
+            elif key not in known and not is_ros_parameter(key):
+                shared.add(key)
+                warnings += _misspelt(key, node, [*known, *ROS_SPECS])
+    return Review(shared - named, warnings)
 
 
 def parse_argument(name: str, text: str, spec: Spec) -> Any:
@@ -68,71 +107,49 @@ def parse_argument(name: str, text: str, spec: Spec) -> Any:
     return _convert(Node(text, source, 0) if is_text else parse_yaml(text, source), name, spec)
 
 
-def _sections_for(root: Node, namespace: str | None) -> list[Node]:
-    """Return the mappings that apply, in the file's order."""
-    sections = [(_tokens(name), node) for name, node in _sections(root, "")]
+def _load(path: PathLike) -> Node:
+    """Load a file in which other nodes' sections may repeat a key, as ROS lets them."""
+    return load_yaml(path, partly_read=True)
+
+
+def _sections_for(
+    root: Node, namespace: str | None, specs: Mapping[str, Spec] | None, warnings: list[str]
+) -> list[Section]:
+    """Return the sections that apply to the planner, in the file's order."""
+    sections = find_sections(root)
     if not sections:
-        return [root]
-    for key, node in root.entries("a parameter file").items():
-        if not isinstance(node.value, dict) and fold(key) != fold(_SECTION):
-            raise node.error(f"{key[:60]!r} is outside {_SECTION}; indent it under that key")
+        return [Section((), root)]
     if len(sections) == 1:
-        return [sections[0][1]]
-    names = [name for name, _ in sections]
-    own = (*(_only_namespace(root, names) if namespace is None else _tokens(namespace)), _NODE)
+        (only,) = sections
+        if only.is_shared or only.name[-1:] in ((), (_NODE,)):
+            return sections
+        ours, others = only.known_keys({fold(name) for name in specs or ()})
+        if specs is None or only.is_named_like(_NODE) or ours >= others:
+            cause = f"the file's only section, {only}, is taken for that of {_NODE}"
+            warnings.append(str(only.parameters.error(cause)))
+            return sections
+    place = only_namespace(root, sections, _NODE) if namespace is None else split_name(namespace)
+    own = (*place, _NODE)
     # As with nav2's files, the bare name serves every namespace that has no section of its own.
-    bare = [()] if own in names else [(), (_NODE,)]
-    chosen = [node for name, node in sections if name in bare or _matches(name, own)]
-    if not chosen:
-        raise root.error(f"there is no section for /{'/'.join(own)} or /**")
-    return chosen
+    bare = [()] if any(section.name == own for section in sections) else [(), (_NODE,)]
+    applied = [section for section in sections if section.name in bare or section.matches(own)]
+    missed = missed_sections(sections, applied, own, specs or ())
+    if missed and not applied:
+        raise InputError(missed[0])
+    warnings += missed
+    if not applied:
+        warnings.append(f"{root.path}: there is no section for /{'/'.join(own)} or /**")
+    return applied
 
 
-def _tokens(name: str) -> tuple[str, ...]:
-    return tuple(token for token in name.lower().split("/") if token)
-
-
-def _only_namespace(root: Node, names: list[tuple[str, ...]]) -> tuple[str, ...]:
-    found = {
-        name[:-1]
-        for name in names
-        if (name[-1:] == (_NODE,) or (len(name) > 1 and name[-1] in _WILDCARDS))
-        and _WILDCARDS.isdisjoint(name[:-1])
-    }
-    if len(found) > 1:
-        first, second = (quote("/" + "/".join(name)) for name in sorted(found)[:2])
-        raise root.error(f"there are sections for the namespaces {first} and {second}; keep one")
-    return next(iter(found), ())
-
-
-def _matches(pattern: tuple[str, ...], name: tuple[str, ...]) -> bool:
-    """Match a node's name, where `*` stands for one token and `**` for any number."""
-    ends = {0}
-    for token in pattern:
-        if token == "**":
-            ends = {end for start in ends for end in range(start, len(name) + 1)}
-        else:
-            ends = {end + 1 for end in ends if end < len(name) and token in ("*", name[end])}
-    return len(name) in ends
-
-
-def _sections(parent: Node, prefix: str) -> Iterator[tuple[str, Node]]:
-    """Yield each node's name, with its namespace, and its parameters."""
-    entries = parent.entries("a parameter file")
-    has_section = any(fold(key) == fold(_SECTION) for key in entries)
-    for key, node in entries.items():
-        if fold(key) == fold(_SECTION):
-            yield prefix, node
-        elif has_section:
-            raise node.error(f"{key[:60]!r} is beside {_SECTION}; indent it under that key")
-        elif isinstance(node.value, dict):
-            if key.lower().startswith("ros_") and "param" in key.lower():
-                raise node.error(unknown_name("key", key[:60], [_SECTION]))
-            yield from _sections(node, f"{prefix}/{key}")
+def _misspelt(key: str, node: Node, known: Iterable[str]) -> list[str]:
+    meant = near_miss(key, known)
+    cause = f"the parameter {quote(key)} is not used; did you mean {meant!r}?"
+    return [str(node.error(cause))] if meant else []
 
 
 def _flatten(section: Node, prefix: str) -> Iterator[tuple[str, Node]]:
-    for key, node in section.entries(_SECTION).items():
+    for key, node in section.entries(SECTION).items():
         if len(prefix + key) > 256:
             raise node.error("a parameter's name is longer than 256 characters")
         if isinstance(node.value, dict):

@@ -1,12 +1,12 @@
 """Request lists as CSV, however a spreadsheet has saved them."""
 
 import csv
-import difflib
 import io
 import itertools
 from collections.abc import Iterator
 
 from ..model.errors import InputError
+from .request_columns import REQUIRED, Column, check_unit, find_columns, is_title
 from .text import (
     PathLike,
     error_at,
@@ -17,28 +17,26 @@ from .text import (
     numbered_lines,
     parse_name,
     parse_number,
-    quote,
     read_text,
 )
 from .trips import Trip
 
-_REQUIRED = ("robot_id", "start_x", "start_y", "goal_x", "goal_y")
-_COLUMNS = {fold(name): name for name in (*_REQUIRED, "start_yaw", "goal_yaw", "goal")}
 _SUMMARIES = ("total", "totals", "subtotal", "grandtotal", "sum")
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 100
 _LONGEST_HEADER = 10_000
 
 
-def read_table(path: PathLike) -> Iterator[Trip]:
+def read_table(path: PathLike, unit: str = "") -> Iterator[Trip]:
     """Yield a trip per row. The header names the columns, in any order; others are left alone."""
     text = read_text(path)
     header_line, delimiter = _find_header(path, text)
     rows = _rows(path, text, header_line, delimiter)
     _, header = next(rows)
     with located(path, header_line):
-        columns = _columns(header)
-    marks = _DecimalMarks()
+        columns = find_columns(header)
+        check_unit(columns, unit)
+    numbers = _Numbers(columns)
     for line, cells in rows:
         repeats_header = len(cells) == len(header) and all(
             fold(cell) == fold(title) for cell, title in zip(cells, header, strict=True)
@@ -49,8 +47,12 @@ def read_table(path: PathLike) -> Iterator[Trip]:
             if any(cells[len(header) :]):
                 hint = "; with decimal commas, separate the fields by ;" if delimiter == "," else ""
                 raise InputError(f"the row has {len(cells)} fields, the header {len(header)}{hint}")
-            row = {name: cells[at] for name, at in columns.items() if at < len(cells) and cells[at]}
-            trip = _trip(row, line, marks)
+            row = {
+                name: cells[column.position]
+                for name, column in columns.items()
+                if column.position < len(cells) and cells[column.position]
+            }
+            trip = _trip(row, line, numbers)
         yield trip
 
 
@@ -61,19 +63,13 @@ def _find_header(path: PathLike, text: str) -> tuple[int, str]:
             mark: [cell.strip(" \t\"'") for cell in line[:_LONGEST_HEADER].split(mark)]
             for mark in _DELIMITERS
         }
-        scores = {mark: sum(_key(cell) in _COLUMNS for cell in splits[mark]) for mark in splits}
+        scores = {mark: sum(is_title(cell) for cell in splits[mark]) for mark in splits}
         best = max(scores, key=scores.__getitem__)
         if scores[best] >= 2 and not line.startswith("# "):
             return number, best
         if any(sum(map(is_number, cells)) >= 4 for cells in splits.values()) and line[0] != "#":
-            raise error_at(
-                path, number, f"this row needs the header {','.join(_REQUIRED)} above it"
-            )
-    raise error_at(path, None, f"there is no header {','.join(_REQUIRED)}")
-
-
-def _key(title: str) -> str:
-    return fold(title.lstrip("#"))
+            raise error_at(path, number, f"this row needs the header {','.join(REQUIRED)} above it")
+    raise error_at(path, None, f"there is no header {','.join(REQUIRED)}")
 
 
 def _rows(path: PathLike, text: str, first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -95,29 +91,6 @@ def _rows(path: PathLike, text: str, first: int, delimiter: str) -> Iterator[tup
         raise error_at(path, line, f"not valid CSV: {error}") from None
 
 
-def _columns(header: list[str]) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for index, title in enumerate(header):
-        name = _COLUMNS.get(_key(title))
-        if name in columns:
-            raise InputError(f"there are two columns {name}")
-        if name:
-            columns[name] = index
-    by_station = "goal" in columns and not {"goal_x", "goal_y"} & set(columns)
-    missing = [name for name in _REQUIRED[: 3 if by_station else 5] if name not in columns]
-    absent = [name for name in _COLUMNS.values() if name not in columns]
-    for title in header[:100]:
-        # While every needed column is there, only a very close title is taken for a slip.
-        near = difflib.get_close_matches(
-            title[:60].lower(), missing or absent, 1, 0.6 if missing else 0.85
-        )
-        if near and _key(title) not in _COLUMNS:
-            raise InputError(f"unknown column {quote(title)}; did you mean {near[0]!r}?")
-    if missing:
-        raise InputError(f"the header has no column {missing[0]}")
-    return columns
-
-
 def _is_comment(cells: list[str]) -> bool:
     """Tell `# a remark` from the row of a robot called `#7`."""
     return cells[0].startswith("# ") or (
@@ -125,39 +98,43 @@ def _is_comment(cells: list[str]) -> bool:
     )
 
 
-class _DecimalMarks:
-    """Reads numbers, and refuses 1,250 or 1.250 in a file that uses the other mark too."""
+class _Numbers:
+    """Reads numbers in their column's unit. Refuses 1,250 or 1.250 where it could be either."""
 
-    def __init__(self) -> None:
+    def __init__(self, columns: dict[str, Column]) -> None:
+        self._columns = columns
         self._seen: set[str] = set()
         self._doubtful = ""
 
-    def number(self, row: dict[str, str], name: str) -> float:
+    def read(self, row: dict[str, str], name: str) -> float:
         text = row.get(name, "")
         value = parse_number(text, name)
         self._seen.update(mark for mark in ".," if mark in text)
+        column = self._columns[name]
         if may_be_thousands(text):
+            if column.unit in ("mm", "cm"):
+                raise InputError(f"{text} {column.unit} is ambiguous; use no thousands separators")
             self._doubtful = text
         if self._doubtful and len(self._seen) == 2:
             raise InputError(
                 f"{self._doubtful} is ambiguous, as numbers here have both points and commas; "
                 "use one decimal mark and no thousands separators"
             )
-        return value
+        return column.convert(value)
 
 
-def _trip(row: dict[str, str], line: int, marks: _DecimalMarks) -> Trip:
+def _trip(row: dict[str, str], line: int, numbers: _Numbers) -> Trip:
     robot_id = parse_name(row.get("robot_id", ""), "robot_id")
     if fold(robot_id).rstrip(":") in _SUMMARIES:
         raise InputError(
             f"{robot_id!r} looks like a sum of the rows; delete it or rename the robot"
         )
-    start = marks.number(row, "start_x"), marks.number(row, "start_y")
+    start = numbers.read(row, "start_x"), numbers.read(row, "start_y")
     start_yaw, goal_yaw = (
-        marks.number(row, name) if name in row else None for name in ("start_yaw", "goal_yaw")
+        numbers.read(row, name) if name in row else None for name in ("start_yaw", "goal_yaw")
     )
     if "goal" not in row:
-        goal = marks.number(row, "goal_x"), marks.number(row, "goal_y")
+        goal = numbers.read(row, "goal_x"), numbers.read(row, "goal_y")
         return Trip(robot_id, start, goal, start_yaw, goal_yaw, line)
     if "goal_x" in row or "goal_y" in row:
         raise InputError("the row has both a goal station and goal_x, goal_y; keep one")

@@ -1,10 +1,11 @@
 """Request lists: a MovingAI scenario, YAML or CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..model.graph import Grid
 from ..model.limits import MAX_ROBOTS
+from ..model.units import degrees_warning
 from .maps.movingai import read_scenario
 from .request_table import read_table
 from .text import PathLike, error_at
@@ -17,8 +18,13 @@ def is_scenario(path: PathLike) -> bool:
     return _suffix(path) == ".scen"
 
 
-def read_requests(path: PathLike, grid: Grid | None = None) -> list[Trip]:
-    """Read a `.scen`, which needs the `grid` that it was made for, a `.yaml` or a `.csv`."""
+def read_requests(
+    path: PathLike, grid: Grid | None = None, unit: str = "", warnings: list[str] | None = None
+) -> list[Trip]:
+    """Read a `.scen`, which needs the `grid` that it was made for, a `.yaml` or a `.csv`.
+
+    `unit` is that of the map, "metres" or "cells". A table whose titles state the other is refused.
+    """
     suffix = _suffix(path)
     if suffix == ".scen":
         if grid is None:
@@ -28,7 +34,13 @@ def read_requests(path: PathLike, grid: Grid | None = None) -> list[Trip]:
         hint = "; save the sheet as CSV" if suffix in (".xlsx", ".xls", ".ods") else ""
         raise error_at(path, None, f"requests come in a .scen, a .yaml or a .csv{hint}")
     trips: dict[str, Trip] = {}
-    for trip in read_table(path) if suffix in (".csv", ".tsv", ".txt") else _read_yaml(path):
+    if suffix in (".csv", ".tsv", ".txt"):
+        listed = read_table(path, unit)
+    else:
+        from .request_list import read_list  # YAML is slow to import.
+
+        listed = read_list(path)
+    for trip in listed:
         if trip.robot_id in trips:
             first = trips[trip.robot_id].line
             cause = f"robot {trip.robot_id!r} already has a request, on line {first}"
@@ -38,7 +50,18 @@ def read_requests(path: PathLike, grid: Grid | None = None) -> list[Trip]:
         trips[trip.robot_id] = trip
     if not trips:
         raise error_at(path, None, "there are no requests")
+    if warnings is not None:
+        warnings += _heading_warnings(trips.values(), path)
     return list(trips.values())
+
+
+def _heading_warnings(trips: Iterable[Trip], path: PathLike) -> list[str]:
+    """Word a warning for the first heading that is probably in degrees."""
+    for trip in trips:
+        for end, yaw in (("start", trip.start_yaw), ("goal", trip.goal_yaw)):
+            if found := degrees_warning(f"{path}, line {trip.line}: the {end}", yaw or 0.0):
+                return found
+    return []
 
 
 def _suffix(path: PathLike) -> str:
@@ -46,24 +69,3 @@ def _suffix(path: PathLike) -> str:
     name = Path(path).name.lower()
     inner = Path(name.removesuffix(".txt")).suffix
     return inner if inner in (".scen", ".yaml", ".yml") else Path(name).suffix
-
-
-def _read_yaml(path: PathLike) -> Iterator[Trip]:
-    from .yaml_tree import load_yaml
-
-    listed = load_yaml(path)
-    if not isinstance(listed.value, list):
-        top = listed.fields("a request file", ("requests",), ("format_version",))
-        if "format_version" in top and top["format_version"].number("format_version") != 1:
-            raise top["format_version"].error("only version 1 of the request file can be read")
-        listed = top["requests"]
-    for node in listed.items("requests"):
-        fields = node.fields("a request", ("robot_id", "start", "goal"))
-        robot_id = fields["robot_id"].name("robot_id")
-        x, y, *heading = fields["start"].coordinates("start")
-        start, start_yaw = (x, y), next(iter(heading), None)
-        if isinstance(fields["goal"].value, str):
-            yield Trip(robot_id, start, fields["goal"].name("goal"), start_yaw, None, node.line)
-        else:
-            x, y, *heading = fields["goal"].coordinates("goal")
-            yield Trip(robot_id, start, (x, y), start_yaw, next(iter(heading), None), node.line)

@@ -13,6 +13,7 @@ import yaml
 
 from ..model.errors import InputError, unknown_name
 from ..model.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from ..model.units import yaw_from_quaternion
 from .text import (
     PathLike,
     check_legible,
@@ -31,6 +32,9 @@ BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # A capital, and neither colon nor underscore: no key that has lost its colon looks like this.
 _TITLE = re.compile(r"\A(\s*)[A-Z][^:_\n]*(?=\n)")
+# OpenCV opens its files with %YAML:1.0, which no version of YAML allows.
+_VERSION = re.compile(r"^%YAML[: ]+1\.[0-9].*", re.MULTILINE)
+_POSE_KEYS = {"position", "orientation", "pose"}
 _TOO_DEEP = f"nested deeper than the limit of {MAX_YAML_DEPTH} levels"
 _TYPED_QUOTES = re.compile("^[\u201c\u201e\u2018](.*)[\u201d\u201c\u2019]$")
 
@@ -47,6 +51,7 @@ class Node:
     """Where a scalar starts and ends in the text."""
     size: int = 1
     depth: int = 0
+    fault: InputError | None = None
 
     def error(self, cause: str) -> InputError:
         return error_at(self.path, self.line, cause)
@@ -78,6 +83,8 @@ class Node:
 
     def entries(self, what: str) -> "dict[str, Node]":
         """Return a mapping's entries. Nothing counts as an empty mapping."""
+        if self.fault:
+            raise self.fault
         if self.value is not None and not isinstance(self.value, dict):
             raise self._not(what, "a mapping of `key: value`")
         return self.value or {}
@@ -115,8 +122,14 @@ class Node:
         return found
 
     def coordinates(self, what: str, counts: tuple[int, ...] = (2, 3)) -> list[float]:
-        """Read `[x, y]`, `[x, y, yaw]` or a mapping with those keys, of one of `counts` numbers."""
+        """Read `[x, y]`, `[x, y, yaw]` or a mapping with those keys, of one of `counts` numbers.
+
+        A geometry_msgs Pose or PoseStamped will do too, as `ros2` takes and prints it.
+        """
         names = ("x", "y", "yaw")
+        if isinstance(self.value, dict) and not _POSE_KEYS.isdisjoint(map(fold, self.value)):
+            numbers = self._pose(what)[: max(counts)]
+            return numbers + [0.0] * (min(counts) - len(numbers))
         if isinstance(self.value, dict):
             found = self.fields(what, names[: min(counts)], names[min(counts) : max(counts)])
             return [found[name].number(f"{name} of {what}") for name in names if name in found]
@@ -135,6 +148,26 @@ class Node:
                 raise self.error(f"{quote(number)} in {what} is ambiguous; write a point or ', '")
         return [item.number(f"{name} of {what}") for name, item in zip(names, items, strict=False)]
 
+    def _pose(self, what: str) -> list[float]:
+        """Return x, y and any heading. As in ROS, a number left out is 0, and w is 1."""
+        if "pose" in map(fold, self.entries(what)):
+            return self.fields(what, ("pose",), ("header",))["pose"]._pose(what)
+        parts = self.fields(what, ("position",), ("orientation",))
+        x, y, _ = parts["position"]._numbers(f"the position of {what}", x=0.0, y=0.0, z=0.0)
+        if "orientation" not in parts:
+            return [x, y]
+        turn = parts["orientation"]._numbers(f"the orientation of {what}", x=0, y=0, z=0, w=1)
+        return [x, y, yaw_from_quaternion(*turn)]
+
+    def _numbers(self, what: str, **defaults: float) -> list[float]:
+        if self.value is None:
+            raise self._not(what, "a mapping")
+        given = self.fields(what, (), defaults)
+        return [
+            given[name].number(f"{name} of {what}") if name in given else default
+            for name, default in defaults.items()
+        ]
+
     def _not(self, what: str, wanted: str) -> InputError:
         if self.value is None:
             return self.error(f"{what} is empty")
@@ -143,20 +176,25 @@ class Node:
         return self.error(f"{what} must be {wanted}, not {found}")
 
 
-def load_yaml(path: PathLike) -> Node:
+def load_yaml(path: PathLike, partly_read: bool = False) -> Node:
     """Load a file's one document. Tabs may indent it, and a title may stand above it."""
-    return parse_yaml(_TITLE.sub(r"\1", read_text(path, MAX_YAML_BYTES)), path)
+    text = _VERSION.sub("", read_text(path, MAX_YAML_BYTES), count=1)
+    return parse_yaml(_TITLE.sub(r"\1", text), path, partly_read=partly_read)
 
 
-def parse_yaml(text: str, path: PathLike, unread: Container[str] = ()) -> Node:
+def parse_yaml(
+    text: str, path: PathLike, unread: Container[str] = (), partly_read: bool = False
+) -> Node:
     """Parse one document. `path` names its source in errors.
 
     The values of the keys in `unread` are passed over, so they take no memory and do not count.
+    With `partly_read`, a repeated key is refused only if its mapping's `entries` are asked for.
     """
     errors = []
     for tab in ("  ", "    ", " " * 8) if "\t" in text else ("",):
         try:
-            return _Builder(path, yaml.parse(text.replace("\t", tab), _LOADER), unread).document()
+            events = yaml.parse(text.replace("\t", tab), _LOADER)
+            return _Builder(path, events, unread, partly_read).document()
         except yaml.YAMLError as error:
             errors.append(error)
     raise _syntax_error(path, text, errors[0])
@@ -176,7 +214,10 @@ def _syntax_error(path: PathLike, text: str, error: yaml.YAMLError) -> InputErro
 class _Builder:
     """Builds nodes from the parser's events, so that a limit stops the parser as it is passed."""
 
-    def __init__(self, path: PathLike, events: Iterator[Any], unread: Container[str]) -> None:
+    def __init__(
+        self, path: PathLike, events: Iterator[Any], unread: Container[str], partly_read: bool
+    ) -> None:
+        self._partly_read = partly_read
         self._path, self._events, self._unread = path, events, unread
         self._anchors: dict[str, Node] = {}
         self._count = 0
@@ -227,7 +268,9 @@ class _Builder:
                     children.append(self._node(inner, level + 1))
             node.size += sum(child.size for child in children)
             node.depth = 1 + max((child.depth for child in children), default=0)
-            node.value = children if is_list else _pair_up(children)
+            node.value, node.fault = (children, None) if is_list else _pair_up(children)
+            if node.fault and not self._partly_read:
+                raise node.fault
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
@@ -244,7 +287,9 @@ class _Builder:
                 return
 
 
-def _pair_up(children: list[Node]) -> dict[str, Node]:
+def _pair_up(children: list[Node]) -> tuple[dict[str, Node], InputError | None]:
+    """Return a mapping's entries, and the error for its first repeated key."""
+    fault = None
     merged: dict[str, Node] = {}
     entries: dict[str, Node] = {}
     for key, value in zip(children[::2], children[1::2], strict=True):
@@ -253,7 +298,8 @@ def _pair_up(children: list[Node]) -> dict[str, Node]:
             for source in reversed(value.value if isinstance(value.value, list) else [value]):
                 merged.update(source.entries("what << merges"))
         elif name in entries:
-            raise key.error(f"{quote(name)} is given twice, first on line {entries[name].line}")
+            cause = f"{quote(name)} is given twice, first on line {entries[name].line}"
+            fault = fault or key.error(cause)
         else:
             entries[name] = Node(**{**vars(value), "line": key.line})
-    return merged | entries
+    return merged | entries, fault

@@ -5,8 +5,10 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import rclpy
@@ -17,7 +19,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from ..formats.config import is_ros_parameter
+from ..formats.config import is_ros_parameter, review_parameters
 from ..model.errors import InputError, unknown_name
 from ..model.limits import MAX_ROBOTS
 from ..model.schema import Spec
@@ -60,9 +62,7 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
 
     Typing is dynamic, so that `time_limit: 2` is as good as `2.0`; the specs check the types.
     """
-    for name in node._parameter_overrides:
-        if name not in specs and not is_ros_parameter(name):
-            node.get_logger().error(unknown_name("parameter", name, specs) + " It is ignored.")
+    _report_unused(node, specs)
     values = {}
     for name, spec in specs.items():
         descriptor = ParameterDescriptor(
@@ -84,6 +84,24 @@ def declare(node: Node, specs: Mapping[str, Spec], read_only: Sequence[str] = ()
             value = node._parameter_overrides[name].value
         values[name] = parameter_value(name, spec, value)
     return values
+
+
+def _report_unused(node: Node, specs: Mapping[str, Spec]) -> None:
+    """Log the parameters and the sections of files that seem meant for the node, and are not used.
+
+    ROS does not say where a parameter came from, so this reads the command line's files again.
+    """
+    shared: set[str] = set()
+    for flag, path in pairwise(sys.argv):
+        if flag == "--params-file":
+            with suppress(InputError):  # ROS has accepted the file, and ROS decides.
+                review = review_parameters(path, node.get_fully_qualified_name(), specs)
+                shared |= review.shared
+                for warning in review.warnings:
+                    node.get_logger().warning(warning)
+    for name in node._parameter_overrides:
+        if name not in specs and name not in shared and not is_ros_parameter(name):
+            node.get_logger().error(unknown_name("parameter", name, specs) + " It is ignored.")
 
 
 def parameter_value(name: str, spec: Spec, value: Any) -> Any:

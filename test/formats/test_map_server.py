@@ -126,7 +126,6 @@ def test_warnings(tmp_path):
         ({"origin": "[-1,5, 2,5, 0]"}, "write decimals with a point"),
         ({"negate": "maybe"}, "line 4: negate must be"),
         ({"occupied_thresh": 65}, "between 0 and 1"),
-        ({"free_thresh": 0.9}, "may be swapped"),
         ({"mode": "trinery"}, "did you mean 'trinary'"),
         ({"image": "/elsewhere/MAP.pgm"}, "no image file .* did you mean 'map.pgm'"),
         ({"image": "map.yaml"}, "not an image"),
@@ -158,3 +157,27 @@ def test_an_image_is_not_a_map(tmp_path):
         read_occupancy(tmp_path / "map.pgm")
     with pytest.raises(InputError, match=r"absent\.yaml: No such file"):
         read_occupancy(tmp_path / "absent.yaml")
+
+
+@pytest.mark.parametrize("mode", ["trinary", "scale"])
+def test_swapped_thresholds_load_as_in_map_server_with_a_warning(tmp_path, mode):
+    keys = {"free_thresh": 0.65, "occupied_thresh": 0.196, "mode": mode}
+    pixels = read_map_server(write_map(tmp_path, GREYS, **keys))
+    assert pixels.data.tolist() == [[100, 100, 0, 0, 0, 0]]
+    assert "line 6: free_thresh 0.65 is above occupied_thresh 0.196" in pixels.warnings[0]
+    assert "unexplored" in pixels.warnings[1]
+
+
+@pytest.mark.parametrize(
+    "head", ["%YAML:1.0", "%YAML:1.0\n---", "%YAML 1.0", "# saved\n%YAML 1.2\n---"]
+)
+def test_a_version_line_is_passed_over(tmp_path, head):
+    path = write_map(tmp_path, GREYS, origin="[ 1., -2.5e+00, 0. ]")
+    plain = read_map_server(path)
+    path.write_text(f"{head}\n{path.read_text()}")
+    assert read_map_server(path) == plain
+
+
+def test_an_origin_in_degrees_gets_a_warning(tmp_path):
+    (warning,) = read_map_server(write_map(tmp_path, GREYS, origin=[0, 0, 90])).warnings
+    assert "line 3: the origin has the heading 90" in warning

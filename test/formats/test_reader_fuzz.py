@@ -3,12 +3,12 @@
 import random
 
 import pytest
-from command_line import MAPS
+from command_line import FILES, MAPS
 from damage import ROUNDS, damaged
 from saved_files import write_map
 
 from mapf_planner import InputError
-from mapf_planner.formats.config import read_parameters
+from mapf_planner.formats.config import read_parameters, review_parameters
 from mapf_planner.formats.maps.map_server import read_map_server
 from mapf_planner.formats.maps.movingai import read_map
 from mapf_planner.formats.requests import read_requests
@@ -17,6 +17,7 @@ from mapf_planner.model.floor import FloorOptions
 
 GRID = read_map(MAPS / "narrow_aisles.map")
 PARAMETERS = b"/**:\n  ros__parameters:\n    cell_size: 1\n    grid_offset: [0, 0.5]\n"
+SECTIONS = (FILES / "misspelt_node.yaml").read_bytes()
 TABLE = b'robot_id;start_x;start_y;goal_x;goal_y;goal\n"a";1,5;2;3;4;\nb;5;6;;;dock\n'
 
 
@@ -33,6 +34,10 @@ CASES = {
     "a.scen": (_head("narrow_aisles.scen", 4), lambda path: read_requests(path, GRID)),
     "a.csv": (TABLE, read_requests),
     "requests.yaml": (_head("warehouse.requests.yaml", 5), read_requests),
+    "units.csv": ((FILES / "units.csv").read_bytes(), read_requests),
+    "call.yaml": ((FILES / "readme_style.yaml").read_bytes(), read_requests),
+    "shared.yaml": (SECTIONS, lambda path: read_parameters(path, FloorOptions.specs())),
+    "review.yaml": (SECTIONS, lambda path: review_parameters(path, "/mapf_planner", ["seed"])),
     "site.yaml": (_head("warehouse.site.yaml", 23), read_site),
     "free.yaml": (PARAMETERS, read_parameters),
     "typed.yaml": (PARAMETERS, lambda path: read_parameters(path, FloorOptions.specs())),

@@ -1,4 +1,5 @@
 import pytest
+from command_line import FILES
 from saved_files import SAVED
 
 from mapf_planner import InputError
@@ -100,6 +101,54 @@ def test_sections_of_other_namespaces_do_not_count(saved, namespace, seed, windo
     }
 
 
+def with_warnings(path, namespace=""):
+    warnings = []
+    return read_parameters(path, SPECS, namespace, warnings), warnings
+
+
+def test_under_a_wildcard_only_a_near_miss_gets_a_word(saved):
+    values = {"use_sim_time": False, "cell_size": 0.8}
+    assert with_warnings(FILES / "shared_wildcard.yaml") == (values, [])
+    path = saved("/*: {ros__parameters: {robot_raduis: 1, lidar: {range: [a, 2]}, seed: 3}}")
+    cause = "the parameter 'robot_raduis' is not used; did you mean 'robot_radius'?"
+    assert with_warnings(path) == ({"seed": 3}, [f"{path}, line 1: {cause}"])
+
+
+@pytest.mark.parametrize(
+    "name", ["mapf_planer", "mapf-planner", "mapf_planner_node", "hall/mapf_planner", "traffic"]
+)
+def test_a_section_that_seems_meant_for_the_planner_is_named(saved, name):
+    text = (FILES / "misspelt_node.yaml").read_text().replace("mapf_planer", name)
+    text = text.replace("execution: gated", "seed: 1")
+    values, (warning,) = with_warnings(saved(text))
+    assert values == {"use_sim_time": False}
+    assert f"line 5: the section '/{name}' is not used, as the node is /mapf_planner" in warning
+    with pytest.raises(InputError, match=f"the section '/{name}' is not used"):
+        with_warnings(saved(text.replace("/**", "amcl")))
+
+
+def test_the_sections_of_other_nodes_get_no_word(saved):
+    text = """\
+mapf_planner_2: {ros__parameters: {seed: 2}}
+/b/mapf_planner: {ros__parameters: {seed: 2}}
+mapf_planner: {ros__parameters: {seed: 3}}
+planner_server: {ros__parameters: {tolerance: 1, tolerance: 2}}
+mapf_shuttles: {ros__parameters: {seed: 4, cell_size: 1}}
+"""
+    assert with_warnings(saved(text)) == ({"seed": 3}, [])
+    with pytest.raises(InputError, match="line 3: 'seed' is given twice"):
+        with_warnings(saved(text.replace("seed: 3", "seed: 3, seed: 4")))
+
+
+def test_a_lone_section_of_another_name_applies_only_if_it_holds_our_parameters(saved):
+    values, (warning,) = with_warnings(saved("traffic: {ros__parameters: {seed: 3}}"))
+    assert values == {"seed": 3}
+    assert "only section, '/traffic', is taken for that of mapf_planner" in warning
+    values, (warning,) = with_warnings(saved("amcl: {ros__parameters: {seed: 3, a: 1, b: 2}}"))
+    assert values == {}
+    assert "there is no section for /mapf_planner or /**" in warning
+
+
 def test_several_namespaces_need_a_choice(saved):
     with pytest.raises(InputError, match="namespaces '/' and '/a'; keep one"):
         read_parameters(saved(HALLS))
@@ -146,7 +195,11 @@ def test_specs_give_values_their_types(saved):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("solver", "sovler", "line 3: unknown parameter 'sovler'; did you mean 'solver'"),
+        (
+            "/**:\n  ros__parameters:\n    solver",
+            "/**/mapf_planner:\n  ros__parameters:\n    sovler",
+            "line 3: unknown parameter 'sovler'; did you mean 'solver'",
+        ),
         ("seed: 12", "seed: -1", "line 6: seed must be between"),
         ("seed: 12", "timeout: 3", "line 6: timeout is given twice"),
         ("2,5", "2,500", "line 4: timeout 2,500 is ambiguous; write 2.500 or 2500"),

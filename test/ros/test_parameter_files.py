@@ -5,7 +5,7 @@ import subprocess
 from importlib.util import find_spec
 
 import pytest
-from command_line import MAPS, ROOT
+from command_line import FILES, MAPS, ROOT
 from ros_rig import rclpy
 
 from mapf_planner.formats.bags import BagWriter
@@ -83,13 +83,10 @@ def test_an_included_planner_gets_its_section_and_its_texts(ros, tmp_path):
         f"{ros.namespace}/mapf_planner: {{ros__parameters: {{seed: 1}}}}\n"
         "/other/mapf_planner: {ros__parameters: {seed: 2}}\n"
     )
-    command = ["ros2", "launch", parent, f"params_file:={file}", "frame_id:=1e3"]
+    command = [parent, f"params_file:={file}", "frame_id:=1e3"]
     command += [f"map_file:={MAPS / 'warehouse.yaml'}", "pinned_robots:=[08, N, Süd]"]
     command += ["cellsize:=2", f"qos_overrides.{ros.namespace}/robot_states.subscription.depth:=7"]
-    with ros.log.open("a") as log:
-        ros.processes.append(
-            subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        )
+    launch(ros, *command)
     assert ros.await_floor().header.frame_id == "1e3"
     client = ros.node.create_client(GetParameters, "mapf_planner/get_parameters")
     ros.until(client.service_is_ready)
@@ -101,6 +98,52 @@ def test_an_included_planner_gets_its_section_and_its_texts(ros, tmp_path):
     assert "no parameter 'cellsize'; did you mean 'cell_size'?" in ros.logged()
     assert (seed.integer_value, list(pinned.string_array_value)) == (1, ["08", "N", "Süd"])
     assert "use_sim_time is the parent's" in ros.logged()
+
+
+def launch(ros, *words):
+    with ros.log.open("a") as log:
+        command = ["ros2", "launch", *words]
+        ros.processes.append(
+            subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        )
+    return ros.processes[-1]
+
+
+@needs_launch
+@pytest.mark.parametrize("has_own", [False, True])
+def test_a_parents_params_file_is_named_and_can_be_replaced(ros, tmp_path, has_own):
+    parent, theirs = tmp_path / "parent.launch.py", tmp_path / "nav2.yaml"
+    planner = str(ROOT / "launch" / "planner.launch.py")
+    parent.write_text(PARENT.format(namespace=ros.namespace, planner=planner))
+    theirs.write_text("amcl: {ros__parameters: {alpha1: 0.2}}")
+    own = [f"planner_params_file:={FILES / 'shared_wildcard.yaml'}"] * has_own
+    launch(ros, parent, f"params_file:={theirs}", f"map_file:={MAPS / 'warehouse.yaml'}", *own)
+    assert ros.await_floor().info.resolution == pytest.approx(0.8 if has_own else 1.0)
+    assert (f"from {theirs} the planner takes nothing" in ros.logged()) != has_own
+    assert "robot_base_frame" not in ros.logged()
+
+
+@needs_launch
+@pytest.mark.parametrize(
+    ("argument", "cause"), [("rviz:=true", "needs the package rviz2"), ("tasks:=x", "tasks must")]
+)
+def test_a_demo_that_cannot_start_whole_starts_nothing(ros, argument, cause):
+    if argument == "rviz:=true" and shutil.which("rviz2"):
+        pytest.skip("rviz2 is installed")
+    assert launch(ros, ROOT / "launch" / "demo.launch.py", argument).wait(120) == 1
+    assert cause in ros.logged()
+    assert "process started" not in ros.logged()
+
+
+def test_a_node_that_ros_gives_a_shared_file_names_only_what_seems_meant_for_it(ros, tmp_path):
+    near = tmp_path / "near.yaml"
+    near.write_text("/**: {ros__parameters: {cell_sise: 2.0}}")
+    files = [near, FILES / "shared_wildcard.yaml", FILES / "misspelt_node.yaml"]
+    ros.start_planner(*(word for file in files for word in ("--params-file", str(file))), foo=1)
+    assert "robot_base_frame" not in ros.logged()
+    assert "'cell_sise' is not used; did you mean 'cell_size'?" in ros.logged()
+    assert "the section '/mapf_planer' is not used" in ros.logged()
+    assert "unknown parameter 'foo'" in ros.logged()
 
 
 def test_the_plugins_that_would_skip_every_file_with_this_one_are_off(pytestconfig):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...model.errors import InputError, unknown_name
 from ...model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from ...model.units import Pose
+from ...model.units import Pose, degrees_warning
 from ..text import PathLike, expand_home, is_number, located, quote
 from ..yaml_tree import BOOLEANS, Node, load_yaml
 from .images import read_image
@@ -21,7 +21,7 @@ _UNEXPLORED = 205
 
 
 def read_map_server(path: PathLike, frame_id: str = "map") -> OccupancyMap:
-    """Read a map. Its `warnings` name unknown keys, and unexplored grey that loads as free."""
+    """Read a map. Its `warnings` name what map_server takes, but is probably a mistake."""
     warnings: list[str] = []
     fields = load_yaml(path).fields("a map_server file", _REQUIRED, ("mode",), warnings)
     mode = fields["mode"].text("mode").lower() if "mode" in fields else "trinary"
@@ -31,10 +31,13 @@ def read_map_server(path: PathLike, frame_id: str = "map") -> OccupancyMap:
     if resolution <= 0:
         raise fields["resolution"].error(f"resolution must be above 0, not {resolution:g}")
     origin = Pose(*fields["origin"].coordinates("origin", (3,)))
+    warnings += degrees_warning(f"{path}, line {fields['origin'].line}: the origin", origin.yaw)
     free, occupied = (_threshold(fields[key], key) for key in ("free_thresh", "occupied_thresh"))
     if free > occupied and mode != "raw":
-        raise fields["free_thresh"].error(
-            f"free_thresh {free:g} is above occupied_thresh {occupied:g}; they may be swapped"
+        warnings.append(
+            f"{path}, line {fields['free_thresh'].line}: free_thresh {free:g} is above "
+            f"occupied_thresh {occupied:g}, so they may be swapped; the greys between them load as "
+            "free floor, as in map_server since Jazzy"
         )
     values = _values_by_grey(mode, _negate(fields["negate"]), free, occupied)
     image = _image_path(fields["image"], expand_home(path).parent)
@@ -107,4 +110,6 @@ def _values_by_grey(mode: str, negate: bool, free: float, occupied: float) -> ND
         values[:] = np.floor(100 * (darkness.clip(free, occupied) - free) / (occupied - free) + 0.5)
     values[darkness <= np.float32(free)] = FREE
     values[darkness >= np.float32(occupied)] = OCCUPIED
+    if free > occupied:
+        values[darkness <= np.float32(free)] = FREE
     return values
