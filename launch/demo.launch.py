@@ -13,23 +13,22 @@ from launch_ros.substitutions import ExecutableInPackage
 from mapf_planner import InputError
 from mapf_planner.formats.config import parse_argument
 from mapf_planner.formats.share import share_directory
-from mapf_planner.model.limits import MAX_ROBOTS
 from mapf_planner.model.schema import Spec
-from mapf_planner.ros.parameters import specs
 
 _ARGUMENTS = {
-    "robots": Spec(20, "The number of shuttles.", 1, MAX_ROBOTS, ()),
-    "tasks": Spec(0, "Shut down after this many tasks. 0: go on until interrupted.", 0, 2**31, ()),
-    "step_duration": specs()["step_duration"]._replace(default=0.5),
-    "rviz": Spec(False, "Show the fleet in RViz, which must be installed.", 0, 1, ()),
+    "robots": (20, "The number of shuttles."),
+    "tasks": (0, "Shut down after this many tasks. 0: go on until interrupted."),
+    "step_duration": (0.5, "Seconds that a move of one cell takes."),
+    "rviz": (False, "Show the fleet in RViz, which must be installed."),
 }
+_SPECS = {name: Spec(*argument, 0, 10**9, ()) for name, argument in _ARGUMENTS.items()}
 
 
 def _nodes(context: LaunchContext) -> list[Action]:
     """Check everything first: launch does not stop the nodes that are starting when it fails."""
     given = {
         name: parse_argument(name, context.launch_configurations[name], spec)
-        for name, spec in _ARGUMENTS.items()
+        for name, spec in _SPECS.items()
     }
     viewers = [_rviz(context)] if given["rviz"] else []
     maps = share_directory() / "maps"
@@ -71,6 +70,6 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(
             name, default_value=str(spec.default).lower(), description=spec.description
         )
-        for name, spec in _ARGUMENTS.items()
+        for name, spec in _SPECS.items()
     ]
     return LaunchDescription([*declared, OpaqueFunction(function=_nodes)])
