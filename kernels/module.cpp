@@ -309,9 +309,12 @@ void bind_traffic(py::module_& m) {
 
 }  // namespace
 
+void bind_clearance(py::module_& m);
+
 PYBIND11_MODULE(_kernels, m) {
   m.doc() = "The inner loops of mapf_planner.";
   bind_basics(m);
+  bind_clearance(m);
   bind_paths(m);
   bind_tasks(m);
   bind_searches(m);

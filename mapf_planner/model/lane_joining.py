@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from .clearance import Clearance
 from .floor import Floor, PlaceError
 from .lanes import Lane, LaneGraph, LaneZone
 from .polylines import Points, lengths, nearest_on
@@ -19,6 +20,12 @@ _SHORTEST_PIECE = 0.05
 """Metres. A point beside a lane joins at the lane's node, rather than cut off less than this."""
 _MOST_TRIED = 24
 """How many of the nearest lanes are tested for a free way."""
+_REACH_RADII = 10
+"""On a generated graph, how far to look at first for a way to the lanes."""
+_GOAL_GAP = 0.25
+"""Metres between the places on a lane at which a way round corners may end."""
+_WIDE_OF_FOOT, _WIDE_OF_OTHERS = math.cos(math.radians(25)), math.cos(math.radians(50))
+"""The least angles between the lanes of one joined point."""
 
 
 class JoinError(PlaceError):
@@ -60,6 +67,7 @@ class Joiner:
         ends = graph.end_array()
         self._starts, self._ends = self._points[ends[:, 0]], self._points[ends[:, 1]]
         self._degrees = np.bincount(ends.ravel(), minlength=len(graph.points))
+        self._stranded: list[int] = []
 
     def graph(self) -> LaneGraph:
         old = self._graph
@@ -83,14 +91,98 @@ class Joiner:
         if (node := self._node_at(point)) is not None:
             return node
         fits = floor is None or floor.is_clear(point, point)
+        if floor is not None and fits and self._graph.is_generated:
+            return self._join_freely(point, floor)
         for lane, foot in self._feet(point, self._tolerance):
             if math.dist(point, foot) <= _SAME_PLACE:
                 return self._cut(lane, point)
             if floor is None or floor.is_clear(point, foot):
-                return self._add_spur([point], self._cut(lane, foot), self._lanes[lane])
+                return self._add_spur([point], self._cut(lane, foot), self._lanes[lane].speed_limit)
             if not fits and floor.sees(point, foot):
                 return self._cut(lane, foot)
         raise PlaceError(self._why_not(point))
+
+    def _join_freely(self, point: Point, floor: Floor) -> int:
+        """Join a point at which the robot fits to the nearest lane, and to the nodes around it."""
+        reach = _REACH_RADII * max(floor.options.robot_radius, 0.15)
+        for lane, foot in self._feet(point, math.inf):
+            if math.dist(point, foot) <= _SAME_PLACE:
+                return self._cut(lane, point)
+            if floor.is_clear(point, foot):
+                node = self._add_spur([point], self._cut(lane, foot))
+                self._add_shortcuts(node, max(reach, 3 * math.dist(point, foot)), floor)
+                return node
+            if math.dist(point, foot) > reach:
+                break
+        pixels = floor.occupancy
+        while (node := self._join_by_search(point, floor, reach)) is None:
+            reach *= 3
+            if reach > 3 * max(pixels.width, pixels.height) * pixels.resolution:
+                break
+        if node is None:
+            # No lane can be reached, but a later point in the same small space may reach this one.
+            node = self._add_node(point)
+            self._stranded.append(node)
+        return node
+
+    def _add_shortcuts(self, node: int, reach: float, floor: Floor) -> None:
+        """Join a new node to the nearest of the graph's own in each other direction."""
+        point = self._points[node]
+        offsets = self._points[: len(self._degrees)] - point
+        gaps = lengths(offsets)
+        near = np.flatnonzero((gaps <= reach) & (self._degrees > 0))
+        foot = self._points[self._lanes[-1].source] - point
+        taken = [(foot / lengths(foot), _WIDE_OF_FOOT)]
+        for other in near[np.argsort(gaps[near], kind="stable")][:_MOST_TRIED].tolist():
+            way, there = offsets[other] / gaps[other], self._points[other]
+            # A shortcut stays on its own side of the lanes.
+            if all(way @ used < cosine for used, cosine in taken) and not self._crosses(
+                point, there
+            ):
+                taken.append((way, _WIDE_OF_OTHERS))
+                if floor.is_clear(point.tolist(), there.tolist()):
+                    self._add_lanes([node, other])
+
+    def _crosses(self, a: Points, b: Points) -> bool:
+        """Tell whether a straight piece crosses one of the graph's own lanes."""
+
+        def side(start: Points, end: Points, point: Points) -> NDArray[np.float64]:
+            return ((end - start) * (point - start)[..., ::-1]) @ (1.0, -1.0)
+
+        starts, ends = self._starts, self._ends
+        rows = np.flatnonzero(side(a, b, starts) * side(a, b, ends) < -1e-9)
+        starts, ends = starts[rows], ends[rows]
+        return bool((side(starts, ends, a) * side(starts, ends, b) < -1e-9).any())
+
+    def _join_by_search(self, point: Point, floor: Floor, reach: float) -> int | None:
+        """Join a point by the best way round corners, if there is one within reach."""
+        room = Clearance(floor, point, reach)
+        around = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3)]) * room.step + point
+        entries = sorted(set(room.index(*around.T).tolist()), key=lambda n: -room.slack.flat[n])
+        clear = (n for n in entries if floor.is_clear(point, room.position(n).tolist()))
+        entry = next(clear, None)
+        if entry is None:
+            return None
+        # The places to head for: points along the lanes, and stranded points.
+        rows = np.flatnonzero(
+            lengths(nearest_on(self._starts, self._ends, point) - point) < 2 * reach
+        )
+        goals = [(-1 - node, self._points[node]) for node in self._stranded]
+        for row in rows.tolist():
+            start, end = self._starts[row], self._ends[row]
+            places = np.linspace(start, end, int(math.dist(start, end) / _GOAL_GAP) + 2)
+            goals += [(self._numbers[row], place) for place in places]
+        places = np.array([place for _, place in goals]).reshape(-1, 2)
+        links, parents = room.links([entry, *room.index(*places.T).tolist()])
+        for link in (link for link in links if 0 in link[:2]):
+            lane, place = goals[link.source + link.other_source - 1]
+            way = room.way(link, parents)[:: -1 if link.source else 1]
+            way = way[np.minimum(lengths(way - point), lengths(way - place)) > _SAME_PLACE]
+            corners = [(x, y) for x, y in room.straighten(np.vstack([point, way, place])).tolist()]
+            if all(floor.is_clear(*piece) for piece in pairwise(corners)):
+                foot = self._cut(lane, corners[-1]) if lane >= 0 else -1 - lane
+                return self._add_spur(corners[:-1], foot)
+        return None
 
     def _node_at(self, point: Point) -> int | None:
         """Return the node on a point. Of several, that is the one with the most lanes."""
@@ -138,12 +230,15 @@ class Joiner:
         self._points = np.vstack([self._points, point])
         return len(self._points) - 1
 
-    def _add_spur(self, way: Sequence[Point], foot: int, lane: Lane) -> int:
-        """Add two-way lanes from the first point of a way to a node, at a lane's speed limit."""
+    def _add_spur(self, way: Sequence[Point], foot: int, speed_limit: float = math.inf) -> int:
+        """Add lanes along a way and on to a node, and return the way's first node."""
         nodes = [*map(self._add_node, way), foot]
-        for a, b in pairwise(nodes):
-            self._lanes += [Lane(a, b, lane.speed_limit), Lane(b, a, lane.speed_limit)]
+        self._add_lanes(nodes, speed_limit)
         return nodes[0]
+
+    def _add_lanes(self, nodes: Sequence[int], speed_limit: float = math.inf) -> None:
+        for a, b in pairwise(nodes):
+            self._lanes += [Lane(a, b, speed_limit), Lane(b, a, speed_limit)]
 
     def _why_not(self, point: Point) -> str:
         if not len(self._starts):

@@ -22,6 +22,11 @@ def nearest_on(starts: Points, ends: Points, points: ArrayLike) -> Points:
     return starts + spans * shares[..., None]
 
 
+def deviation(points: Points) -> NDArray[np.float64]:
+    """Return how far each inner point of a polyline is from the piece that joins its ends."""
+    return lengths(points[1:-1] - nearest_on(points[0], points[-1], points[1:-1]))
+
+
 def simplify(points: Points, may_skip: Callable[[int, int, float], bool]) -> list[int]:
     """Return which points of a polyline to keep (Douglas and Peucker, 1973).
 
@@ -32,8 +37,7 @@ def simplify(points: Points, may_skip: Callable[[int, int, float], bool]) -> lis
     while pending:
         first, last = kept[-1], pending[-1]
         if last - first > 1:
-            inner = points[first + 1 : last]
-            errors = lengths(inner - nearest_on(points[first], points[last], inner))
+            errors = deviation(points[first : last + 1])
             if not may_skip(first, last, float(errors.max())):
                 pending.append(first + 1 + int(errors.argmax()))
                 continue

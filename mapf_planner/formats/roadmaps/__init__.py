@@ -128,7 +128,9 @@ def load_lane_graph(
         return read_lane_graph(options.graph_file, level, index, options.graph_transform, max_speed)
     if floor is None:
         raise InputError("graph_file auto makes lanes from a map, but there is no map")
-    raise InputError("graph_file auto is not available")
+    from ...model.lane_making import make_lanes
+
+    return make_lanes(floor)
 
 
 def _syntax(text: str) -> str | None:

@@ -1,0 +1,59 @@
+// The Python face of clearance.hpp.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include "clearance.hpp"
+#include "common.hpp"
+
+namespace py = pybind11;
+using namespace mapf;
+using namespace py::literals;
+
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+std::pair<int, int> sides(const py::array& table) {
+  require(table.ndim() == 2 && 0 < table.size() && table.size() < FOREVER,
+          "a lattice is a table of fewer than 2^30 points");
+  return {int(table.shape(1)), int(table.shape(0))};
+}
+
+Array<float> distances_of(const Array<bool>& blocked) {
+  const auto [width, height] = sides(blocked);
+  Array<float> distances({height, width});
+  float* out = distances.mutable_data();
+  {
+    py::gil_scoped_release unlocked;
+    distance_transform(blocked.data(), width, height, out);
+  }
+  return distances;
+}
+
+py::tuple regions_of(const Array<float>& slack, const Array<int>& sources, float comfortable,
+                     float diagonal) {
+  const auto [width, height] = sides(slack);
+  require(comfortable > 0, "the comfortable slack must be above 0");
+  const std::vector<int> points(sources.data(), sources.data() + sources.size());
+  Array<int> parents(slack.size());
+  int* out = parents.mutable_data();
+  std::vector<Meeting> meetings;
+  {
+    py::gil_scoped_release unlocked;
+    meetings = grow_regions(slack.data(), width, height, points, {comfortable, diagonal}, out);
+  }
+  Array<int> rows({int(meetings.size()), 4});
+  int* row = rows.mutable_data();
+  for (const Meeting& m : meetings) {
+    for (const int value : {m.source, m.other_source, m.point, m.other_point}) *row++ = value;
+  }
+  return py::make_tuple(parents, rows);
+}
+
+}  // namespace
+
+void bind_clearance(py::module_& m) {
+  m.def("distance_transform", &distances_of, "blocked"_a);
+  m.def("grow_regions", &regions_of, "slack"_a, "sources"_a, "comfortable"_a, "diagonal"_a);
+}

@@ -1,0 +1,89 @@
+"""Completes a network, so that it reaches all the drivable floor by ways that are nearly direct."""
+
+import math
+from collections import defaultdict
+from itertools import product
+
+import numpy as np
+
+from ..clearance import Clearance
+from ..polylines import Points, lengths
+from ..units import TOLERANCE
+from .network import Network
+
+_STRETCH, _DETOUR = 1.25, 0.5
+"""A link is added if the lanes take longer than this many times its length, plus these spacings."""
+_RUNG_DETOUR = 4.0
+"""The same, for a link straight across to a lane abreast."""
+
+
+def add_missing_nodes(network: Network, room: Clearance, spacing: float) -> None:
+    """Put a node wherever none is near and in sight, starting with the roomiest places."""
+    buckets: dict[tuple[int, int], list[int]] = defaultdict(list)
+
+    def bucket(x: float, y: float) -> tuple[int, int]:
+        return math.floor(x / spacing), math.floor(y / spacing)
+
+    for node, point in enumerate(network.points):
+        buckets[bucket(*point)].append(node)
+    for x, y in _uncovered(network, room, spacing).tolist():
+        column, row = bucket(x, y)
+        around = product(range(column - 1, column + 2), range(row - 1, row + 2))
+        near = (network.points[node] for key in around for node in buckets.get(key, ()))
+        gaps = sorted((math.dist(point, (x, y)), point) for point in near)
+        if not any(
+            gap < 2 * room.radius
+            or room.least(np.array(point), np.array((x, y))) > -room.radius / 2
+            for gap, point in gaps
+            if gap < spacing
+        ):
+            buckets[column, row].append(network.add_node(x, y))
+
+
+def _uncovered(network: Network, room: Clearance, spacing: float) -> Points:
+    """Return the roomiest point of each small square that no node is close to, roomiest first."""
+    side = max(round(spacing / 3 / room.step), 1)
+    height, width = room.slack.shape
+    found = []
+    for low in range(0, height, side):
+        band = room.slack[low : low + side]
+        best = np.append(band.max(axis=0), np.full(-width % side, -1.0)).reshape(-1, side)
+        columns = (best.argmax(axis=1) + side * np.arange(len(best)))[best.max(axis=1) >= 0]
+        found.append((low + band[:, columns].argmax(axis=0)) * width + columns)
+    points = np.concatenate(found)
+    places = room.position(points[np.argsort(-room.slack.ravel()[points], kind="stable")])
+    if not network.points:
+        return places
+    from scipy.spatial import KDTree
+
+    nodes = np.array(network.points)
+    nearest = nodes[KDTree(nodes).query(places)[1]]
+    covered = lengths(nearest - places) < spacing
+    for part in np.array_split(np.flatnonzero(covered), len(places) // 4096 + 1):
+        covered[part] = room.least(nearest[part], places[part]) > -room.radius / 2
+    return places[~covered]
+
+
+def add_links(network: Network, room: Clearance, spacing: float) -> None:
+    """Join neighbouring nodes, nearest first, where that saves a detour: a greedy spanner."""
+    nodes = np.array(network.points)
+    links, parents = room.links(room.index(*nodes.T))
+    meetings = room.position(np.array([link.point for link in links], int)).tolist()
+    for link, meeting in zip(links, meetings, strict=True):
+        a, b = link.source, link.other_source
+        if b in network.neighbours[a]:
+            continue
+        length = math.dist(network.points[a], meeting) + math.dist(meeting, network.points[b])
+        if not network.has_route(a, b, _STRETCH * length + _detour(network, a, b) * spacing):
+            way = room.way(link, parents)
+            way = np.vstack([nodes[a], way, nodes[b]])
+            way = way[np.append(True, lengths(np.diff(way, axis=0)) > 10 * TOLERANCE)]
+            network.add_way(a, room.straighten(way), b)
+
+
+def _detour(network: Network, a: int, b: int) -> float:
+    """Return how many spacings the lanes may add before two nodes get a link."""
+    one, other = network.axis_through(a), network.axis_through(b)
+    if one and other and abs((one / other).imag) < TOLERANCE:
+        return _RUNG_DETOUR
+    return _DETOUR
