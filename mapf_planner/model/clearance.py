@@ -195,7 +195,7 @@ def _layer_slack(
     padded = Box(box.left, box.low, box.left + width * merge, box.low + height * merge)
     pixels = _cut_out(layer.blocked, padded, layer.walled)
     if merge > 1:
-        pixels = pixels.reshape(height, merge, width, merge).any(axis=(1, 3))
+        pixels = np.asarray(pixels.reshape(height, merge, width, merge).any(axis=(1, 3)))
     squares = pixels.repeat(split, axis=0).repeat(split, axis=1) if split > 1 else pixels
     squares = np.pad(squares, 1, constant_values=layer.walled)
     rows = squares[1:] | squares[:-1]

@@ -8,8 +8,10 @@ import numpy as np
 
 from .errors import InputError
 from .floor import Floor, PlaceError
-from .lane_joining import Joiner, JoinError, goes_against
-from .lanes import LaneGraph
+from .lane_joining import Joiner, JoinError
+from .lane_making.joining import FreeJoiner
+from .lane_rules import goes_against, zone_entrances
+from .lanes import LaneGraph, LaneZone
 from .site import Site
 from .units import Point
 
@@ -22,8 +24,9 @@ _LEAST_ON_MAP = 0.5
 def fit_lanes(graph: LaneGraph, floor: Floor | None, site: Site | None = None) -> LaneGraph:
     """Drop the lanes that the map or its keepout mask blocks, or a one-way aisle forbids.
 
-    Nodes keep their numbers, and `warnings` says what was closed. The site is the floor's, unless
-    one is given. A graph that lies off the map is an `InputError`.
+    The site's zones become the graph's, with a new node where a lane enters one. Old nodes keep
+    their numbers, and `warnings` says what was closed. The site is the floor's, unless one is
+    given. A graph that lies off the map is an `InputError`.
     """
     site = site or (floor.site if floor else Site())
     warnings, closed = list(graph.warnings), np.zeros(len(graph.lanes), bool)
@@ -51,7 +54,7 @@ def fit_lanes(graph: LaneGraph, floor: Floor | None, site: Site | None = None) -
             warnings.append(f"{aisle} covers no lane; check its ends and its width")
     fitted = graph.with_lanes(np.flatnonzero(~closed).tolist()) if closed.any() else graph
     frame_id = floor.frame_id if floor else graph.frame_id
-    return replace(fitted, frame_id=frame_id, warnings=tuple(warnings))
+    return _with_zones(replace(fitted, frame_id=frame_id, warnings=tuple(warnings)), site)
 
 
 def blocked_lanes(graph: LaneGraph, floor: Floor) -> list[int]:
@@ -64,7 +67,11 @@ def blocked_lanes(graph: LaneGraph, floor: Floor) -> list[int]:
 
 
 def join(
-    graph: LaneGraph, points: Sequence[Point], snap_tolerance: float, floor: Floor | None = None
+    graph: LaneGraph,
+    points: Sequence[Point],
+    snap_tolerance: float,
+    floor: Floor | None = None,
+    site: Site | None = None,
 ) -> tuple[LaneGraph, list[int]]:
     """Return a graph with a node for each point, and those nodes. Old numbers stay as they are.
 
@@ -73,9 +80,10 @@ def join(
     graph that may be at any distance, and round corners.
 
     Where a robot on the point would touch an obstacle, its node is the nearest place on a lane,
-    and so is not at the point. A point that cannot be joined is a `JoinError`.
+    and so is not at the point. A point that cannot be joined is a `JoinError`. New lanes keep
+    to the rules of the site, which is the floor's unless one is given.
     """
-    joiner, nodes = Joiner(graph, snap_tolerance, floor), []
+    joiner, nodes = _joiner(graph, snap_tolerance, floor, site), []
     for index, (x, y) in enumerate(points):
         try:
             nodes.append(joiner.join((float(x), float(y))))
@@ -88,7 +96,7 @@ def add_site_places(
     graph: LaneGraph, site: Site, snap_tolerance: float, floor: Floor | None = None
 ) -> LaneGraph:
     """Join a site's stations and parking places. Each that cannot be joined gets a warning."""
-    joiner = Joiner(graph, snap_tolerance, floor)
+    joiner = _joiner(graph, snap_tolerance, floor, site)
     stations, headings = dict(graph.stations), dict(graph.headings)
     parking, warnings = list(graph.parking), list(graph.warnings)
     for name, (x, y, yaw) in [*site.stations.items(), *(("", pose) for pose in site.parking)]:
@@ -109,6 +117,37 @@ def add_site_places(
         parking=tuple(parking),
         warnings=tuple(warnings),
     )
+
+
+def _joiner(graph: LaneGraph, tolerance: float, floor: Floor | None, site: Site | None) -> Joiner:
+    kind = FreeJoiner if graph.is_generated else Joiner
+    return kind(graph, tolerance, floor, site or (floor.site if floor else Site()))
+
+
+def _with_zones(graph: LaneGraph, site: Site) -> LaneGraph:
+    """Add a site's zones. One that admits no robot closes its lanes."""
+    if not site.zones:
+        return graph
+    joiner, ends = Joiner(graph, 0.0, None, Site()), graph.point_array()[graph.end_array()]
+    for zone in site.zones:
+        for place in zone_entrances(zone, ends[:, 0], ends[:, 1]):
+            joiner.cut_at(place)
+    graph = joiner.graph()
+    points = graph.point_array()
+    ends = points[graph.end_array()]
+    samples = np.stack([ends[:, 0], ends.mean(axis=1), ends[:, 1]])
+    zones, warnings, closed = list(graph.zones), list(graph.warnings), set()
+    for zone in site.zones:
+        nodes = np.flatnonzero(zone.contains(points)).tolist()
+        lanes = np.flatnonzero(zone.contains(samples).any(axis=0)).tolist()
+        if not lanes:
+            warnings.append(f"{zone} covers no lane; check its corners")
+        elif zone.capacity:
+            zones.append(LaneZone(zone.name, tuple(nodes), tuple(lanes), zone.capacity))
+        else:
+            closed.update(lanes)
+    graph = replace(graph, zones=tuple(zones), warnings=tuple(warnings))
+    return graph.with_lanes(lane for lane in range(len(graph.lanes)) if lane not in closed)
 
 
 def _check_on_map(graph: LaneGraph, floor: Floor) -> None:
