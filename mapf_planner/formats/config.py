@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ..model.errors import InputError, unknown_name
 from ..model.schema import Spec
 from .parameter_sections import (
+    PLANNER,
     SECTION,
     Section,
     find_sections,
@@ -28,7 +29,6 @@ ROS_SPECS = {
 }
 """The parameters that rclpy itself declares on a node, apart from QoS overrides."""
 
-_NODE = "mapf_planner"
 _QOS = "qos_overrides."
 _INFINITY = (".inf", "+.inf")
 
@@ -118,20 +118,22 @@ def _sections_for(
     """Return the sections that apply to the planner, in the file's order."""
     sections = find_sections(root)
     if not sections:
+        if root.value is None:
+            warnings.append(f"{root.path}: the file is empty")
         return [Section((), root)]
     if len(sections) == 1:
         (only,) = sections
-        if only.is_shared or only.name[-1:] in ((), (_NODE,)):
+        if only.is_shared or only.name[-1:] in ((), (PLANNER,)):
             return sections
         ours, others = only.known_keys({fold(name) for name in specs or ()})
-        if specs is None or only.is_named_like(_NODE) or ours >= others:
-            cause = f"the file's only section, {only}, is taken for that of {_NODE}"
+        if specs is None or only.is_named_like(PLANNER) or ours >= others:
+            cause = f"the file's only section, {only}, is taken for that of {PLANNER}"
             warnings.append(str(only.parameters.error(cause)))
             return sections
-    place = only_namespace(root, sections, _NODE) if namespace is None else split_name(namespace)
-    own = (*place, _NODE)
+    place = only_namespace(root, sections, PLANNER) if namespace is None else split_name(namespace)
+    own = (*place, PLANNER)
     # As with nav2's files, the bare name serves every namespace that has no section of its own.
-    bare = [()] if any(section.name == own for section in sections) else [(), (_NODE,)]
+    bare = [()] if any(section.name == own for section in sections) else [(), (PLANNER,)]
     applied = [section for section in sections if section.name in bare or section.matches(own)]
     missed = missed_sections(sections, applied, own, specs or ())
     if missed and not applied:
@@ -143,6 +145,8 @@ def _sections_for(
 
 
 def _misspelt(key: str, node: Node, known: Iterable[str]) -> list[str]:
+    if SECTION in key or key.startswith(f"{PLANNER}."):
+        return [str(node.error(f"{quote(key)} is not used; is its section indented too far?"))]
     meant = near_miss(key, known)
     cause = f"the parameter {quote(key)} is not used; did you mean {meant!r}?"
     return [str(node.error(cause))] if meant else []

@@ -11,6 +11,7 @@ from .yaml_tree import Node
 Name = tuple[str, ...]
 """A node's namespace and name, or a pattern for them, split at each slash."""
 
+PLANNER = "mapf_planner"
 SECTION = "ros__parameters"
 _WILDCARDS = {"*", "**"}
 _PACKAGE_PREFIX = "mapf_"
@@ -120,4 +121,7 @@ def _sections(parent: Node, prefix: str) -> Iterator[Section]:
         elif isinstance(node.value, dict):
             if key.lower().startswith("ros_") and "param" in key.lower():
                 raise node.error(unknown_name("key", key[:60], [SECTION]))
-            yield from _sections(node, f"{prefix}/{key}")
+            inner = list(_sections(node, f"{prefix}/{key}"))
+            if node.value and not inner and near_miss(key.rpartition("/")[2], [PLANNER]):
+                raise node.error(f"{key[:60]!r} needs the key {SECTION} above its parameters")
+            yield from inner

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from typing import NamedTuple
 
 from ..model.errors import InputError
@@ -80,6 +81,20 @@ def find_columns(header: list[str]) -> dict[str, Column]:
     return columns
 
 
+def with_units(columns: dict[str, Column], row: list[str]) -> dict[str, Column] | None:
+    """Return the columns with the units that a row states, or None if it is no row of units."""
+    cells = {
+        name: row[position].strip("()[] ").lower() if position < len(row) else ""
+        for name, (position, _) in columns.items()
+    }
+    if cells["start_x"] not in _SPELLINGS or cells["start_y"] not in _SPELLINGS:
+        return None
+    return {
+        name: Column(position, _unit(name, name, cells[name].strip("-")) or unit)
+        for name, (position, unit) in columns.items()
+    }
+
+
 def check_unit(columns: dict[str, Column], wanted: str) -> None:
     """Refuse positions that are stated to be in another unit than the map's: metres or cells."""
     units = {columns[name].unit for name in _POSITIONS if name in columns}
@@ -92,7 +107,7 @@ def check_unit(columns: dict[str, Column], wanted: str) -> None:
 
 def _split(title: str) -> tuple[str, str]:
     """Return the folded name and the unit of `Start X (m)`, `start_x_mm` or `start x in m`."""
-    title = title[:100].lstrip("#").strip().lower()
+    title = unicodedata.normalize("NFKC", title[:100]).lstrip("#").strip().lower()
     if match := _BRACKETED.fullmatch(title):
         return fold(match[1]), match[2].strip()
     if (match := _SUFFIXED.fullmatch(title)) and match[2] in _SPELLINGS:

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator
 
 from ..model.errors import InputError
-from .request_columns import REQUIRED, Column, check_unit, find_columns, is_title
+from .request_columns import REQUIRED, Column, check_unit, find_columns, is_title, with_units
 from .text import (
     PathLike,
     error_at,
@@ -33,11 +33,14 @@ def read_table(path: PathLike, unit: str = "") -> Iterator[Trip]:
     header_line, delimiter = _find_header(path, text)
     rows = _rows(path, text, header_line, delimiter)
     _, header = next(rows)
+    first = list(itertools.islice(rows, 1))
     with located(path, header_line):
         columns = find_columns(header)
+        if first and (stated := with_units(columns, first[0][1])):
+            columns, first = stated, []
         check_unit(columns, unit)
     numbers = _Numbers(columns)
-    for line, cells in rows:
+    for line, cells in itertools.chain(first, rows):
         repeats_header = len(cells) == len(header) and all(
             fold(cell) == fold(title) for cell, title in zip(cells, header, strict=True)
         )

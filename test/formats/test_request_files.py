@@ -47,6 +47,8 @@ def test_requests_read_alike_however_saved(tmp_path, way):
         CSV.replace(HEADER, "Robot name list\n" + HEADER),
         "id,robot,start_x,start_y,goal_x,goal_y,goal_y (mm)\n1,007,1.5,-2,3.125,4,1\n2,no,5,6,7,8",
         "id,start_x (mm),start_y_mm,goal_x (cm),goal_y_m\n007,1500,-2000,312.5,4\nno,5e3,6e3,700,8",
+        CSV.replace("start_x", "start_x（m）"),
+        HEADER + "-,[mm],[mm],cm,cm\n007,1500,-2000,312.5,400\nno,5000,6000,700,800",
         "note,goal_y,goal_x,start_y,start_x,robot_id\nx,4,3.125,-2,1.5,007\n,8,7,6,5,no\n",
     ],
 )

@@ -127,6 +127,15 @@ def test_a_section_that_seems_meant_for_the_planner_is_named(saved, name):
         with_warnings(saved(text.replace("/**", "amcl")))
 
 
+def test_parameters_at_the_wrong_depth_and_an_empty_file_are_named(saved):
+    text = "/**:\n  ros__parameters:\n    seed: 1\n{}mapf_planner: {{cell_size: 2}}"
+    (warning,) = with_warnings(saved(text.format("    ")))[1]
+    assert "'mapf_planner.cell_size' is not used" in warning
+    with pytest.raises(InputError, match="line 4: 'mapf_planner' needs the key ros__parameters"):
+        with_warnings(saved(text.format("")))
+    assert "the file is empty" in with_warnings(saved(""))[1][0]
+
+
 def test_the_sections_of_other_nodes_get_no_word(saved):
     text = """\
 mapf_planner_2: {ros__parameters: {seed: 2}}
