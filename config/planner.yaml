@@ -104,7 +104,7 @@
 
     # ---- The solver
 
-    # The algorithm. One of cbs, id, astar, cooperative, anytime.
+    # The algorithm. One of cbs, id, astar, icts, cooperative, local_repair, push_and_swap, anytime.
     solver: cbs
 
     # Return the anytime solver's plan if no optimum is proven in time.
@@ -162,7 +162,7 @@
     # Search safe intervals (SIPP) where no tie-break is needed.
     safe_intervals: true
 
-    # id: what solves each group. One of cbs, astar.
+    # id: what solves each group. One of cbs, astar, icts.
     group_solver: cbs
 
     # id: replan around a conflict before merging groups.
@@ -186,6 +186,12 @@
 
     # astar: move one agent at a time.
     operator_decomposition: true
+
+    # astar: treat states as one if the moves made so far lead to the same positions.
+    duplicate_detection: true
+
+    # icts: test costs on each pair before on all agents.
+    pairwise_pruning: true
 
     # cooperative: steps that agents look ahead. 0: all. Between 0 and 10,000.
     cooperative_window: 0

@@ -19,6 +19,10 @@ constexpr int MAX_TIME = 1 << 29;  // Finite steps stay below this, so sums of t
 constexpr int MAX_SPAN = 1 << 22;  // The longest path, in steps.
 constexpr int NONE = -1;
 
+struct Interval {
+  int first, last;
+};
+
 inline void require(bool condition, const char* fault) {
   if (!condition) throw std::invalid_argument(fault);
 }

@@ -7,18 +7,27 @@ namespace {
 
 constexpr size_t MAX_BYTES = size_t(768) << 20;
 constexpr int MAX_AGENTS = 10000;
+constexpr size_t MAX_RECENT = 1 << 20;
+
+uint32_t hash_of(const std::vector<int>& values) {
+  uint64_t hash = 0;
+  for (int value : values) hash = (hash + uint32_t(value) + 1) * 0x9e3779b97f4a7c15ULL;
+  return uint32_t(mix(hash));
+}
 
 }  // namespace
 
-JointSearch::JointSearch(std::vector<TaskPtr> tasks, Objective objective, bool decompose,
-                         std::shared_ptr<PathTable> avoid, SearchOptions options)
+JointSearch::JointSearch(std::vector<TaskPtr> tasks, Objective objective,
+                         Decomposition decomposition, std::shared_ptr<PathTable> avoid,
+                         SearchOptions options)
     : tasks_(std::move(tasks)),
       objective_(objective),
-      decompose_(decompose),
+      decomposition_(decomposition),
       avoid_(std::move(avoid)),
       options_(options),
       count_(int(tasks_.size())),
-      closed_(1 << 10, {0, NONE}) {
+      closed_(1 << 10, {0, NONE}),
+      recent_(1 << 10, {0, NONE}) {
   require_alike(tasks_);
   require(count_ <= MAX_AGENTS && tasks_[0]->start_time == 0, "unsupported joint search");
   require(!avoid_ || avoid_->graph().get() == &tasks_[0]->graph(), "the graphs differ");
@@ -36,8 +45,8 @@ JointSearch::JointSearch(std::vector<TaskPtr> tasks, Objective objective, bool d
   for (const TaskPtr& task : tasks_)
     if (task->constraints.arrival().last != FOREVER)
       last_distinct_ = std::max(last_distinct_, task->constraints.arrival().last + 1);
-  now_.resize(stride_);
-  next_.resize(count_);
+  now_ = rival_now_ = std::vector<int>(stride_);
+  next_ = rival_next_ = std::vector<int>(count_);
 }
 
 int JointSearch::steps_left(int agent, int vertex, int time) const {
@@ -76,31 +85,39 @@ bool JointSearch::run(Budget& budget, int64_t work) {
 void JointSearch::start(int agent, Score score, Budget& budget) {
   if (agent == count_) return add_standard(score, NONE, 0, budget);
   const Task& task = *tasks_[agent];
+  if (!has_room(agent, task.start, 0, false)) return;
   next_[agent] = 2 * task.start;
   start(agent + 1, score, budget);
-  if (task.start != task.goal() || stops_[agent] > 0) return;
+  if (task.start != task.goal() || stops_[agent] > 0 || !has_room(agent, task.start, 0, true))
+    return;
   next_[agent] += 1;
   score.remaining -= 1;
   start(agent + 1, score, budget);
+  next_[agent] -= 1;
 }
 
-int JointSearch::next_mover(int agent) const {
-  while (agent < count_ && now_[1 + agent] % 2) ++agent;
+int JointSearch::next_mover(const std::vector<int>& state, int agent) const {
+  while (agent < count_ && state[1 + agent] % 2) ++agent;
   return agent;
+}
+
+// Reads a node's standard state into `now`, and the places after the moves so far into `next`.
+void JointSearch::load(int index, std::vector<int>& now, std::vector<int>& next) const {
+  int standard = index;
+  while (nodes_[standard].agent != NONE) standard = nodes_[standard].parent;
+  std::copy_n(states_.begin() + size_t(nodes_[standard].data) * stride_, stride_, now.begin());
+  std::copy_n(now.begin() + 1, count_, next.begin());
+  for (int n = index; n != standard; n = nodes_[n].parent) {
+    const int agent = nodes_[nodes_[n].parent].agent;
+    next[agent == NONE ? next_mover(now, 0) : agent] = nodes_[n].data;
+  }
 }
 
 void JointSearch::expand(int index, Budget& budget) {
   ++expanded_;
   const Node node = nodes_[index];
-  int standard = index;
-  while (nodes_[standard].agent != NONE) standard = nodes_[standard].parent;
-  std::copy_n(states_.begin() + size_t(nodes_[standard].data) * stride_, stride_, now_.begin());
-  std::copy_n(now_.begin() + 1, count_, next_.begin());
-  for (int n = index; n != standard; n = nodes_[n].parent) {
-    const int agent = nodes_[nodes_[n].parent].agent;
-    next_[agent == NONE ? next_mover(0) : agent] = nodes_[n].data;
-  }
-  const int agent = node.agent == NONE ? next_mover(0) : node.agent;
+  load(index, now_, next_);
+  const int agent = node.agent == NONE ? next_mover(now_, 0) : node.agent;
   if (agent == count_) return trace(index);
   assign(agent, node.score, index, node.time, budget);
 }
@@ -118,10 +135,25 @@ bool JointSearch::is_free(int agent, int vertex) const {
   return true;
 }
 
+// Whether the zones of a vertex can hold the agent beside those whose places are decided: at that
+// step, or `for_good` beside those that have stopped.
+bool JointSearch::has_room(int agent, int vertex, int time, bool for_good) const {
+  const PathTable& reserved = *tasks_[agent]->reserved;
+  if (!reserved.zones()) return true;
+  for (int zone : reserved.zones()->of(vertex)) {
+    int room = for_good ? reserved.lasting_room(zone, time) : reserved.room(zone, time);
+    for (int other = 0; other < count_; ++other)
+      if (other != agent && (next_[other] % 2 || (other < agent && !for_good)))
+        room -= reserved.zones()->contains(zone, next_[other] / 2);
+    if (room <= 0) return false;
+  }
+  return true;
+}
+
 // Tries each move of `agent` from the standard state in now_, given the choices in next_.
 void JointSearch::assign(int agent, Score before, int parent, int time, Budget& budget) {
   const Task& task = *tasks_[agent];
-  const int u = now_[1 + agent] / 2, t = time + 1, follower = next_mover(agent + 1);
+  const int u = now_[1 + agent] / 2, t = time + 1, follower = next_mover(now_, agent + 1);
   const int left_before = steps_left(agent, u, time);
   budget.spend(int64_t(1 + count_ / 8) * (1 + task.graph().out(u).extra_work()));
   for (int v : task.graph().options(u)) {
@@ -137,9 +169,10 @@ void JointSearch::assign(int agent, Score before, int parent, int time, Budget& 
       score.estimate += left - left_before + (objective_ == Objective::soc || u != v);
     }
     if (score.estimate > options_.max_cost || !is_free(agent, v) || !task.allows(u, v, t)) continue;
+    if (!has_room(agent, v, t, false)) continue;
     score.violations += task.constraints.penalty(u, v, t);
     if (avoid_) score.violations += avoid_->meetings(u, v, t, NONE);
-    const bool may_stop = distance == 0 && u != v && t >= stops_[agent];
+    const bool may_stop = distance == 0 && u != v && t >= stops_[agent] && has_room(agent, v, t, true);
     for (int stop = 0; stop <= int(may_stop); ++stop) {
       if (stop) {
         score.remaining -= 1;
@@ -150,8 +183,8 @@ void JointSearch::assign(int agent, Score before, int parent, int time, Budget& 
       next_[agent] = 2 * v + stop;
       if (follower == count_) {
         add_standard(score, parent, t, budget);
-      } else if (decompose_) {
-        add({score, parent, time, follower, next_[agent], false}, budget);
+      } else if (decomposition_ != Decomposition::none) {
+        add_intermediate({score, parent, time, follower, next_[agent], false}, budget);
       } else {
         assign(follower, score, parent, time, budget);
       }
@@ -182,6 +215,57 @@ int& JointSearch::slot_of(const std::vector<int>& state, uint32_t hash) {
   }
 }
 
+bool JointSearch::is_no_worse(const Node& rival, Score score, int time) const {
+  const bool by_time = objective_ == Objective::makespan;
+  return std::pair(by_time ? rival.time : rival.score.estimate, rival.score.violations) <=
+         std::pair(by_time ? time : score.estimate, score.violations);
+}
+
+// Writes down all of an intermediate node that bears on what can follow it.
+void JointSearch::describe(int mover, int time, const std::vector<int>& now,
+                           const std::vector<int>& next, std::vector<int>& key) const {
+  key = {std::min(time, last_distinct_), mover};
+  key.insert(key.end(), next.begin(), next.end());
+  // The next standard state keeps all but each agent's oldest vertex.
+  const int oldest = stride_ - count_;
+  key.insert(key.end(), now.begin() + 1, now.begin() + oldest);
+  for (int waiting = mover; waiting < count_; ++waiting) {
+    if (next[waiting] % 2) continue;
+    const int u = next[waiting] / 2;
+    for (int other = 0; other < count_; ++other) {
+      // That vertex bars a swap, and with robustness any move onto it.
+      if (other == waiting || (robustness_ == 0 && next[other] / 2 != u)) continue;
+      for (int v : tasks_[0]->graph().options(u))
+        if (v == now[oldest + other] / 2) key.insert(key.end(), {waiting, v});
+    }
+  }
+}
+
+void JointSearch::add_intermediate(const Node& node, Budget& budget) {
+  if (decomposition_ == Decomposition::plain) return add(node, budget);
+  if (nodes_.size() > recent_.size() && recent_.size() < MAX_RECENT) {
+    // Each entry is then in the slot that its longer hash names, and harmlessly in one other.
+    recent_.resize(2 * recent_.size());
+    std::copy_n(recent_.begin(), recent_.size() / 2, recent_.begin() + recent_.size() / 2);
+  }
+  describe(node.agent, node.time, now_, next_, scratch_);
+  const uint32_t hash = hash_of(scratch_);
+  auto& [known, index] = recent_[hash & (recent_.size() - 1)];
+  if (index != NONE && known == hash) {
+    Node& rival = nodes_[index];
+    load(index, rival_now_, rival_next_);
+    describe(rival.agent, rival.time, rival_now_, rival_next_, rival_key_);
+    if (rival_key_ == scratch_) {
+      ++duplicates_;
+      if (is_no_worse(rival, node.score, node.time)) return;
+      rival.stale = true;
+    }
+  }
+  known = hash;
+  index = int(nodes_.size());
+  add(node, budget);
+}
+
 void JointSearch::add_standard(Score score, int parent, int time, Budget& budget) {
   scratch_.assign(1, std::min(time, last_distinct_));
   scratch_.insert(scratch_.end(), next_.begin(), next_.end());
@@ -190,20 +274,15 @@ void JointSearch::add_standard(Score score, int parent, int time, Budget& budget
   if (parent != NONE && time > horizon_ && !options_.keep_time &&
       std::equal(scratch_.begin() + 1, scratch_.end(), now_.begin() + 1))
     return;
-  uint64_t hash = 0;
-  for (int value : scratch_) hash = (hash + uint32_t(value) + 1) * 0x9e3779b97f4a7c15ULL;
   budget.spend(1);
-  int& slot = slot_of(scratch_, uint32_t(mix(hash)));
+  int& slot = slot_of(scratch_, hash_of(scratch_));
   int state;
   if (slot == NONE) {
     state = int(state_count_++);
     states_.insert(states_.end(), scratch_.begin(), scratch_.end());
   } else {
     Node& rival = nodes_[slot];
-    const bool by_time = objective_ == Objective::makespan;
-    if (std::pair(by_time ? rival.time : rival.score.estimate, rival.score.violations) <=
-        std::pair(by_time ? time : score.estimate, score.violations))
-      return;
+    if (is_no_worse(rival, score, time)) return;
     rival.stale = true;
     state = rival.data;
   }

@@ -54,6 +54,11 @@ void bind_basics(py::module_& m) {
              return std::make_shared<Graph>(size, to_vector(edges), width);
            }),
            "size"_a, "edges"_a, "width"_a)
+      .def("onward",
+           [](const Graph& graph, int v) {
+             graph.check(v);
+             return std::vector<int>(graph.out(v).begin(), graph.out(v).end());
+           })
       .def("neighbours", [](const Graph& graph, int v) {
         graph.check(v);
         std::vector<int> both(graph.out(v).begin(), graph.out(v).end());
@@ -132,8 +137,18 @@ void bind_paths(py::module_& m) {
 
   m.def("find_conflicts", &find_conflicts, "a"_a, "b"_a, "robustness"_a);
 
+  Shared<Zones>(m, "Zones")
+      .def(py::init<std::shared_ptr<Graph>, std::vector<std::vector<int>>, std::vector<int>>(),
+           given("graph"), "vertices"_a, "capacities"_a);
+
   Shared<PathTable>(m, "PathTable")
-      .def(py::init<std::shared_ptr<Graph>, int>(), given("graph"), "robustness"_a)
+      .def(py::init([](std::shared_ptr<Graph> graph, int robustness,
+                       std::optional<std::shared_ptr<Zones>> zones) {
+             return std::make_shared<PathTable>(graph, robustness, zones.value_or(nullptr));
+           }),
+           given("graph"), "robustness"_a, "zones"_a = py::none())
+      .def("overloads", [](const PathTable& table,
+                           const std::vector<PathPtr>& paths) { return table.overloads(paths); })
       .def(
           "set",
           [](PathTable& table, int agent, std::optional<PathPtr> path, int weight) {
@@ -186,6 +201,12 @@ void bind_tasks(py::module_& m) {
           given("distances"), given("reserved"), "start"_a, "start_time"_a, "constraints"_a)
       .def_readonly("distances", &Task::distances)
       .def_readonly("start", &Task::start)
+      .def("allows",
+           [](const Task& task, int u, int v, int t) {
+             task.graph().check(v);
+             require_time(t);
+             return task.allows(u, v, t);
+           })
       .def_property_readonly("horizon", [](const Task& task) { return task.horizon(); });
 
   Shared<Mdd>(m, "Mdd")
@@ -239,20 +260,30 @@ void bind_searches(py::module_& m) {
       },
       "task"_a, "budget"_a, "latest"_a = FOREVER, "stay"_a = true, "seed"_a = 0, Unlocked());
 
+  m.def(
+      "agitated_path",
+      [](const Task& task, Budget& budget, int agitation, uint64_t seed) {
+        return agitated_path(task, agitation, seed, budget);
+      },
+      "task"_a, "budget"_a, "agitation"_a, "seed"_a, Unlocked());
+
   Shared<JointSearch>(m, "JointSearch")
       .def(py::init([](std::vector<TaskPtr> tasks, const std::string& name, bool decompose,
                        std::shared_ptr<PathTable> avoid, int good_enough, int max_cost,
-                       bool keep_time) {
+                       bool keep_time, bool duplicates) {
              require(name == "soc" || name == "makespan" || name == "fuel", "no such objective");
              const Objective objective = name == "soc"    ? Objective::soc
                                          : name == "fuel" ? Objective::fuel
                                                           : Objective::makespan;
              const SearchOptions options{nullptr, NONE, false, good_enough, max_cost, keep_time};
-             return std::make_shared<JointSearch>(std::move(tasks), objective, decompose, avoid,
+             const Decomposition decomposition = !decompose   ? Decomposition::none
+                                                 : duplicates ? Decomposition::without_duplicates
+                                                              : Decomposition::plain;
+             return std::make_shared<JointSearch>(std::move(tasks), objective, decomposition, avoid,
                                                   options);
            }),
            "tasks"_a, "objective"_a, "decompose"_a, "avoid"_a, "good_enough"_a, "max_cost"_a,
-           "keep_time"_a)
+           "keep_time"_a, "detect_duplicates"_a)
       .def(
           "run",
           [](JointSearch& search, Budget& budget, int64_t work) {
@@ -262,6 +293,8 @@ void bind_searches(py::module_& m) {
       .def_property_readonly("paths", [](const JointSearch& search) { return search.paths(); })
       .def_property_readonly("lower_bound",
                              [](const JointSearch& search) { return search.lower_bound(); })
+      .def_property_readonly("duplicates",
+                             [](const JointSearch& search) { return search.duplicates(); })
       .def_property_readonly("expanded",
                              [](const JointSearch& search) { return search.expanded(); });
 }

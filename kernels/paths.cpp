@@ -42,8 +42,10 @@ std::vector<Conflict> find_conflicts(const Path& a, const Path& b, int robustnes
   return found;
 }
 
-PathTable::PathTable(std::shared_ptr<Graph> graph, int robustness)
-    : graph_(std::move(graph)), robustness_(robustness) {
+PathTable::PathTable(std::shared_ptr<Graph> graph, int robustness, std::shared_ptr<Zones> zones)
+    : graph_(std::move(graph)), robustness_(robustness), zones_(std::move(zones)) {
+  require(!zones_ || zones_->graph() == graph_, "the graphs differ");
+  if (zones_) occupancies_.resize(zones_->count());
   require(0 <= robustness && robustness <= 1024, "robustness out of range");
   std::pmr::memory_resource* memory = &arena_;
 #ifdef __SANITIZE_ADDRESS__
@@ -86,6 +88,9 @@ void PathTable::update(int agent, const Path& path, int change) {
     if (!is_long) update_one(visits_[v], visit, change);
   });
   if (is_long) update_all(agent, path, change);
+  if (!zones_) return;
+  path.each_zone_stay(
+      *zones_, [&](int zone, int first, int last) { occupancies_[zone].add(first, last, change); });
 }
 
 void PathTable::update_one(Visits& list, const Visit& visit, int change) {
@@ -143,6 +148,65 @@ int PathTable::later_meetings(int v, int t, int self) const {
   for (const Visit& visit : visits_[v])
     if (visit.first - robustness_ > t && visit.agent != self) total += weights_[visit.agent];
   return total;
+}
+
+int PathTable::full_zones(int v, int t, int self) const {
+  int total = 0;
+  for (int zone : zones_->of(v)) {
+    const Path* own = 0 <= self && size_t(self) < paths_.size() ? paths_[self].get() : nullptr;
+    total += room(zone, t) + (own && zones_->contains(zone, own->at(t))) <= 0;
+  }
+  return total;
+}
+
+Interval PathTable::zoned_free_from(int v, int t) const {
+  while (true) {
+    Interval free = unvisited_from(v, t);
+    t = free.first;
+    for (int zone : zones_->of(v)) {
+      const Interval roomy = occupancies_[zone].below(zones_->capacity(zone), t);
+      t = roomy.first;
+      free.last = std::min(free.last, roomy.last);
+    }
+    if (t == FOREVER) return {FOREVER, FOREVER};
+    if (t == free.first) return free;
+  }
+}
+
+int PathTable::last_taken(int v) const {
+  int last = visits_[v].empty() ? -FOREVER : std::min(visits_[v].back().reach + robustness_, FOREVER);
+  if (!zones_) return last;
+  for (int zone : zones_->of(v))
+    last = std::max(last, occupancies_[zone].last_with(zones_->capacity(zone), last, FOREVER));
+  return last;
+}
+
+std::vector<Overload> PathTable::overloads(const std::vector<PathPtr>& paths) const {
+  std::vector<Overload> found;
+  if (!zones_) return found;
+  std::vector<std::tuple<int, int, bool, int>> changes;  // (zone, step, enters, path)
+  for (int i = 0; size_t(i) < paths.size(); ++i) {
+    require(paths[i] != nullptr, "a path is missing");
+    for (int v : paths[i]->vertices) graph_->check(v);
+    paths[i]->each_zone_stay(*zones_, [&](int zone, int first, int last) {
+      changes.emplace_back(zone, first, true, i);
+      changes.emplace_back(zone, last + 1, false, i);
+    });
+  }
+  std::sort(changes.begin(), changes.end());
+  std::vector<int> inside;
+  for (size_t c = 0; c < changes.size(); ++c) {
+    const auto [zone, first, enters, path] = changes[c];
+    const auto place = std::lower_bound(inside.begin(), inside.end(), path);
+    enters ? inside.insert(place, path) : inside.erase(place);
+    if (inside.empty() || first > FOREVER) continue;
+    const int limit = zones_->capacity(zone) + 1 - int(inside.size());
+    int step = occupancies_[zone].last_with(limit, first, std::get<1>(changes[c + 1]) - 1);
+    if (step == -FOREVER) continue;
+    if (step == FOREVER) step = std::max(first, horizon());
+    found.emplace_back(zone, step, inside, std::max(room(zone, step), 0));
+  }
+  return found;
 }
 
 }  // namespace mapf

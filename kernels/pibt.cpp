@@ -11,6 +11,7 @@ Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guid
   require(tasks_.size() <= 10000 && tasks_[0]->start_time == 0, "unsupported tasks");
   require(guides.empty() || guides.size() == tasks_.size(), "give one guide per task, or none");
   graph_ = &tasks_[0]->graph();
+  zones_ = tasks_[0]->reserved->zones();
   for (const TaskPtr& task : tasks_) {
     require(task->distances->table() != nullptr, "PIBT needs exact distances");
     goals_.push_back(task->distances->goal());
@@ -33,7 +34,11 @@ ConfigurationPtr Pibt::make(std::vector<int> vertices, std::vector<int> order, i
   // An agent's priority grows with the time since it was last on its goal.
   std::stable_partition(order.begin(), order.end(),
                         [&](int i) { return !is_home(i, vertices[i]); });
-  made->finished = true;
+  if (zones_)
+    std::stable_partition(order.begin(), order.end(), [&](int i) {
+      return zones_->of(vertices[i]).size() > 0 && !is_home(i, vertices[i]);
+    });
+  made->finished = fits_zones(vertices, phase, true);
   made->hash = made->phase = std::min(phase, horizon_);
   for (size_t i = 0; i < vertices.size(); ++i) {
     made->finished = made->finished && is_home(int(i), vertices[i]) &&
@@ -89,16 +94,22 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
     if (now_[i] == goals_[i]) continue;
     for (int v : graph_->options(now_[i])) __builtin_prefetch(tables_[i] + v);
   }
+  if (zones_) {
+    room_.resize(zones_->count());
+    for (int z = 0; z < zones_->count(); ++z) room_[z] = tasks_[0]->reserved->room(z, time_);
+    for (int v : now_)
+      for (int zone : zones_->of(v)) --room_[zone];
+  }
   bool valid = true;
   for (int rank = 0; rank < count && valid; ++rank) {
     const int agent = from.order[rank];
     if (size_t(rank) < forced.size()) {
       valid = may_enter(agent, forced[rank]);
-      if (valid) coming_[next_[agent] = forced[rank]] = agent;
+      if (valid) assign(agent, forced[rank]);
     } else if (next_[agent] == NONE) {
       const int u = now_[agent];
       if (is_home(agent, u) && coming_[u] == NONE && (!timed_ || may_enter(agent, u))) {
-        coming_[next_[agent] = u] = agent;
+        assign(agent, u);
       } else {
         valid = push(agent, NONE);
       }
@@ -111,7 +122,34 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
     // An agent that could not be pushed away stays, even where it may not.
     if (timed_ && next_[i] == now_[i]) valid &= tasks_[i]->allows(now_[i], now_[i], time_);
   }
-  return valid ? make(next_, from.order, time_) : nullptr;
+  return valid && fits_zones(next_, time_, false) ? make(next_, from.order, time_) : nullptr;
+}
+
+bool Pibt::fits_zones(const std::vector<int>& vertices, int step, bool for_good) const {
+  if (!zones_) return true;
+  const PathTable& reserved = *tasks_[0]->reserved;
+  std::vector<int> inside(zones_->count());
+  for (int v : vertices)
+    for (int zone : zones_->of(v))
+      if (++inside[zone] > (for_good ? reserved.lasting_room(zone, step) : reserved.room(zone, step)))
+        return false;
+  return true;
+}
+
+bool Pibt::has_room(int agent, int v) const {
+  if (!zones_) return true;
+  for (int zone : zones_->of(v))
+    if (room_[zone] <= 0 && !zones_->contains(zone, now_[agent])) return false;
+  return true;
+}
+
+void Pibt::assign(int agent, int v) {
+  if (zones_) {
+    if (next_[agent] != NONE)
+      for (int zone : zones_->of(next_[agent])) room_[zone] += !zones_->contains(zone, now_[agent]);
+    for (int zone : zones_->of(v)) room_[zone] -= !zones_->contains(zone, now_[agent]);
+  }
+  coming_[next_[agent] = v] = agent;
 }
 
 bool Pibt::may_enter(int agent, int v) const {
@@ -162,17 +200,17 @@ bool Pibt::push(int agent, int pusher) {
   bool moved = false;
   for (size_t choice = base; choice < end && !moved; ++choice) {
     const int v = int(uint32_t(choices_[choice])), other = here_[v];
-    if (!may_enter(agent, v)) continue;
-    coming_[next_[agent] = v] = agent;
+    if (!may_enter(agent, v) || !has_room(agent, v)) continue;
+    assign(agent, v);
     if (other != NONE && next_[other] == NONE && !push(other, agent)) continue;
     moved = true;
     if (choice != base || partner == NONE || next_[partner] != NONE) continue;
     const Span onward = graph_->out(now_[partner]);
-    if (std::count(onward.begin(), onward.end(), u) && may_enter(partner, u))
-      coming_[next_[partner] = u] = partner;
+    if (std::count(onward.begin(), onward.end(), u) && may_enter(partner, u) && has_room(partner, u))
+      assign(partner, u);
   }
   choices_.resize(base);
-  if (!moved) coming_[next_[agent] = u] = agent;
+  if (!moved) assign(agent, u);
   return moved;
 }
 

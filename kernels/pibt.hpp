@@ -1,5 +1,8 @@
 // One step of priority inheritance with backtracking (Okumura et al., 2022), with the swap of
 // LaCAM* (Okumura, 2023), which gets two agents past each other in a one-cell aisle.
+//
+// Of its own accord an agent enters a zone only if there is room even when nobody leaves. Those on
+// their way through a zone move first, so that the queue outside cannot shut them in.
 #pragma once
 
 #include "task.hpp"
@@ -37,6 +40,9 @@ class Pibt {
   ConfigurationPtr make(std::vector<int> vertices, std::vector<int> order, int phase) const;
   bool push(int agent, int pusher);
   bool may_enter(int agent, int v) const;
+  bool has_room(int agent, int v) const;
+  void assign(int agent, int v);
+  bool fits_zones(const std::vector<int>& vertices, int step, bool for_good) const;
   int swap_partner(int agent, int wanted) const;
   bool must_swap(int pusher, int other, int behind, int ahead) const;
   bool can_swap(int behind, int ahead) const;
@@ -49,6 +55,8 @@ class Pibt {
 
   std::vector<TaskPtr> tasks_;
   const Graph* graph_;
+  const Zones* zones_;
+  std::vector<int> room_;  // Per zone: for how many more agents in this step.
   std::vector<const uint16_t*> tables_;
   std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
   std::vector<int> goals_, now_, next_, here_, coming_;

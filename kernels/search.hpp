@@ -23,4 +23,8 @@ PathPtr find_path(const Task& task, const SearchOptions& options, Budget& budget
 // at most at step `latest`. With `stay`, only where the agent can then remain for good.
 PathPtr sipp(const Task& task, int latest, bool stay, uint64_t seed, Budget& budget);
 
+// A* in space, for Local Repair A*. Only the first move keeps to the task, and each vertex's
+// distance to the goal is overrated by a random number of steps up to `agitation`.
+PathPtr agitated_path(const Task& task, int agitation, uint64_t seed, Budget& budget);
+
 }  // namespace mapf

@@ -124,9 +124,7 @@ int Task::edge_free_from(int u, int v, int t) const {
 }
 
 int Task::earliest_stop(int v) const {
-  int busy = start_time - 1;
-  if (!reserved->visits(v).empty())
-    busy = std::max(busy, reserved->visits(v).back().reach + reserved->robustness());
+  int busy = std::max(start_time - 1, reserved->last_taken(v));
   constraints.each_ban(v, busy, FOREVER, [&](const Ban& ban) {
     if (!ban.soft && ban.source == NONE) busy = std::max(busy, ban.last);
   });

@@ -1,6 +1,7 @@
 #include "traffic.hpp"
 
 #include <queue>
+#include <set>
 
 namespace mapf {
 namespace {
@@ -38,6 +39,34 @@ int fit(const std::vector<Event>& events, int e, const Task& task) {
   return FOREVER;
 }
 
+// Pairs each event that leaves a zone with the entry that takes over its room, sorted. Nothing if
+// some entry can never have room.
+std::optional<std::vector<std::pair<int, int>>> handovers(const std::vector<Event>& events,
+                                                          const Zones& zones) {
+  std::vector<std::tuple<int, int, int>> entries;  // (zone, planned step, event)
+  for (int e = 0; size_t(e) < events.size(); ++e)
+    for (int zone : zones.of(events[e].vertex))
+      if (events[e].is_first || !zones.contains(zone, events[e - 1].vertex))
+        entries.emplace_back(zone, events[e].is_first ? -FOREVER : events[e].planned, e);
+  std::sort(entries.begin(), entries.end());
+  std::vector<std::pair<int, int>> pairs;
+  std::set<std::pair<int, int>> exits;  // (planned step, event) for each agent in the zone
+  int current = NONE;
+  for (const auto& [zone, planned, entry] : entries) {
+    if (std::exchange(current, zone) != zone) exits.clear();
+    if (int(exits.size()) == zones.capacity(zone)) {
+      if (exits.empty() || exits.begin()->first == FOREVER) return std::nullopt;
+      pairs.emplace_back(exits.begin()->second, entry);
+      exits.erase(exits.begin());
+    }
+    int e = entry;
+    while (!events[e].is_last && zones.contains(zone, events[e + 1].vertex)) ++e;
+    exits.emplace(events[e].is_last ? FOREVER : events[e + 1].planned, e + 1);
+  }
+  std::sort(pairs.begin(), pairs.end());
+  return pairs;
+}
+
 }  // namespace
 
 std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector<int>& starts,
@@ -57,7 +86,7 @@ std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector
     const size_t head = events.size();
     paths[i]->each_stay([&](int v, int first, int, int next) {
       require(v >= 0, "no such vertex");
-      if (!tasks.empty()) tasks[i]->graph().check(v);
+      if (!tasks.empty()) tasks[0]->graph().check(v), tasks[i]->graph().check(v);
       events.push_back({int(i), v, first, events.size() == head, next == NONE});
       events.back().time =
           events.size() == head + 1 ? starts[i] : std::max(starts[i], ready[i]) + 1;
@@ -81,6 +110,10 @@ std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector
     if (before.is_last) return {};
     before.follower = order[i].second;
   }
+
+  const Zones* zones = tasks.empty() ? nullptr : tasks[0]->reserved->zones();
+  const auto room = zones ? handovers(events, *zones) : std::vector<std::pair<int, int>>();
+  if (!room) return {};
 
   // Raise times until nothing is too early. The planned order nearly settles it in one pass.
   using Entry = std::pair<int, int>;
@@ -114,6 +147,9 @@ std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector
     const int follower = event.is_first ? NONE : events[e - 1].follower;
     if (follower != NONE && events[follower].agent != event.agent)
       raise(follower, event.time + robustness);
+    auto handover = std::lower_bound(room->begin(), room->end(), std::pair(e, NONE));
+    for (; handover != room->end() && handover->first == e; ++handover)
+      raise(handover->second, event.time);
   }
   if (!possible) return {};
 

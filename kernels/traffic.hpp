@@ -9,8 +9,9 @@ namespace mapf {
 
 // The same routes at the earliest steps that keep `robustness` and the order in which the paths
 // pass each vertex. Path i then begins at starts[i] and leaves its first vertex no sooner than
-// ready[i]. If `tasks` are given, each path also keeps to its task. Empty if there is no such
-// schedule.
+// ready[i]. If `tasks` are given, each path also keeps to its task. They enter the zones of
+// the tasks' table in the planned order, each once an earlier path has made room; paths in that table
+// may still crowd them. Empty if there is no such schedule.
 std::vector<PathPtr> retime(const std::vector<PathPtr>& paths, const std::vector<int>& starts,
                             const std::vector<int>& ready, int robustness,
                             const std::vector<TaskPtr>& tasks, Budget& budget);

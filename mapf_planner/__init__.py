@@ -5,7 +5,7 @@ from pkgutil import extend_path
 # A checkout on sys.path hides the installed package. This still finds its built parts there.
 __path__ = extend_path(__path__, __name__)
 
-from .model.constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint
+from .model.constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint, Zone
 from .model.errors import InputError, InvalidPlanError
 from .model.graph import Graph, Grid
 from .model.plan import Plan, Status
@@ -26,6 +26,7 @@ __all__ = [
     "Reservation",
     "Status",
     "VertexConstraint",
+    "Zone",
     "solve",
     "validate",
 ]

@@ -23,6 +23,7 @@ class Budget:
 
 class Graph:
     def __init__(self, size: int, edges: ArrayLike, width: int) -> None: ...
+    def onward(self, vertex: int, /) -> list[int]: ...
     def neighbours(self, vertex: int, /) -> list[int]: ...
 
 class Distances:
@@ -50,9 +51,16 @@ class Path:
     def entries(self) -> tuple[list[int], list[int]]:
         """Return the vertices entered, and the step of each entry."""
 
+class Zones:
+    def __init__(
+        self, graph: Graph, vertices: Sequence[Sequence[int]], capacities: Sequence[int]
+    ) -> None: ...
+
 class PathTable:
     empty: bool
-    def __init__(self, graph: Graph, robustness: int) -> None: ...
+    def __init__(self, graph: Graph, robustness: int, zones: Zones | None = None) -> None: ...
+    def overloads(self, paths: Sequence[Path], /) -> list[tuple[int, int, list[int], int]]:
+        """Return (zone, step, indices of the paths in it, its room) where they would overfill."""
     def set(self, agent: int, path: Path | None, weight: int = 1) -> None: ...
     def get(self, agent: int, /) -> Path | None: ...
     def collisions(self) -> list[tuple[int, int]]: ...
@@ -87,6 +95,7 @@ class Task:
         start_time: int,
         constraints: Constraints,
     ) -> None: ...
+    def allows(self, source: int, vertex: int, step: int, /) -> bool: ...
 
 class Mdd:
     size: int
@@ -102,6 +111,7 @@ class JointSearch:
     paths: list[Path]
     lower_bound: int
     expanded: int
+    duplicates: int
     def __init__(
         self,
         tasks: Sequence[Task],
@@ -111,6 +121,7 @@ class JointSearch:
         good_enough: int,
         max_cost: int,
         keep_time: bool,
+        detect_duplicates: bool,
     ) -> None: ...
     def run(self, budget: Budget, work: int, /) -> bool: ...
 
@@ -153,6 +164,7 @@ def distance_transform(blocked: NDArray[np.bool_]) -> NDArray[np.float32]: ...
 def grow_regions(
     slack: NDArray[np.float32], sources: ArrayLike, comfortable: float, diagonal: float
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...
+def agitated_path(task: Task, budget: Budget, agitation: int, seed: int) -> Path | None: ...
 def to_paths(configurations: Sequence[Configuration]) -> list[Path]: ...
 def retime(
     paths: Sequence[Path],

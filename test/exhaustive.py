@@ -12,6 +12,7 @@ from mapf_planner import (
     Problem,
     Reservation,
     VertexConstraint,
+    Zone,
 )
 
 
@@ -50,7 +51,17 @@ def optimal_cost(problem):
         later = range(t, max(t, calm) + 1)
         return place == problem.goals[agent] and all(allowed(agent, place, place, s) for s in later)
 
+    def fits(places, t):
+        for zone in problem.zones:
+            inside = sum(place in zone.locations for place in places)
+            outsiders = sum(outsider(r, t) in zone.locations for r in problem.reserved)
+            if inside and inside + outsiders > zone.capacity:
+                return False
+        return True
+
     agents = range(len(ids))
+    if not fits(problem.starts, problem.start_step):
+        return None
     if not all(allowed(a, s, s, problem.start_step) for a, s in enumerate(problem.starts)):
         return None
     waiting = [(0, problem.start_step, (problem.starts,) * max(k, 1), (False,) * len(ids))]
@@ -61,6 +72,8 @@ def optimal_cost(problem):
             continue
         seen.add((t, history, stopped))
         if all(stopped):
+            if not all(fits(history[0], s) for s in range(t, calm + 1)):
+                continue
             return cost if problem.max_cost is None or cost <= problem.max_cost else None
         now = history[0]
         for a in agents:
@@ -71,7 +84,7 @@ def optimal_cost(problem):
             for a in agents
         ]
         for after in itertools.product(*moves):
-            if any(
+            if not fits(after, t + 1) or any(
                 after[a] == after[b]
                 or (after[a], after[b]) == (now[b], now[a])
                 or any(after[a] == past[b] for past in history[:k])
@@ -137,3 +150,22 @@ def random_problem(seed):
         max_cost=rng.choice([None, None, None, None, rng.randint(2, 10)]),
         agent_ids=ids,
     )
+
+
+def random_zoned_problem(seed):
+    """Return a tiny problem with zones, of which most can hold those who start and end there."""
+    rng = random.Random(f"zones {seed}")
+    base = random_problem(rng.getrandbits(32))
+    while len(base.starts) + len(base.reserved) < 2:
+        base = random_problem(rng.getrandbits(32))
+    graph, zones = base.graph, []
+    places = [graph.location(v) for v in range(graph.size) if graph.is_open(v)]
+    while len(zones) < 1 + seed // 6 % 3:
+        inside = rng.sample(places, rng.randint(2, len(places) * 2 // 3))
+        capacity = rng.choice([0, 1, 1, 1, 1, 1, 1, 2, 2])
+        ends = (sum(place in inside for place in each) for each in (base.starts, base.goals))
+        if max(ends) <= capacity or rng.random() < 0.02:
+            zones.append(Zone(inside, capacity))
+    kept = ("constraints", "reserved", "start_step", "max_cost", "agent_ids")
+    arguments = graph, base.starts, base.goals, base.objective, base.robustness
+    return Problem(*arguments, zones=zones, **{name: getattr(base, name) for name in kept})

@@ -70,6 +70,18 @@ class Cbsh2Rtc(Peer):
         return Answer(Status.INFEASIBLE if "No solutions," in printed else Status.TIMEOUT, [])
 
 
+class Chbp(Cbsh2Rtc):
+    """Shen et al.'s CBSH2-RTC with the cluster heuristic and bypass."""
+
+    name = "chbp"
+
+    def arguments(
+        self, scenario: Scenario, agents: int, seconds: float, first_plan: bool, output: Path
+    ) -> list[object]:
+        common = super().arguments(scenario, agents, seconds, first_plan, output)
+        return [*common, "--cluster_heuristics=CHBP"]
+
+
 class MapfLns2(Peer):
     """Li et al.'s large neighbourhood search. Its limit starts after its distance tables."""
 
@@ -110,7 +122,7 @@ class Lacam3(Peer):
         return Answer(Status.FEASIBLE if paths else Status.TIMEOUT, paths, seconds)
 
 
-PEERS: dict[str, type[Peer]] = {"cbsh2-rtc": Cbsh2Rtc, "lacam3": Lacam3, "mapf-lns2": MapfLns2}
+PEERS: dict[str, type[Peer]] = {peer.name: peer for peer in (Cbsh2Rtc, Chbp, Lacam3, MapfLns2)}
 
 
 def parse_peer(text: str) -> Peer:

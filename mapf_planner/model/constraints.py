@@ -1,6 +1,6 @@
 """What the world outside a problem demands of its agents. Steps count on the problem's clock."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
 from .graph import Location
@@ -46,3 +46,16 @@ class Reservation:
     path: Sequence[Location]
     start_step: int = 0
     stays: bool = True
+
+
+@dataclass(frozen=True)
+class Zone:
+    """At no step are more than `capacity` agents on these locations.
+
+    The robots of reserved paths count too. Where they alone fill the zone, agents keep out of it.
+    Zones may overlap. `name` is for messages.
+    """
+
+    locations: Collection[Location]
+    capacity: int
+    name: str = ""

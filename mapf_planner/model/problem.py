@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint
+from .constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint, Zone
 from .errors import InputError, unknown_name
 from .graph import Graph, Grid, Location
 from .limits import MAX_ROBOTS, MAX_ROBUSTNESS, MAX_STEP
@@ -35,6 +35,14 @@ class Track(NamedTuple):
     stays: bool
 
 
+class Area(NamedTuple):
+    """A zone as its sorted vertices. `label` is what messages call it."""
+
+    vertices: NDArray[np.int32]
+    capacity: int
+    label: str
+
+
 class Problem:
     """Agents that move or wait once a step, never meet, and stay on their goals.
 
@@ -42,6 +50,7 @@ class Problem:
     `robustness` k, no agent is on a vertex within k steps of another. The agents stand on their
     starts at `start_step`, from which costs count. A plan dearer than `max_cost` is no solution.
     `agent_ids` name the agents in constraints and messages, and default to 0, 1, ...
+    Each of the `zones` holds only so many agents at once.
     """
 
     def __init__(
@@ -57,6 +66,7 @@ class Problem:
         start_step: int = 0,
         max_cost: int | None = None,
         agent_ids: Sequence[Hashable] | None = None,
+        zones: Iterable[Zone] = (),
     ) -> None:
         if not isinstance(graph, Graph):
             raise InputError(f"graph must be a Graph or a Grid, not {type(graph).__name__}")
@@ -92,6 +102,13 @@ class Problem:
         self.reserved = _listed("reserved", reserved)
         self.rules = [rule for rule in map(self._rule, self.constraints) if rule.last >= 0]
         self.tracks = list(map(self._track, self.reserved))
+        self.zones = _listed("zones", zones)
+        self.areas = [self._area(number, zone) for number, zone in enumerate(self.zones)]
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether anything but the graph and each other can be in the agents' way."""
+        return bool(self.rules or self.tracks or self.areas)
 
     def _places(self, kind: str, locations: Sequence[Location]) -> list[int]:
         owners: dict[int, Hashable] = {}
@@ -146,6 +163,19 @@ class Problem:
         except InputError as error:
             raise InputError(f"constraint {constraint}: {error}") from None
         return Rule(source, target, max(first, 0), last, agent, bool(constraint.soft))
+
+    def _area(self, number: int, zone: Zone) -> Area:
+        if not isinstance(zone, Zone):
+            raise InputError("zones must hold Zone objects")
+        label = f"zone {zone.name!r}" if zone.name else f"zone {number}"
+        try:
+            places: Any = zone.locations
+            if not isinstance(places, np.ndarray) or not places.ndim:
+                places = _listed("locations", places)
+            vertices = to_vertices(self.graph, places) if len(places) else np.empty(0, np.int32)
+            return Area(np.unique(vertices), _whole("capacity", zone.capacity, 0, FOREVER), label)
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
 
     def _track(self, reservation: Reservation | Track) -> Track:
         if isinstance(reservation, Track):

@@ -43,6 +43,7 @@ def validate_vertices(problem: Problem, paths: Sequence[_Array]) -> int:
     _check_moves(problem, stays, planned & (stays.source >= 0))
     _check_meetings(problem, stays, planned)
     _check_rules(problem, stays, planned)
+    _check_zones(problem, stays, planned)
     arrivals = stays.first[planned & (stays.last == FOREVER)]
     costs = {"soc": arrivals.sum(), "makespan": arrivals.max(), "fuel": planned.sum() - len(paths)}
     cost = int(costs[problem.objective])
@@ -152,6 +153,31 @@ def _check_rules(problem: Problem, stays: _Stays, planned: _Array) -> None:
                     f"{problem.graph.location(rule.target)} "
                     f"at step {problem.start_step + max(first, rule.first)}"
                 )
+
+
+def _check_zones(problem: Problem, stays: _Stays, planned: _Array) -> None:
+    if not problem.areas:
+        return
+    by_vertex = np.argsort(stays.vertex)
+    vertices = stays.vertex[by_vertex]
+    for area in problem.areas:
+        low, high = (np.searchsorted(vertices, area.vertices, side) for side in ("left", "right"))
+        counts = high - low
+        inside = by_vertex[np.repeat(high - np.cumsum(counts), counts) + np.arange(counts.sum())]
+        # A zone can only become too full at a step when someone comes onto one of its vertices.
+        steps = np.unique(stays.first[inside])
+        robots, agents = (
+            np.searchsorted(np.sort(stays.first[some]), steps, "right")
+            - np.searchsorted(np.sort(stays.last[some]), steps, "left")
+            for some in (inside, inside[planned[inside]])
+        )
+        for step in steps[(robots > area.capacity) & (agents > 0)][:1]:
+            there = inside[(stays.first[inside] <= step) & (step <= stays.last[inside])]
+            who = ", ".join(_name(problem, owner) for owner in sorted(stays.owner[there])[:8])
+            raise InvalidPlanError(
+                f"{area.label} has a capacity of {area.capacity}, but holds {len(there)} "
+                f"at step {problem.start_step + step}: {who}{', ...' * (len(there) > 8)}"
+            )
 
 
 def _name(problem: Problem, owner: int) -> str:

@@ -73,7 +73,7 @@ class Anytime:
         """Return each agent's cost if it were the only one, or None if one has no path."""
         search, costs = self.search, []
         for agent, task in enumerate(search.tasks):
-            if search.problem.rules or search.problem.tracks:
+            if search.problem.is_restricted:
                 path = cheapest_path(search, agent, task)
                 cost = None if path is None else search.path_cost(path)
             else:
@@ -88,7 +88,6 @@ class Anytime:
         """Take turns at LaCAM and at prioritised planning, which suits reserved paths."""
         search = self.search
         tasks, exact = self._lacam_tasks()
-        is_timed = bool(search.problem.rules or search.problem.tracks)
         evicting = plan_with_evictions(search)
         turn = _FIRST_TURN * len(search.agents)
         while True:
@@ -99,7 +98,7 @@ class Anytime:
                 return None
             if paths and (paths := spaced(search, paths)):
                 return dict(enumerate(paths))
-            until = search.budget.work + (turn if is_timed else turn // 4)
+            until = search.budget.work + (turn if search.problem.is_restricted else turn // 4)
             while search.budget.work < until:
                 if found := next(evicting):
                     return found
@@ -107,12 +106,13 @@ class Anytime:
             turn *= 2
 
     def _lacam_tasks(self) -> tuple[list[Task], bool]:
-        """Return tasks whose distances lead round parked robots.
+        """Return tasks whose distances lead round parked robots and closed zones.
 
         Also tell whether LaCAM's failure on them would prove that there is no plan.
         """
         search, problem = self.search, self.search.problem
         parked = [int(track.vertices[-1]) for track in problem.tracks if track.stays]
+        parked += [v for area in problem.areas if not area.capacity for v in area.vertices.tolist()]
         are_walls = all(t.stays and t.start + len(t.vertices) <= 1 for t in problem.tracks)
         is_static = are_walls and not problem.rules
         if not parked:

@@ -56,16 +56,22 @@ def search_jointly(
     own = {agent: table.get(agent) for agent in tasks}
     for agent in own:
         table.set(agent, None)
-    decompose = search.options.operator_decomposition
-    objective = search.objective
     joint = JointSearch(
-        list(tasks.values()), objective, decompose, table, bounds.least, most, keep_time
+        list(tasks.values()),
+        search.objective,
+        search.options.operator_decomposition,
+        table,
+        bounds.least,
+        most,
+        keep_time,
+        search.options.duplicate_detection,
     )
     try:
         while not joint.run(search.budget, _SLICE):
             search.checkpoint(0, bounds, joint.lower_bound)
     finally:
         search.stats["expanded_states"] += joint.expanded
+        search.stats["duplicate_states"] += joint.duplicates
     for agent, old in own.items():
         table.set(agent, old)
     return dict(zip(tasks, joint.paths, strict=True)) if joint.paths else None

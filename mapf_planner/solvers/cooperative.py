@@ -82,7 +82,11 @@ def _windowed(search: Search, order: list[int]) -> Paths:
         for agent, path in ahead.items():
             driven[agent] += [path.at(now + 1 + step) for step in range(window if done else stride)]
         if done:
-            return {agent: Path(steps) for agent, steps in driven.items()}
+            for agent in order:
+                table.set(agent, None)
+            paths = {agent: Path(steps) for agent, steps in driven.items()}
+            # No window shows a reserved path that comes to a zone after agents have filled it.
+            return {} if search.overloads(paths) else paths
         search.checkpoint(len(order) * (now + window) // 4)
         order = order[1:] + order[:1]
     return {}

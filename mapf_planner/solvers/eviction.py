@@ -32,7 +32,7 @@ def plan_with_evictions(search: Search) -> Iterator[Paths | None]:
             agent = waiting.popleft()
             paths[agent] = _least_intrusive(search, agent, table)
             table.set(agent, paths[agent], weights[agent])
-            for other in [a + b - agent for a, b in table.collisions() if agent in (a, b)]:
+            for other in _displaced(search, agent, paths, table, weights):
                 table.set(other, None)
                 del paths[other]
                 weights[other] += 1
@@ -45,6 +45,15 @@ def plan_with_evictions(search: Search) -> Iterator[Paths | None]:
         for agent in paths:
             table.set(agent, None)
         search.random.shuffle(order)
+
+
+def _displaced(
+    search: Search, agent: int, paths: Paths, table: PathTable, weights: list[int]
+) -> Iterator[int]:
+    """Yield the agents that must make way for `agent`. Each is gone from `paths` by the next."""
+    yield from [a + b - agent for a, b in table.collisions() if agent in (a, b)]
+    while overloads := search.overloads(paths):
+        yield min(set(overloads[0].agents) - {agent}, key=lambda other: (weights[other], other))
 
 
 def _least_intrusive(search: Search, agent: int, table: PathTable) -> Path:

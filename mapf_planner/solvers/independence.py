@@ -43,16 +43,20 @@ class IndependenceDetection:
                     return None
         while (collision := self._first_collision()) is not None:
             self.search.prove(self._cost_without([]))
-            if not (options.enhanced_id and self._avoid(*collision)):
-                merged = [self.groups[agent] for agent in collision[:2]]
+            colliding, step = collision
+            merged = list(dict.fromkeys(self.groups[agent] for agent in colliding))
+            if not (options.enhanced_id and self._avoid(merged, step)):
                 agents = sorted(agent for group in merged for agent in group.paths)
                 self.search.stats["merges"] += 1
                 if not self._plan(
                     agents, Bounds(self._least(merged), others=self._cost_without(merged))
                 ):
                     return None
-        paths = {agent: group.paths[agent] for agent, group in self.groups.items()}
+        paths = self._paths()
         return paths if self.search.cost(paths) <= self.search.ceiling else None
+
+    def _paths(self) -> Paths:
+        return {agent: group.paths[agent] for agent, group in self.groups.items()}
 
     def _least(self, groups: Sequence[Group]) -> int:
         """Return a cost that the groups cannot beat together, or need not."""
@@ -78,47 +82,47 @@ class IndependenceDetection:
             self.groups[agent] = group
             self.table.set(agent, path, weight)
 
-    def _first_collision(self) -> tuple[int, int, int] | None:
-        """Return the two agents that collide first, and the step."""
+    def _first_collision(self) -> tuple[list[int], int | None] | None:
+        """Return the two agents that collide first and when, or else some that overfill a zone."""
         found = []
         for a, b in self.table.collisions():
             paths = self.groups[a].paths[a], self.groups[b].paths[b]
             found.append((max(find_conflicts(*paths, self.search.robustness)[0][:2]), a, b))
         self.search.checkpoint(20 * len(found))
         if not found:
-            return None
+            overloads = self.search.overloads(self._paths())
+            return (overloads[0].agents[: overloads[0].room + 1], None) if overloads else None
         step, a, b = min(found)
-        return a, b, step
+        return [a, b], step
 
-    def _avoid(self, a: int, b: int, step: int) -> bool:
-        """Replan one of two groups around the other, unless they have met before."""
+    def _avoid(self, groups: list[Group], step: int | None) -> bool:
+        """Replan one of the groups around the others, unless they have met before."""
         search, options = self.search, self.search.options
-        meeting = frozenset((self.groups[a], self.groups[b]))
+        meeting = frozenset(groups)
         if meeting in self._met:
             return False
         self._met.add(meeting)
-        turns = [(a, b), (b, a)]
         if options.cheaper_group_first:
-            turns.sort(key=lambda turn: self.groups[turn[0]].effort)
-        for mover, other in turns:
-            group = self.groups[mover]
+            groups = sorted(groups, key=lambda group: group.effort)
+        for group in groups:
+            others = {a: p for each in groups if each is not group for a, p in each.paths.items()}
             # A lone agent that is hit on its goal is there just as soon on any path of its cost.
-            parked = len(group.paths) == 1 and group.paths[mover].end <= step
+            parked = len(group.paths) == 1 and step is not None and group.cost <= step
             if options.skip_futile and parked and search.objective == "soc":
                 search.stats["futile_replans_skipped"] += 1
-            elif self._replan(group, self.groups[other]):
+            elif self._replan(group, others):
                 return True
         return False
 
-    def _replan(self, group: Group, other: Group) -> bool:
+    def _replan(self, group: Group, others: Paths) -> bool:
         search = self.search
         search.stats["replans"] += 1
         cost = max(group.cost, self._least([group]))
         # The reserved table serves as the illegal move table.
-        for agent, path in other.paths.items():
+        for agent, path in others.items():
             search.reserved.set(agent, path)
         paths = self.solve_group(search, list(group.paths), self.table, Bounds(cost, cost))
-        for agent in other.paths:
+        for agent in others:
             search.reserved.set(agent, None)
         group.paths = paths or group.paths
         self._adopt(group)

@@ -73,13 +73,16 @@ def lacam(
 
 
 def spaced(search: Search, paths: Sequence[Path]) -> list[Path]:
-    """Add the waits that robustness needs. Empty if constraints or reserved paths rule that out."""
-    if search.robustness == 0:
-        return list(paths)
+    """Add the waits that robustness needs. Empty if the rest of the problem rules that out."""
+    return fitted(search, paths) if search.robustness else list(paths)
+
+
+def fitted(search: Search, paths: Sequence[Path]) -> list[Path]:
+    """Time the routes anew to suit the whole problem, in the same passing order. Empty if none."""
     zeros = [0] * len(paths)
-    problem = search.problem
-    tasks = search.tasks if problem.rules or problem.tracks else []
-    return retime(paths, zeros, zeros, search.robustness, tasks, search.budget)
+    tasks = search.tasks if search.problem.is_restricted else []
+    timed = retime(paths, zeros, zeros, search.robustness, tasks, search.budget)
+    return [] if search.overloads(dict(enumerate(timed))) else timed
 
 
 def _history(node: _Node | None) -> list[Configuration]:

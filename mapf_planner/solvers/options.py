@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..model.schema import Checked, option
 
-SOLVERS = ("cbs", "id", "astar", "cooperative", "anytime")
+SOLVERS = ("cbs", "id", "astar", "icts", "cooperative", "local_repair", "push_and_swap", "anytime")
 SPEED_UPS = (
     "meta_agents",
     "independent_groups",
@@ -66,7 +66,9 @@ class Options(Checked):
         True, "Search safe intervals (SIPP) where no tie-break is needed."
     )
 
-    group_solver: str = option("cbs", "id: what solves each group.", choices=("cbs", "astar"))
+    group_solver: str = option(
+        "cbs", "id: what solves each group.", choices=("cbs", "astar", "icts")
+    )
     enhanced_id: bool = option(True, "id: replan around a conflict before merging groups.")
     cheaper_group_first: bool = option(True, "id: replan first the group that was quicker to plan.")
     two_pass: bool = option(True, "id: plan the first paths twice, to avoid more of each other.")
@@ -79,6 +81,10 @@ class Options(Checked):
         choices=("auto", "space", "space_time"),
     )
     operator_decomposition: bool = option(True, "astar: move one agent at a time.")
+    duplicate_detection: bool = option(
+        True, "astar: treat states as one if the moves made so far lead to the same positions."
+    )
+    pairwise_pruning: bool = option(True, "icts: test costs on each pair before on all agents.")
 
     cooperative_window: int = option(
         0, "cooperative: steps that agents look ahead. 0: all.", 0, 10_000

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import Budget, OutOfBudgetError, sipp
+from .._kernels import Budget, OutOfBudgetError, Path, sipp
 from ..model.constraints import FOREVER
 from ..model.errors import InputError
 from ..model.graph import Graph, Location
@@ -20,8 +20,11 @@ from .cbs.groups import cbs
 from .cbs.tree import cbs_group
 from .cooperative import cooperative
 from .fallback import Fallback, SettledError
+from .icts import icts, icts_group
 from .independence import IndependenceDetection
+from .local_repair import local_repair
 from .options import Options
+from .push_and_swap.solver import push_and_swap
 from .search import GaveUpError, Paths, Search
 
 _SECONDS_PER_STEP = 6e-7
@@ -31,16 +34,24 @@ _MOST_STEPS = FOREVER // 4
 
 
 def _independence_detection(search: Search) -> Paths | None:
-    group_solver = cbs_group if search.options.group_solver == "cbs" else astar_group
-    return IndependenceDetection(search, group_solver).solve()
+    solvers = {"cbs": cbs_group, "astar": astar_group, "icts": icts_group}
+    return IndependenceDetection(search, solvers[search.options.group_solver]).solve()
 
 
 OPTIMAL_SOLVERS: dict[str, Callable[[Search], Paths | None]] = {
     "cbs": cbs,
     "id": _independence_detection,
     "astar": astar,
+    "icts": icts,
 }
 """Each returns cheapest paths, or None if it has proven that none are within the ceiling."""
+
+QUICK_SOLVERS: dict[str, Callable[[Search], Paths]] = {
+    "cooperative": cooperative,
+    "local_repair": local_repair,
+    "push_and_swap": push_and_swap,
+}
+"""Each returns some paths within the ceiling, or raises `GaveUpError`."""
 
 
 def solve(
@@ -91,14 +102,14 @@ def _run(search: Search) -> tuple[Paths | None, str]:
         return {}, ""
     try:
         search.prepare()
-        fault = _hopeless_agent(search)
+        fault = _overfilled_zone(search) or _hopeless_agent(search)
         if fault or search.is_decided:
             search.prove(FOREVER + 1)
             return None, fault
         steps = search.lower_bound * (len(search.agents) if search.makespan else 1)
         search.budget.seconds_left -= min(steps * _SECONDS_PER_STEP, search.budget.seconds_left / 4)
-        if options.solver == "cooperative":
-            return cooperative(search), ""
+        if options.solver in QUICK_SOLVERS:
+            return QUICK_SOLVERS[options.solver](search), ""
     except (OutOfBudgetError, GaveUpError) as end:
         return None, str(end)
 
@@ -124,10 +135,32 @@ def _run(search: Search) -> tuple[Paths | None, str]:
         fallback.close()
 
 
+def _overfilled_zone(search: Search) -> str:
+    """Name a zone that cannot hold the agents that start in it, or those that end in it."""
+    problem = search.problem
+    if not problem.areas:
+        return ""
+    at_rest = max(task.horizon for task in search.tasks)
+    for verb, vertices, step in (
+        ("start", problem.start_vertices, 0),
+        ("end", problem.goal_vertices, at_rest),
+    ):
+        standing = {agent: Path([v], step, False) for agent, v in enumerate(vertices)}
+        for _, zone, agents, room in search.overloads(standing):
+            area = problem.areas[zone]
+            names = ", ".join(str(problem.agent_ids[agent]) for agent in agents[:8])
+            return (
+                f"{area.label} has room for {room}"
+                f"{' beside the reserved paths' * (room < area.capacity)}, "
+                f"but these agents {verb} in it: {names}{', ...' * (len(agents) > 8)}"
+            )
+    return ""
+
+
 def _hopeless_agent(search: Search) -> str:
     """Name an agent that has no path even with the others gone. Give up if they are too long."""
     problem = search.problem
-    limited = bool(problem.rules or problem.tracks)
+    limited = problem.is_restricted
     must_search = limited or search.options.heuristic == "manhattan"
     total = 0
     for agent, task in enumerate(search.tasks):
@@ -138,7 +171,8 @@ def _hopeless_agent(search: Search) -> str:
             steps = None if path is None else path.end
         if steps is None:
             trip = f"from {problem.starts[agent]} to {problem.goals[agent]}"
-            how = " that keeps to the constraints and reserved paths" * (limited and is_connected)
+            what = "constraints, zones" if problem.areas else "constraints"
+            how = f" that keeps to the {what} and reserved paths" * (limited and is_connected)
             return f"agent {problem.agent_ids[agent]} has no route {trip}{how}"
         total += steps
         if total > _MOST_STEPS:
@@ -150,7 +184,8 @@ def _why_infeasible(problem: Problem) -> str:
     if problem.max_cost is not None:
         return f"no plan costs {problem.max_cost} or less"
     robustly = f" with robustness {problem.robustness}" if problem.robustness else ""
-    return f"each agent has a route, but they cannot get past each other{robustly}"
+    zoned = " within the zones' capacities" * bool(problem.areas)
+    return f"each agent has a route, but they cannot get past each other{robustly}{zoned}"
 
 
 def _locations(graph: Graph, paths: list[NDArray[np.int32]]) -> list[list[Location]]:

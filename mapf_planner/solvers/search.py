@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
-from .._kernels import Budget, Constraints, Distances, Path, PathTable, Task
+from .._kernels import Budget, Constraints, Distances, Path, PathTable, Task, Zones
 from ..model.constraints import FOREVER
 from ..model.problem import Problem
 from .distances import distances_to, kernel_graph
@@ -21,6 +22,15 @@ ANYWHERE = -1
 
 class GaveUpError(Exception):
     """An incomplete solver found no plan. That proves nothing."""
+
+
+class Overload(NamedTuple):
+    """At `step`, these agents are in a zone that the reserved paths leave `room` for fewer in."""
+
+    step: int
+    zone: int
+    agents: list[int]
+    room: int
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,10 @@ class Search:
         self.ceiling = FOREVER if problem.max_cost is None else problem.max_cost
         self.on_checkpoint: Callable[[], None] | None = None
 
+        vertices = [area.vertices.tolist() for area in problem.areas]
+        capacities = [area.capacity for area in problem.areas]
+        self.zones = Zones(self.graph, vertices, capacities) if problem.areas else None
+
         # The reserved paths come after the agents, so that solvers can add agents' paths too.
         self.reserved = self.new_table()
         for number, track in enumerate(problem.tracks, len(self.agents)):
@@ -91,7 +105,15 @@ class Search:
         return distances_to(self.problem.graph, goal)
 
     def new_table(self) -> PathTable:
-        return PathTable(self.graph, self.robustness)
+        return PathTable(self.graph, self.robustness, self.zones)
+
+    def overloads(self, paths: Paths) -> list[Overload]:
+        """Return where paths that are not among the reserved ones overfill zones, soonest first."""
+        if self.zones is None:
+            return []
+        agents, found = list(paths), self.reserved.overloads(list(paths.values()))
+        self.budget.spend(3 * len(agents) + 10 * len(found))
+        return sorted(Overload(t, z, [agents[i] for i in some], room) for z, t, some, room in found)
 
     def task_with(self, agent: int, constraints: Constraints) -> Task:
         """Return the agent's task with other constraints."""

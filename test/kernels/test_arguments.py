@@ -47,6 +47,7 @@ G, D, P, T, C, K, M, N = (
 )
 CALLS = {
     "Graph": [N, [N], N],
+    "Graph.onward": [G, N],
     "Graph.neighbours": [G, N],
     "Distances.exact": [G, [N], [N]],
     "Distances.resumable": [G, N, N],
@@ -59,7 +60,9 @@ CALLS = {
     "Path.array": [P],
     "Path.since": [P, N],
     "Path.entries": [P],
-    "PathTable": [G, N],
+    "Zones": [G, [[N]], [N]],
+    "PathTable": [G, N, "Zones"],
+    "PathTable.overloads": [T, [P]],
     "PathTable.set": [T, N, P, N],
     "PathTable.get": [T, N],
     "PathTable.collisions": [T],
@@ -68,12 +71,13 @@ CALLS = {
     "Constraints.merged": [C, C],
     "Constraints.admits": [C, P],
     "Task": [D, T, N, N, C],
+    "Task.allows": [K, N, N, N],
     "Mdd.build": [K, N, N, "Budget"],
     "Mdd.contains": [M, N, N],
     "Mdd.survives": [M, C],
     "Mdd.widths": [M],
     "Mdd.ban_level": [M, N],
-    "JointSearch": [[K], "objective", N, T, N, N, N],
+    "JointSearch": [[K], "objective", N, T, N, N, N, N],
     "JointSearch.run": ["JointSearch", "Budget", N],
     "Pibt": [[K], N, [P], N],
     "Pibt.first": ["Pibt"],
@@ -89,6 +93,7 @@ CALLS = {
     "dead_step": [M, M, N, "Budget"],
     "find_path": [K, "Budget", T, N, N, N, N, N],
     "sipp": [K, "Budget", N, N, N],
+    "agitated_path": [K, "Budget", N, N],
     "to_paths": [["Configuration"]],
     "retime": [[P], [N], [N], N, [K], "Budget"],
     "in_the_way": [K, N, N, N, N, "Budget"],
@@ -100,8 +105,9 @@ def sound_objects():
     made = []
     for rows in (["...", ".@.", "..."], [".."]):
         graph = kernel_graph(Grid.from_rows(rows))
-        table = PathTable(graph, 0)
-        made += [graph, table, Path([0, 1]), Constraints()]
+        zones = _kernels.Zones(graph, [[0, 1]], [1])
+        table = PathTable(graph, 0, zones if len(rows) > 1 else None)
+        made += [graph, zones, table, Path([0, 1]), Constraints()]
         for start, goal in ((0, 1), (1, 0)):
             task = Task(Distances.exact(graph, [goal]), table, start, 0, Constraints())
             made += [task.distances, task, Mdd.build(task, 4, 1000, Budget(9))]

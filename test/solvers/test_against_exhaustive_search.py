@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 import pytest
-from exhaustive import optimal_cost, random_problem
+from exhaustive import optimal_cost, random_problem, random_zoned_problem
 
 from mapf_planner import Grid, Problem, solve, validate
 from mapf_planner.solvers.options import SPEED_UPS
@@ -24,6 +24,7 @@ COMPLETE = [
     *({name: False} for name in SPEED_UPS if name != "meta_agents"),
     {"solver": "astar"},
     {"solver": "astar", "operator_decomposition": False},
+    {"solver": "astar", "duplicate_detection": False},
     {"solver": "astar", "heuristic": "manhattan"},
     {"solver": "astar", "heuristic": "resumable"},
     *(
@@ -43,6 +44,9 @@ INCOMPLETE = [
     {"plain_cbs": True},
     {"plain_cbs": True, "disjoint_splitting": False, "conflict_avoidance": False},
     {"solver": "astar", "search_space": "space_time"},
+    {"solver": "icts"},
+    {"solver": "icts", "pairwise_pruning": False},
+    {"solver": "id", "group_solver": "icts"},
     {"solver": "anytime"},
     {"solver": "cooperative"},
     {"solver": "cooperative", "heuristic": "manhattan", "safe_intervals": False},
@@ -57,6 +61,12 @@ def label(options):
 @functools.cache
 def solved(seed):
     problem = random_problem(seed)
+    return problem, optimal_cost(problem)
+
+
+@functools.cache
+def solved_with_zones(seed):
+    problem = random_zoned_problem(seed)
     return problem, optimal_cost(problem)
 
 
@@ -96,6 +106,32 @@ def test_complete_solvers_settle_random_problems(options):
 def test_other_solvers_are_never_wrong(options):
     settled = [settles(f"seed {seed}", *solved(seed), options, 100_000) for seed in SEEDS]
     assert sum(settled) > len(settled) / 2
+
+
+@pytest.mark.parametrize("options", COMPLETE, ids=label)
+def test_complete_solvers_settle_problems_with_zones(options):
+    for seed in SEEDS[::2]:
+        assert settles(f"seed {seed}", *solved_with_zones(seed), options, 20_000_000), seed
+
+
+@pytest.mark.parametrize("options", INCOMPLETE, ids=label)
+def test_other_solvers_are_never_wrong_with_zones(options):
+    settled = [settles(f"seed {s}", *solved_with_zones(s), options, 30_000) for s in SEEDS[::3]]
+    assert sum(settled) > len(settled) / 3
+
+
+@pytest.mark.parametrize("solver", ["local_repair", "push_and_swap"])
+@pytest.mark.parametrize("cases", [solved, solved_with_zones])
+def test_rule_based_solvers_are_never_wrong(solver, cases):
+    settled = [settles(f"seed {s}", *cases(s), {"solver": solver}, 10_000) for s in SEEDS]
+    assert sum(settled) > len(settled) / 4
+
+
+def test_push_and_swap_solves_every_solvable_small_case_with_two_free_vertices():
+    for name, problem, best in small_cases():
+        if problem.objective == "soc" and problem.graph.open_count >= len(problem.starts) + 2:
+            plan = solve(problem, "push_and_swap", 600)
+            assert bool(plan.paths) == (best is not None), name
 
 
 @pytest.mark.parametrize("options", [{}, {"solver": "id"}, {"solver": "astar"}], ids=label)

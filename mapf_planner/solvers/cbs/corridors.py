@@ -41,7 +41,7 @@ class Corridors:
         wait_b = self._wait(b.choices, a.choices, corridor[::-1])
         if wait_a.admits(a.path) or wait_b.admits(b.path):
             return None
-        return Split("corridor", Branch(a.choices.agent, wait_a), Branch(b.choices.agent, wait_b))
+        return Split("corridor", (Branch(a.choices.agent, wait_a), Branch(b.choices.agent, wait_b)))
 
     def _wait(self, late: Choices, early: Choices, corridor: list[int]) -> Constraints:
         """Keep `late` from the corridor's last vertex until it could have let `early` through."""

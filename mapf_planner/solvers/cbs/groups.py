@@ -39,7 +39,7 @@ class _Groups:
         self._reasoning = Reasoning(search)
         self._table = search.new_table()
         self._groups: dict[int, _Group] = {}
-        self._repairs: Counter[tuple[int, int]] = Counter()
+        self._repairs: Counter[tuple[int, ...]] = Counter()
         self._cost = 0
 
     def solve(self) -> Paths | None:
@@ -57,29 +57,35 @@ class _Groups:
         while self._cost <= search.ceiling:
             search.prove(self._cost)
             pairs = self._table.collisions()
-            if not pairs:
-                return {agent: group.routes[agent].path for agent, group in self._groups.items()}
-            search.checkpoint(5 * len(pairs))
-            pair = min(pairs, key=self._size)
-            if not self._repair(*pair) and not self._merge([self._groups[a] for a in pair]):
+            if pairs:
+                search.checkpoint(5 * len(pairs))
+                agents: tuple[int, ...] = min(pairs, key=self._size)
+            else:
+                paths = {agent: group.routes[agent].path for agent, group in self._groups.items()}
+                overloads = search.overloads(paths)
+                if not overloads:
+                    return paths
+                agents = tuple(overloads[0].agents[: overloads[0].room + 1])
+            groups = list(dict.fromkeys(self._groups[agent] for agent in agents))
+            self._repairs[agents] += 1
+            repaired = self._repairs[agents] <= _MAX_REPAIRS and self._repair(groups)
+            if not repaired and not self._merge(groups):
                 break
         return None
 
     def _size(self, pair: tuple[int, int]) -> tuple[int, int]:
-        return len(self._groups[pair[0]].routes) + len(self._groups[pair[1]].routes), self._repairs[
-            pair
-        ]
+        one, other = self._groups[pair[0]], self._groups[pair[1]]
+        return len(one.routes) + len(other.routes), self._repairs[pair]
 
     def _tree(self, agents: list[int], bounds: Bounds) -> ConstraintTree:
         return ConstraintTree(self._reasoning, agents, self._table, bounds)
 
-    def _repair(self, a: int, b: int) -> bool:
-        """Search briefly below the nodes that solved the two groups, for paths at the same cost."""
-        groups = self._groups[a], self._groups[b]
-        self._repairs[a, b] += 1
-        if self._repairs[a, b] > _MAX_REPAIRS or not all(group.resumable for group in groups):
+    def _repair(self, groups: list[_Group]) -> bool:
+        """Search briefly below the nodes that solved the groups, for paths at the same cost."""
+        if not all(group.resumable for group in groups):
             return False
-        routes, cost = groups[0].routes | groups[1].routes, groups[0].cost + groups[1].cost
+        routes = {agent: route for group in groups for agent, route in group.routes.items()}
+        cost = sum(group.cost for group in groups)
         tree = self._tree(list(routes), Bounds(cost, cost))
         found = tree.explore(
             tree.resumed(routes), _REPAIR_NODES + len(routes) * _REPAIR_NODES_PER_AGENT

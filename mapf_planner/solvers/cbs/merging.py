@@ -24,7 +24,7 @@ class MetaAgents:
     def __init__(self, search: Search, agents: Sequence[int]) -> None:
         self._search = search
         self._unit_of: dict[int, Unit] = {agent: (agent,) for agent in agents}
-        self._splits: Counter[tuple[Unit, Unit]] = Counter()
+        self._splits: Counter[Unit] = Counter()
         self._total = 0
         self.units = list(self._unit_of.values())
         self.merged: set[int] = set()
@@ -37,13 +37,13 @@ class MetaAgents:
         """Count a split, and tell whether a merge is now due."""
         if not self._search.options.meta_agents:
             return False
-        one, other = sorted((self._unit_of[split.first.agent], self._unit_of[split.second.agent]))
+        joint = sum(sorted({self._unit_of[branch.agent] for branch in split.branches}), ())
         self._total += 1
-        self._splits[one, other] = splits = self._splits[one, other] + 1
+        self._splits[joint] = splits = self._splits[joint] + 1
         if self._worth(len(self._unit_of), self._total):
             self.due = tuple(self._unit_of)
-        elif splits * _LEAST_SHARE >= self._total and self._worth(len(one + other), splits):
-            self.due = one + other
+        elif splits * _LEAST_SHARE >= self._total and self._worth(len(joint), splits):
+            self.due = joint
         return bool(self.due)
 
     def _worth(self, agents: int, splits: int) -> bool:

@@ -135,10 +135,10 @@ class Pairs:
         yield self._plain_split(a.choices.agent, b.choices.agent, conflict, robustness)
 
     def _rises(self, a: Route, b: Route, split: Split) -> tuple[int, int]:
-        branches = {branch.agent: branch for branch in (split.first, split.second)}
-        return self._rise(a, branches[a.choices.agent]), self._rise(b, branches[b.choices.agent])
+        branches = {branch.agent: branch for branch in split.branches}
+        return self.rise(a, branches[a.choices.agent]), self.rise(b, branches[b.choices.agent])
 
-    def _rise(self, route: Route, branch: Branch) -> int:
+    def rise(self, route: Route, branch: Branch) -> int:
         """Return how much a branch adds to the cost of the agent that gives way."""
         mdd = self._low.mdd(route.choices, route.path.end)
         if mdd is not None and mdd.survives(branch.constraints):
@@ -150,7 +150,7 @@ class Pairs:
         """Find the ways for a pair to pay, from its splits and then from its MDDs."""
         delays = list(FREE)
         for rise_a, rise_b in rises:
-            delays = _exclude(delays, rise_a - 1, rise_b - 1)
+            delays = exclude(delays, rise_a - 1, rise_b - 1)
         mutex = None
         probing = self._options.dependency_heuristic or self._options.mutex_propagation
         for _ in range(_MAX_PROBES if probing else 0):
@@ -160,7 +160,7 @@ class Pairs:
             split = self._mutex_split(a, b, *slack)
             if split is None:
                 break
-            delays = _exclude(delays, *slack)
+            delays = exclude(delays, *slack)
             found = (slack[0] + 1, slack[1] + 1), split
             if self._options.mutex_propagation and (mutex is None or _rank(*found) > _rank(*mutex)):
                 mutex = found
@@ -179,7 +179,7 @@ class Pairs:
         step = dead_step(first, second, self._search.robustness, self._search.budget)
         if step is None:
             return None
-        return Split("mutex", _outside(a, first, step), _outside(b, second, step))
+        return Split("mutex", (_outside(a, first, step), _outside(b, second, step)))
 
 
 def _outside(route: Route, mdd: Mdd, step: int) -> Branch:
@@ -194,7 +194,7 @@ def _rank(rises: tuple[int, int], split: Split) -> tuple[int, ...]:
     return min(rises), max(rises) > 0, _RULE_RANKS[split.rule]
 
 
-def _exclude(delays: list[tuple[int, int]], slack_a: int, slack_b: int) -> list[tuple[int, int]]:
+def exclude(delays: list[tuple[int, int]], slack_a: int, slack_b: int) -> list[tuple[int, int]]:
     """Update the ways to pay, given that the pair cannot pass with only this much slack."""
     ways: set[tuple[int, int]] = set()
     for x, y in delays:

@@ -57,7 +57,7 @@ def rectangle_split(
     second = barrier(down, [(x, bottom) for x in range(left, right + 1)])
     if first.constraints.admits(across.route.path) or second.constraints.admits(down.route.path):
         return None
-    return Split("rectangle", first, second)
+    return Split("rectangle", (first, second))
 
 
 def _turned(grid: Grid, vertex: int, signs: Cell) -> Cell:

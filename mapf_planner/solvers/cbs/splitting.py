@@ -32,8 +32,7 @@ class Branch(NamedTuple):
 
 class Split(NamedTuple):
     rule: str
-    first: Branch
-    second: Branch
+    branches: tuple[Branch, ...]
 
 
 def standard_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split:
@@ -41,10 +40,10 @@ def standard_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split
     step_a, step_b, vertex, source = conflict
     if source != ANYWHERE:
         there, back = (source, vertex, step_a, step_a), (vertex, source, step_a, step_a)
-        return Split("plain", Branch(a, Constraints([there])), Branch(b, Constraints([back])))
+        return Split("plain", (Branch(a, Constraints([there])), Branch(b, Constraints([back]))))
     first = min(step_a, step_b)
     keep_off = Constraints([(ANYWHERE, vertex, first, first + robustness)])
-    return Split("plain", Branch(a, keep_off), Branch(b, keep_off))
+    return Split("plain", (Branch(a, keep_off), Branch(b, keep_off)))
 
 
 def disjoint_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split:
@@ -58,7 +57,7 @@ def disjoint_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split
         ends = [(ANYWHERE, source, step - 1, step - 1), (ANYWHERE, vertex, step, step)]
         others = Constraints([*ends, (vertex, source, step, step)])
     keep_off = Constraints([(source, vertex, step, step)])
-    return Split("plain", Branch(a, keep_off), Branch(b, others, Claim(a, own, others)))
+    return Split("plain", (Branch(a, keep_off), Branch(b, others, Claim(a, own, others))))
 
 
 def target_split(parked: int, passer: int, goal: int, step: int, robustness: int) -> Split:
@@ -70,7 +69,7 @@ def target_split(parked: int, passer: int, goal: int, step: int, robustness: int
     keep_off = Constraints([(ANYWHERE, goal, step, FOREVER)])
     claim = Claim(parked, Constraints(latest=clear), keep_off)
     later = Constraints(earliest=clear + 1)
-    return Split("target", Branch(parked, later), Branch(passer, keep_off, claim))
+    return Split("target", (Branch(parked, later), Branch(passer, keep_off, claim)))
 
 
 def mirrored(conflict: Conflict) -> Conflict:

@@ -13,13 +13,14 @@ from itertools import count
 from ..._kernels import Constraints, PathTable
 from ...model.constraints import FOREVER
 from ..astar import search_jointly
-from ..search import Bounds, Paths, Search
+from ..search import Bounds, Overload, Paths, Search
 from .choices import Choices, LowLevel, Route
 from .heuristic import least_delay
 from .hoisting import Hoisting
 from .merging import MetaAgents
 from .pairs import FREE, Pairs
 from .splitting import Branch, Claim, Split
+from .zones import ZoneSplits
 
 Routes = dict[int, Route]
 
@@ -45,6 +46,7 @@ class Reasoning:
         self.search = search
         self.low_level = LowLevel(search)
         self.pairs = Pairs(self.low_level)
+        self.zones = ZoneSplits(search, self.pairs)
 
 
 def cbs_group(
@@ -64,6 +66,7 @@ class ConstraintTree:
         self._search = search = reasoning.search
         self._low = reasoning.low_level
         self._pairs = reasoning.pairs
+        self._zones = reasoning.zones
         self._agents = agents
         self._table = table
         self._avoid = table if search.options.conflict_avoidance else None
@@ -146,10 +149,10 @@ class ConstraintTree:
             self._load(node)
             bound = node.bound
             if node.split is None:
-                pairs = self._collisions()
-                if not pairs:
+                pairs, overloads = self._collisions(), self._overloads()
+                if not pairs and not overloads:
                     return self._routes
-                self._evaluate(node, pairs)
+                self._evaluate(node, pairs, overloads)
             assert node.split is not None
             successors = [node]
             if node.bound == bound:
@@ -191,7 +194,14 @@ class ConstraintTree:
             pair for pair in self._table.collisions() if pair[0] in routes and pair[1] in routes
         ]
 
-    def _evaluate(self, node: Node, pairs: Iterable[tuple[int, int]]) -> None:
+    def _overloads(self) -> list[Overload]:
+        if self._search.zones is None:
+            return []
+        return self._search.overloads({agent: each.path for agent, each in self._routes.items()})
+
+    def _evaluate(
+        self, node: Node, pairs: Iterable[tuple[int, int]], overloads: Iterable[Overload]
+    ) -> None:
         """Choose the node's split, and raise its bound by the heuristic."""
         search, routes, merged = self._search, self._routes, self._meta.merged
         soc = search.objective == "soc"
@@ -205,6 +215,9 @@ class ConstraintTree:
             )
             for a, b in pairs
         ]
+        for overload in overloads:
+            timed = soc and merged.isdisjoint(overload.agents)
+            clashes.append(self._zones.clash(overload, routes, timed))
         node.collisions = len(clashes)
         node.split = max(clashes, key=lambda entry: entry[2].rank)[2].split
         if not search.options.dependency_heuristic:
@@ -239,13 +252,13 @@ class ConstraintTree:
         search.stats[f"{split.rule}_splits"] += 1
         routes, claims = self._routes, self._claims
         children = []
-        for branch in (split.first, split.second):
+        for branch in split.branches:
             self._routes = dict(routes)
             child = Node(node, {}, branch.claim)
             child.cost = node.cost
             self._claims = claims if branch.claim is None else [branch.claim, *claims]
             possible = self._branch(child, branch) and (not early or self._bind(child, branch))
-            child.collisions = len(self._collisions()) if possible else 0
+            child.collisions = len(self._collisions()) + len(self._overloads()) if possible else 0
             for agent in child.changes:
                 self._table.set(agent, routes[agent].path)
             self._routes = routes

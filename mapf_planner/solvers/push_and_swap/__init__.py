@@ -1,0 +1,1 @@
+"""Push and Swap, as corrected by Push and Rotate. `solver.py` is the place to start."""
