@@ -105,7 +105,7 @@ install(
   PATTERN "__pycache__" EXCLUDE)
 
 # The executables are the [project.scripts] of pyproject.toml.
-set(script_pattern "^([a-z_]+) = \"([a-z_.]+):main\"$")
+set(script_pattern "^([a-z0-9_]+) = \"([a-z0-9_.]+):main\"$")
 file(STRINGS pyproject.toml scripts REGEX "${script_pattern}")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 foreach(script IN LISTS scripts)

@@ -1,5 +1,6 @@
 # make setup      build .venv with ROS 2 and this package; the other targets do so when they need to
 # make demo       run the node, an allocator and simulated shuttles, and write demo.html
+# make demo-vda5050   the same with a broker, the VDA 5050 bridge and simulated vehicles
 # make test       run the tests; ARGS="-k cbs" is passed to pytest
 # make lint       ruff on all code, mypy on the source
 # make sanitize   run the kernels' and solvers' tests under ASan and UBSan
@@ -35,7 +36,7 @@ for group in [*groups, *file["project"]["optional-dependencies"].values()]:
 endef
 export LIST_REQUIREMENTS
 
-.PHONY: setup demo test lint sanitize clean
+.PHONY: setup demo demo-vda5050 test lint sanitize clean
 
 setup: $(VENV)/installed
 
@@ -58,6 +59,9 @@ $(SOURCES):
 
 demo: setup
 	$(BIN)/mapf demo --page demo.html
+
+demo-vda5050: setup
+	$(BIN)/python -m mapf_planner.adapters.vda5050.demo
 
 test: setup
 	$(BIN)/pytest $(ARGS)

@@ -15,6 +15,7 @@ LAYERS = [
     {"sim", "view"},
     {"replay"},
     {"ros", "bench"},
+    {"adapters"},
     {"cli"},
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
@@ -56,7 +57,7 @@ def test_only_ros_imports_ros():
         for _, own, name in imports()
         if name.startswith(ROS) or name.split(".")[0].endswith("_msgs")
     }
-    assert users == {"ros"}
+    assert users == {"ros", "adapters"}
 
 
 def test_the_library_and_the_commands_load_without_ros():

@@ -36,8 +36,9 @@ def isolated_environment() -> dict[str, str]:
 def start_node(
     module: str, parameters: Mapping[str, Any], arguments: Sequence[str] = (), **options: Any
 ) -> "subprocess.Popen[str]":
-    """Start `node`, `shuttles` or `allocator`. `options` are Popen's."""
-    program = f"import sys; from mapf_planner.ros.{module} import main; sys.exit(main())"
+    """Start a module of `ros`, or one such as `adapters.nav2.node`. `options` are Popen's."""
+    module = module if "." in module else f"ros.{module}"
+    program = f"import sys; from mapf_planner.{module} import main; sys.exit(main())"
     command = [sys.executable, "-c", program, "--ros-args", *arguments]
     for name, value in parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

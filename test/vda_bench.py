@@ -1,0 +1,93 @@
+"""The master control and one simulated vehicle, with the time and the paths in the test's hands."""
+
+import json
+import math
+
+from mapf_planner.adapters.vda5050.master import MasterControl
+from mapf_planner.adapters.vda5050.options import BridgeOptions
+from mapf_planner.adapters.vda5050.outgoing import encode
+from mapf_planner.adapters.vda5050.simulated import SimulatedVehicle
+from mapf_planner.fleet.messages import TimedPath, Waypoint
+from mapf_planner.model.units import Pose
+
+TICK = 0.05
+
+
+def row(first, last):
+    """Return waypoints a metre apart along the x axis. Their sequences have gaps."""
+    return [Waypoint(10 * x, float(x), 0.0, 0.0) for x in range(first, last + 1)]
+
+
+class Bench:
+    def __init__(self, version="2.1.0", graph=None, state_interval=1.0, **options):
+        self.vehicle = SimulatedVehicle("agv", Pose(0.0, 0.0), version)
+        self.options, self.graph = BridgeOptions(**options), graph
+        self.now = self._state_due = 0.0
+        self.state_interval = state_interval
+        self.loses = lambda kind: False
+        self.edit_state = lambda state: None
+        self.sent, self.reports, self.path = [], [], None
+        self.restart()
+
+    def restart(self):
+        self.master, self._is_latched = MasterControl(self.options, self.graph), True
+
+    def say(self, kind, body):
+        address = self.vehicle.address
+        payload = encode(address, self.vehicle.version, 0, body)
+        self._take(self.master.on_message(self.now, address.topic(kind), payload))
+
+    def give(self, waypoints, released=None):
+        released = waypoints[-1].sequence if released is None else released
+        self.path, self._is_latched = TimedPath("agv", "task", waypoints, released), True
+        self.run(TICK)
+
+    def run(self, seconds):
+        for _ in range(round(seconds / TICK)):
+            self.now += TICK
+            self.vehicle.advance(TICK)
+            if self.vehicle.has_news or self.now >= self._state_due:
+                state, self._state_due = self.vehicle.state(), self.now + self.state_interval
+                self.edit_state(state)
+                if not self.loses("state"):
+                    self.say("state", state)
+            if self.path and self._is_latched and self.master.robots:
+                self._is_latched = False
+                self._take(self.master.on_path(self.now, self.path))
+            self._take(self.master.tick(self.now))
+
+    def _take(self, output):
+        self.reports += output.reports
+        for topic, payload in output.messages:
+            kind, message = topic.rpartition("/")[2], json.loads(payload)
+            self.sent.append((kind, message))
+            if self.loses(kind):
+                continue
+            if kind == "order":
+                self.vehicle.on_order(message)
+            else:
+                self.vehicle.on_instant_actions(message)
+
+    @property
+    def orders(self):
+        return [message for kind, message in self.sent if kind == "order"]
+
+    @property
+    def actions(self):
+        return [m["actions"][0]["actionType"] for kind, m in self.sent if kind != "order"]
+
+    @property
+    def report(self):
+        return self.reports[-1]
+
+    @property
+    def health(self):
+        return self.master.health(self.now)["simulated/agv"].message
+
+    def is_at(self, x, y=0.0):
+        return math.dist(self.vehicle.pose[:2], (x, y)) < 1e-6
+
+
+def node_ids(order):
+    """Return an order's node ids, with those of the horizon in brackets."""
+    return " ".join(n["nodeId"] if n["released"] else f"({n['nodeId']})" for n in order["nodes"])
