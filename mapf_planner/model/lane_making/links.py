@@ -15,6 +15,8 @@ _STRETCH, _DETOUR = 1.25, 0.5
 """A link is added if the lanes take longer than this many times its length, plus these spacings."""
 _RUNG_DETOUR = 4.0
 """The same, for a link straight across to a lane abreast."""
+_OWN_PASSAGE = 0.8
+"""A link round an obstacle is added unless the lanes take less than this share of its length."""
 
 
 def add_missing_nodes(network: Network, room: Clearance, spacing: float) -> None:
@@ -74,9 +76,12 @@ def add_links(network: Network, room: Clearance, spacing: float) -> None:
         if b in network.neighbours[a]:
             continue
         length = math.dist(network.points[a], meeting) + math.dist(meeting, network.points[b])
-        if not network.has_route(a, b, _STRETCH * length + _detour(network, a, b) * spacing):
-            way = room.way(link, parents)
-            way = np.vstack([nodes[a], way, nodes[b]])
+        if network.has_route(a, b, length * _OWN_PASSAGE):
+            continue
+        # Nodes with an obstacle between them may have a passage that no lane uses yet.
+        enough = _STRETCH * length + _detour(network, a, b) * spacing
+        if not network.has_route(a, b, enough) or room.least(nodes[a], nodes[b]) < -room.radius / 2:
+            way = np.vstack([nodes[a], room.way(link, parents), nodes[b]])
             way = way[np.append(True, lengths(np.diff(way, axis=0)) > 10 * TOLERANCE)]
             network.add_way(a, room.straighten(way), b)
 
