@@ -92,6 +92,15 @@ class LaneGraph:
         x, y = self.points[node]
         return repr(self.ids[node]) if self.ids[node] else f"({x:g}, {y:g})"
 
+    def labels(self) -> dict[int, str]:
+        """Return what to write beside nodes in a picture: a station's name, or P for parking."""
+        names = {
+            n: name for name, n in reversed(list(self.stations.items())) if name != self.ids[n]
+        }
+        return {
+            int(node): name for node, name in (dict.fromkeys(self.parking, "P") | names).items()
+        }
+
     def station(self, name: str) -> int:
         """Return a station's node. Letter case matters only where nothing else differs."""
         if name in self.stations:

@@ -2,5 +2,6 @@
 
 from .page import write_page
 from .scene import Scene, Trace
+from .stage import Stage
 
-__all__ = ["Scene", "Trace", "write_page"]
+__all__ = ["Scene", "Stage", "Trace", "write_page"]

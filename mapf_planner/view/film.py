@@ -2,19 +2,27 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from ..model.floor import Floor
+from ..model.lanes import LaneGraph
 from ..model.units import Point
 from .scene import Scene, Trace
-
-MAX_POSITIONS = 1_000_000
-"""A film ends here, which keeps its page to a few megabytes."""
+from .stage import MAX_POSITIONS, Stage
 
 
 class Film:
-    def __init__(self, floor: Floor, step_seconds: float) -> None:
-        self._floor, self._step_seconds = floor, step_seconds
+    """Shows the floor's grid, or else `lanes`, over the floor's map if there is one.
+
+    `robot_radius` is in metres, and by default the floor's. A film ends after `MAX_POSITIONS`.
+    """
+
+    def __init__(
+        self,
+        floor: Floor | None,
+        step_seconds: float,
+        lanes: LaneGraph | None = None,
+        robot_radius: float | None = None,
+    ) -> None:
+        self._scenery, self._step_seconds = (floor, lanes, robot_radius), step_seconds
         self._tracks: dict[str, tuple[int, list[Point], list[tuple[int, Point | None]]]] = {}
         self._steps = self._positions = 0
         self.is_cut = False
@@ -33,11 +41,10 @@ class Film:
         self._positions += max(len(positions), 1)
 
     def scene(self, title: str, caption: str, y_up: bool = True) -> Scene:
-        floor, lattice = self._floor, self._floor.lattice
+        stage = Stage.of(*self._scenery)
 
         def in_cells(points: list[Point]) -> list[Point]:
-            local = np.stack(lattice.origin.to_local(*np.array(points).T), axis=1)
-            return list(map(tuple, (local / lattice.cell_size - 0.5).tolist()))
+            return list(map(tuple, stage.in_cells(points).tolist()))
 
         traces = [
             Trace(
@@ -50,5 +57,4 @@ class Film:
         ]
         if self.is_cut:
             caption += f" · the first {self._steps:,} steps"
-        radius = floor.options.robot_radius / lattice.cell_size
-        return Scene(floor.grid, traces, title, y_up, self._step_seconds, radius, caption)
+        return stage.scene(traces, title, caption, self._step_seconds, y_up)

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .scene import Scene
+from .scene import LaneLayer, Scene
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("scene.js", "camera.js", "painter.js", "controls.js")
+_SCRIPTS = ("scene.js", "camera.js", "lanes.js", "painter.js", "controls.js")
 _SUBCELLS = 128
 """Positions are stored as whole numbers of this many parts of a cell."""
 
@@ -51,6 +51,8 @@ def _data(scene: Scene) -> dict[str, Any]:
         "subcells": _SUBCELLS,
         "cells": _packed(cells.astype(np.uint8)),
         "strides": _packed(strides.astype("<i4")),
+        "lanes": scene.lanes and _lane_data(scene.lanes),
+        "waits": scene.waits(),
         "robots": [
             {
                 "name": str(robot.name),
@@ -60,6 +62,34 @@ def _data(scene: Scene) -> dict[str, Any]:
             }
             for robot in scene.robots
         ],
+    }
+
+
+def _lane_data(layer: LaneLayer) -> dict[str, Any]:
+    graph, walls = layer.graph, layer.walls
+    pairs = {lane[:2] for lane in graph.lanes}
+    zoned = {graph.lanes[lane][:2] for zone in graph.zones for lane in zone.lanes}
+    # A two-way lane is listed once.
+    rows = [
+        (a, b, (b, a) not in pairs, (a, b) in zoned or (b, a) in zoned)
+        for a, b in sorted(pairs)
+        if a < b or (b, a) not in pairs
+    ]
+    return {
+        "origin": list(layer.lattice.origin),
+        "cellSize": layer.lattice.cell_size,
+        "points": _packed(layer.points.astype("<f4")),
+        "rows": _packed(np.array(rows, "<i4")),
+        "labels": list(graph.labels().items()),
+        "walls": None
+        if walls is None
+        else {
+            "bits": _packed(np.packbits(walls)),
+            "width": walls.shape[1],
+            "height": walls.shape[0],
+            "corner": layer.corner,
+            "pixel": layer.pixel,
+        },
     }
 
 

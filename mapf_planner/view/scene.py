@@ -1,4 +1,4 @@
-"""What a page shows: a grid, and robots that move on it. Cell (x, y) has its centre at (x, y)."""
+"""What a page shows: a grid or lanes, and robots on them. Cell (x, y) has its centre at (x, y)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from ..model.errors import InputError
 from ..model.graph import Grid
+from ..model.lanes import LaneGraph
 from ..model.limits import MAX_CELLS
+from ..model.units import Lattice
 
 Point = tuple[float, float]
 
 ON_GOAL = 0.25
 """How near its goal, in cells, a robot counts as being there."""
+_STANDING = 1e-3
+"""A robot that moves less than this many cells in a step stands still."""
 
 
 class Leg(NamedTuple):
@@ -68,6 +72,32 @@ class Trace:
             legs.append(Leg(int(step), int(last), place, len(arrivals) > 0))
         return legs
 
+    def waits(self) -> NDArray[np.float64]:
+        """Return its position for each step in which it stood still short of its goal."""
+        points, legs = self.points(), self.legs()
+        waiting = np.zeros(len(points) - 1, bool)
+        for leg in legs:
+            if leg.goal is not None:
+                steps = slice(*(max(step - self.first_step, 0) for step in leg[:2]))
+                waiting[steps] = np.hypot(*(points[:-1][steps] - leg.goal).T) > ON_GOAL
+        return points[:-1][waiting & (np.hypot(*np.diff(points, axis=0).T) < _STANDING)]
+
+
+@dataclass(frozen=True, eq=False)
+class LaneLayer:
+    """A lane graph that is drawn in place of the grid. `points` are its nodes, in cells.
+
+    `lattice` says where the cells lie in metres. `walls[y, x]` are a map's pixels, of `pixel` cells
+    a side, with the outer corner of the first at `corner`.
+    """
+
+    graph: LaneGraph
+    lattice: Lattice
+    points: NDArray[np.float64]
+    walls: NDArray[np.bool_] | None = None
+    corner: Point = (0.0, 0.0)
+    pixel: float = 1.0
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -80,3 +110,11 @@ class Scene:
     step_seconds: float | None = None
     robot_radius: float = 0.36
     caption: str = ""
+    lanes: LaneLayer | None = None
+
+    def waits(self) -> list[tuple[float, float, int]]:
+        """Return for each cell where robots stood short of their goals, and for how many steps."""
+        places = np.concatenate([np.zeros((0, 2)), *(robot.waits() for robot in self.robots)])
+        _, cells, counts = np.unique(np.rint(places) @ (1, 1j), False, True, True)
+        x, y = ((np.bincount(cells, at) / counts).round(2).tolist() for at in places.T)
+        return list(zip(x, y, counts.tolist(), strict=True))

@@ -6,7 +6,7 @@ const ZOOM_STEP = 1.5;
 
 const element = (id) => document.getElementById(id);
 const count = (number) => number.toLocaleString("en");
-const place = (point) => point.map((value) => +value.toFixed(1)).join(", ");
+const rounded = (point, digits) => point.map((value) => +value.toFixed(digits)).join(", ");
 
 function setText(id, text) {
   if (element(id).textContent !== text) element(id).textContent = text;
@@ -20,6 +20,8 @@ class Viewer {
     element("scrubber").max = scene.lastStep;
     element("paths").value = scene.robots.length > MANY_ROBOTS ? "ahead" : "whole";
     for (const robot of scene.robots) element("names").append(new Option("", robot.name));
+    if (scene.lanes) setText("where", "At");
+    if (scene.stepSeconds && scene.stepSeconds < 0.25) element("speed").value = "10";
     this.resize();
     this.bindControls();
     this.bindKeys();
@@ -43,10 +45,29 @@ class Viewer {
       if (this.time === this.scene.lastStep) this.play(false);
       this.redraw();
     }
-    if (this.floorStale) this.painter.drawFloor();
+    if (this.floorStale) this.painter.drawFloor(this.showsWaits);
     this.floorStale = false;
     this.painter.drawRobots(this.time, element("paths").value, this.selected);
     this.showReadouts(Math.floor(this.time));
+  }
+
+  /** Word a position: in metres on a lane graph, and otherwise in cells. */
+  place(point) {
+    const { lanes } = this.scene;
+    return lanes ? `${rounded(lanes.toMetres(...point), 2)} m` : rounded(point, 1);
+  }
+
+  toggleWaits() {
+    const { waits, stepSeconds } = this.scene;
+    const most = waits.reduce((longest, wait) => Math.max(longest, wait[2]), 0);
+    const time = stepSeconds
+      ? `${count(+(most * stepSeconds).toFixed(1))} s`
+      : `${count(most)} step${most === 1 ? "" : "s"}`;
+    this.showsWaits = !this.showsWaits;
+    element("waits").setAttribute("aria-pressed", this.showsWaits);
+    element("legend").hidden = !this.showsWaits;
+    setText("legend", most ? `Darkest: ${time} of waiting in all` : "No robot waited");
+    this.look(() => {});
   }
 
   showReadouts(step) {
@@ -63,8 +84,8 @@ class Viewer {
     const leg = robot.leg(step);
     element("swatch").style.background = robot.colour;
     setText("name", robot.name);
-    setText("cell", robot.first <= step ? place(robot.at(step)) : "none");
-    setText("goal", leg ? place(leg.goal) : "none");
+    setText("cell", robot.first <= step ? this.place(robot.at(step)) : "none");
+    setText("goal", leg ? this.place(leg.goal) : "none");
     setText("state", this.stateOf(robot, leg, step));
   }
 
@@ -136,6 +157,7 @@ class Viewer {
     on("next", "click", () => this.stepBy(1));
     on("scrubber", "input", (event) => this.goTo(+event.target.value));
     on("paths", "change", () => this.redraw());
+    on("waits", "click", () => this.toggleWaits());
     on("find", "input", (event) => this.find(event.target.value));
     on("fit", "click", () => this.look((camera) => camera.fit()));
     on("zoom-in", "click", () => this.look((camera) => camera.zoom(ZOOM_STEP)));
@@ -158,6 +180,7 @@ class Viewer {
       "=": press("zoom-in"),
       "-": press("zoom-out"),
       f: press("fit"),
+      w: press("waits"),
       arrowleft: (event) => this.stepBy(event.shiftKey ? -10 : -1),
       arrowright: (event) => this.stepBy(event.shiftKey ? 10 : 1),
       home: () => this.goTo(0),

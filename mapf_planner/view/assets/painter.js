@@ -1,8 +1,18 @@
 // The painter. The floor has a canvas of its own, which is redrawn only when the camera moves.
 
 const STEPS_AHEAD = 6;
+const SECONDS_AHEAD = 3; // Where steps are so short that this is further.
 const DETAIL_PIXELS = 6; // Smaller cells get no lattice and no arrows.
 const LABEL_PIXELS = 8; // The least radius of a robot that carries its name.
+
+const rgba = (hex) => [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16)).concat(255);
+
+function toCanvas(image) {
+  const { width, height } = image;
+  const canvas = Object.assign(document.createElement("canvas"), { width, height });
+  canvas.getContext("2d").putImageData(image, 0, 0);
+  return canvas;
+}
 
 class Painter {
   constructor(scene, camera, floorCanvas, robotCanvas) {
@@ -17,7 +27,7 @@ class Painter {
     const names = ["floor", "wall", "lattice", "lane", "arrow", "text"];
     const colour = (name) => style.getPropertyValue(`--${name}`).trim();
     this.theme = Object.fromEntries(names.map((name) => [name, colour(name)]));
-    this.bitmap = this.makeBitmap();
+    this.bitmap = this.scene.lanes ? this.scene.lanes.makeBitmap(this.theme) : this.makeBitmap();
   }
 
   /** Tell which ways the edge from a cell in DIRECTIONS[d] is open: 1 out, 2 in; null at a wall. */
@@ -35,7 +45,6 @@ class Painter {
   /** Paint a pixel per cell. Cells with a one-way exit are tinted, which shows at any zoom. */
   makeBitmap() {
     const { cells, width, height } = this.scene;
-    const rgba = (hex) => [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16)).concat(255);
     const [floor, wall, lane] = [this.theme.floor, this.theme.wall, this.theme.lane].map(rgba);
     const image = new ImageData(width, height);
     for (let y = 0, i = 0; y < height; y++) {
@@ -45,9 +54,7 @@ class Painter {
         image.data.set(colour, 4 * i);
       }
     }
-    const bitmap = Object.assign(document.createElement("canvas"), { width, height });
-    bitmap.getContext("2d").putImageData(image, 0, 0);
-    return bitmap;
+    return toCanvas(image);
   }
 
   /** Clear a canvas, and make its units cells. */
@@ -64,10 +71,33 @@ class Painter {
     pen.setTransform(scale * ratio, 0, 0, scale * ratio * flip, left * ratio, top * ratio);
   }
 
-  drawFloor() {
+  drawFloor(withWaits) {
+    this.begin(this.floor);
+    if (this.scene.lanes) this.scene.lanes.draw(this.floor, this.camera, this.theme, this.bitmap);
+    else this.drawGrid();
+    if (withWaits) this.drawWaits();
+  }
+
+  /** Shade where robots waited: from pale yellow for a moment to dark red for the longest. */
+  drawWaits() {
+    const pen = this.floor;
+    const { waits, lanes } = this.scene;
+    const sorted = [...waits].sort((a, b) => a[2] - b[2]);
+    const half = Math.max(0.5, 2 / this.camera.scale);
+    for (const [x, y, steps] of sorted) {
+      if (!this.camera.sees(x, y, half)) continue;
+      const heat = Math.sqrt(steps / sorted.at(-1)[2]);
+      pen.fillStyle = `hsl(${55 - 55 * heat} 100% ${68 - 28 * heat}% / ${0.55 + 0.35 * heat})`;
+      pen.beginPath();
+      if (lanes) pen.arc(x, y, half, 0, 2 * Math.PI);
+      else pen.rect(Math.round(x) - half, Math.round(y) - half, 2 * half, 2 * half);
+      pen.fill();
+    }
+  }
+
+  drawGrid() {
     const pen = this.floor;
     const { scale } = this.camera;
-    this.begin(pen);
     pen.imageSmoothingEnabled = scale * devicePixelRatio < 1;
     pen.drawImage(this.bitmap, -0.5, -0.5);
     pen.strokeStyle = this.theme.wall;
@@ -111,13 +141,14 @@ class Painter {
     this.begin(pen);
     const others = this.scene.robots.filter((robot) => robot.first <= time && robot !== selected);
     const radius = Math.max(this.scene.radius, 2.2 / scale);
+    const ahead = Math.max(STEPS_AHEAD, SECONDS_AHEAD / (this.scene.stepSeconds || Infinity));
 
     pen.globalAlpha = selected ? 0.15 : 0.6;
     pen.lineJoin = "bevel";
     pen.lineWidth = Math.max(0.08, 1 / (scale * devicePixelRatio));
     for (const robot of paths === "none" ? [] : others) {
       const end = robot.leg(time)?.to ?? time;
-      const to = paths === "ahead" ? Math.min(end, time + STEPS_AHEAD) : end;
+      const to = paths === "ahead" ? Math.min(end, time + ahead) : end;
       this.drawPath(robot, time, to, robot.lane);
     }
     pen.globalAlpha = selected ? 0.15 : scale < DETAIL_PIXELS ? 0.3 : 0.85;

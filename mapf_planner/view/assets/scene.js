@@ -87,5 +87,6 @@ async function loadScene(data) {
     return new Robot(robot, own, index);
   });
   const ends = robots.map((robot) => Math.max(robot.last, robot.legs.at(-1)?.from ?? 0));
-  return { ...data, cells, robots, lastStep: Math.max(0, ...ends) };
+  const lanes = data.lanes && (await loadLanes(data.lanes));
+  return { ...data, lanes, cells, robots, lastStep: Math.max(0, ...ends) };
 }
