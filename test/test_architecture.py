@@ -66,4 +66,4 @@ def test_the_library_and_the_commands_load_without_ros():
         "from mapf_planner.cli.main import COMMANDS\n"
         "print(len([importlib.import_module(f'mapf_planner.cli.{name}') for name in COMMANDS]))"
     )
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "8\n"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "9\n"

@@ -1,4 +1,4 @@
-"""Draw the planning grid over a map, list cut-off regions, and suggest a better fit."""
+"""Draw a map's planning grid or a lane graph, list what is cut off, and suggest a better fit."""
 
 import argparse
 import json
@@ -10,6 +10,7 @@ import numpy as np
 from ..formats.maps import is_movingai
 from ..formats.text import error_at
 from ..model.floor import Floor, PlaceError
+from .graphs import add_graph_arguments, wants_lanes
 from .instance import add_map_arguments, load_floor
 from .outputs import spare_inputs
 
@@ -21,6 +22,7 @@ _MOST_REGIONS = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_map_arguments(parser)
+    add_graph_arguments(parser)
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="The PNG to write. Default: NAME.inspect.png, here."
     )
@@ -41,6 +43,12 @@ def run(args: argparse.Namespace) -> int:
     if output.suffix.lower() != ".png":
         raise error_at(output, None, "the picture is a PNG, so its name must end in .png")
     spare_inputs(args, output)
+    if wants_lanes(args):
+        from .inspect_lanes import describe_lanes, inspect_lanes
+
+        survey = inspect_lanes(args, output)
+        print(json.dumps(survey) if args.json else "\n".join(describe_lanes(survey)))
+        return 0
     floor, in_cells = load_floor(args), is_movingai(args.map)
     regions = find_regions(floor.grid)
     draw_floor(floor, regions, y_down=in_cells).save(output, "PNG")

@@ -52,6 +52,7 @@ class Instance:
             if (trip := f"from {start} to {goal}") in message:
                 return message.replace(trip, f"from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g})") + (
                     "; `mapf inspect` shows which parts of the floor are cut off"
+                    + (f"; {self.floor.advice}" if self.floor and self.floor.advice else "")
                 )
         return message
 

@@ -13,7 +13,8 @@ from ..model.errors import InputError
 COMMANDS = {
     "solve": "plan paths for a map and a list of requests",
     "check": "check the inputs, and a plan against them",
-    "inspect": "draw the planning grid over a map, and suggest a better fit",
+    "inspect": "draw the planning grid or a lane graph, and list what is cut off",
+    "roadmap": "write a lane graph, or lanes made from a map, for nav2's route server",
     "view": "write a web page that plays a plan or a bag",
     "simulate": "run a fleet on a stream of tasks, faster than real time",
     "replay": "replay a bag, and compare the result with the recording",

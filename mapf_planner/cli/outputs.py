@@ -7,7 +7,7 @@ from pathlib import Path
 from ..formats.text import expand_home
 from ..model.errors import InputError
 
-_INPUTS = ("source", "map", "requests", "site", "keepout", "params_file")
+_INPUTS = ("source", "map", "requests", "site", "keepout", "params_file", "graph_file")
 
 
 def spare_inputs(args: argparse.Namespace, output: str | Path | None) -> None:

@@ -47,7 +47,13 @@ class Clearance:
     covers the free floor, or what of it lies within `reach` of the point `around`.
     """
 
-    def __init__(self, floor: Floor, around: Point | None = None, reach: float = 0.0) -> None:
+    def __init__(
+        self,
+        floor: Floor,
+        around: Point | None = None,
+        reach: float = 0.0,
+        most_points: int = _MOST_POINTS,
+    ) -> None:
         self._floor, walls = floor, floor.obstacles[0]
         self.radius = floor.options.robot_radius
         self.margin = min(max(self.radius / 3, 0.05), 0.2)
@@ -55,10 +61,10 @@ class Clearance:
         box = _free_box(walls.blocked) if around is None else _box_around(walls, around, reach)
         pixels = max((box.right - box.left) * (box.high - box.low), 1)
         wanted = math.ceil(walls.resolution * _STEPS_PER_RADIUS / max(self.radius, 0.15) / 2) * 2
-        split = max(min(wanted, math.isqrt(_MOST_SPLIT_POINTS // pixels)), 1)
+        split = max(min(wanted, math.isqrt(min(_MOST_SPLIT_POINTS, most_points) // pixels)), 1)
         # An even split has points along the middle of every straight passage.
         split -= split % 2 if split > 1 else 0
-        merge = math.ceil(math.sqrt(pixels / _MOST_POINTS))
+        merge = math.ceil(math.sqrt(pixels / most_points))
         self.slack, self.origin, self.step = _layer_slack(walls, box, split, merge)
         for layer in floor.obstacles[1:]:
             self._add_layer(layer)

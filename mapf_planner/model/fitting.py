@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from .errors import InputError
 from .floor import Floor, FloorOptions
 from .graph import Grid
+from .grid_reach import cell_image
 from .units import TOLERANCE, Lattice, Point, Pose
 
 _SIZE_FACTORS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.3, 1.4, 1.5)
@@ -149,8 +150,5 @@ def _best_fit(floor: Floor, free_floor: _FreeFloor, size: float) -> Fit | None:
 def _largest_region(
     free: NDArray[np.bool_], east: NDArray[np.bool_], north: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """Label an image in which every other pixel is a cell, and those between are its lanes."""
-    image = np.zeros((2 * free.shape[0], 2 * free.shape[1]), bool)
-    image[::2, ::2], image[::2, 1::2], image[1::2, ::2] = free, east, north
-    labels = ndimage.label(image)[0][::2, ::2]
+    labels = ndimage.label(cell_image(free, east, north))[0][::2, ::2]
     return free & (labels == np.bincount(labels[free], minlength=1).argmax())

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 from .graph import Grid
+from .grid_reach import advise_lanes, cell_image
 from .limits import MAX_CELLS, MAX_SIDE
 from .obstacles import Obstacles
 from .occupancy import INSCRIBED, OCCUPIED, UNKNOWN, OccupancyMap
@@ -135,8 +136,17 @@ class Floor:
         self.obstacles = list(self._walls)
         if self.is_costmap:
             self.obstacles.append(Obstacles(occupancy.data == INSCRIBED, *frame, 0.0))
-        self.grid = self._fit()
+        free, east, north = self.clearance(self.lattice)
+        map_warnings = len(self.warnings)
+        self.grid = self._fit(free, east, north)
         self.parking = self._park()
+        self.advice = ""
+        """A sentence that suggests lanes, if the grid connects little of the map."""
+        if isinstance(options, LaneFloorOptions):
+            del self.warnings[map_warnings:]
+        elif advice := advise_lanes(self, cell_image(free, east, north)):
+            self.advice = advice
+            self.warnings.append(advice)
 
     def is_clear(self, a: Point, b: Point) -> bool:
         """Tell whether the robot can drive straight from `a` to `b` without touching anything."""
@@ -160,8 +170,9 @@ class Floor:
         """Return the three tables of `Obstacles.fit` for any lattice, over all the obstacles."""
         return np.logical_and.reduce([np.stack(layer.fit(lattice)) for layer in self.obstacles])
 
-    def _fit(self) -> Grid:
-        free, east, north = self.clearance(self.lattice)
+    def _fit(
+        self, free: NDArray[np.bool_], east: NDArray[np.bool_], north: NDArray[np.bool_]
+    ) -> Grid:
         moves = np.stack([east, north, np.roll(east, 1, axis=1), np.roll(north, 1, axis=0)], axis=2)
         for aisle in self.site.one_way:
             if not aisle.restrict(self.lattice, moves):
@@ -252,7 +263,7 @@ class Floor:
         cause = f"those {within} are behind a wall" if near else f"there is none {within}"
         raise PlaceError(
             f"is in no usable cell, and {cause}; "
-            "`mapf inspect` shows the grid and suggests a better fit"
+            "`mapf inspect` shows the grid and suggests a better fit, or try graph_file auto"
         )
 
 

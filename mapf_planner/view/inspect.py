@@ -1,10 +1,11 @@
 """Draws a floor's planning grid over its map."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from ..model.fitting import Regions
 from ..model.floor import Floor
@@ -46,18 +47,35 @@ def draw_floor(floor: Floor, regions: Regions, y_down: bool = False) -> Image.Im
     """Draw the map as its image shows it, with regions, moves, the site's places and a legend."""
     canvas = _Canvas(floor, y_down)
     picture = Image.fromarray(canvas.paint(regions)[:: 1 if y_down else -1])
-    size = (picture.width + _LEGEND_WIDTH, max(picture.height, _LEGEND_ROW * (len(_LEGEND) + 1)))
-    page = Image.new("RGB", size, (245, 245, 245))
-    page.paste(picture)
+    page = with_legend(picture, _LEGEND)
     pen = ImageDraw.Draw(page)
     if canvas.cell_dots >= _LEAST_DOTS_FOR_MOVES:
         canvas.draw_moves(pen)
     canvas.draw_places(pen)
-    for row, (colour, label) in enumerate(_LEGEND):
+    return page
+
+
+def with_legend(picture: Image.Image, legend: Sequence[tuple[_Colour, str]]) -> Image.Image:
+    size = (picture.width + _LEGEND_WIDTH, max(picture.height, _LEGEND_ROW * (len(legend) + 1)))
+    page = Image.new("RGB", size, (245, 245, 245))
+    page.paste(picture)
+    pen = ImageDraw.Draw(page)
+    for row, (colour, label) in enumerate(legend):
         left, top = picture.width + 12, 12 + row * _LEGEND_ROW
         pen.rectangle((left, top, left + 13, top + 13), colour, OBSTACLE)
         pen.text((left + 20, top + 1), label, OBSTACLE)
     return page
+
+
+def draw_place(pen: ImageDraw.ImageDraw, name: str, dot: Point, width: int) -> None:
+    """Mark a place, with its name kept within a picture's width."""
+    # The built-in font has little beyond ASCII.
+    (x, y), label = dot, name[:24].encode("ascii", "replace").decode()
+    length = pen.textlength(label)
+    left = max(min(x - length / 2, width - length - 2), 2)
+    pen.ellipse((x - 4, y - 4, x + 4, y + 4), PLACE)
+    pen.rectangle((left - 2, y - 18, left + length + 2, y - 6), FREE)
+    pen.text((left, y - 18), label, PLACE)
 
 
 class _Canvas:
@@ -116,19 +134,13 @@ class _Canvas:
             pen.rectangle((x - 1, y - 1, x + 1, y + 1), LINK)
 
     def draw_places(self, pen: ImageDraw.ImageDraw) -> None:
-        floor, font = self._floor, ImageFont.load_default()
+        floor = self._floor
         places = [(name, pose[:2]) for name, pose in floor.site.stations.items()]
         places += [("P", floor.lattice.centre(vertex)) for vertex in floor.parking]
         for name, point in places:
             x, y = self._dot(point)
             if 0 <= x <= self._width and 0 <= y <= self._height:
-                # The built-in font has little beyond ASCII.
-                label = name[:24].encode("ascii", "replace").decode()
-                length = pen.textlength(label, font)
-                left = max(min(x - length / 2, self._width - length - 2), 2)
-                pen.ellipse((x - 4, y - 4, x + 4, y + 4), PLACE)
-                pen.rectangle((left - 2, y - 18, left + length + 2, y - 6), FREE)
-                pen.text((left, y - 18), label, PLACE, font)
+                draw_place(pen, name, (x, y), self._width)
 
     def _dot(self, point: Point) -> Point:
         x, y = (value * self._scale for value in self._floor.occupancy.origin.to_local(*point))

@@ -4,9 +4,13 @@ import shutil
 
 import numpy as np
 import pytest
+from command_line import MAPS
 
 from mapf_planner import Grid
-from mapf_planner.view import Scene, Trace, write_page
+from mapf_planner.formats.maps import read_occupancy
+from mapf_planner.formats.roadmaps import read_lane_graph
+from mapf_planner.model.floor import Floor, FloorOptions
+from mapf_planner.view import Scene, Stage, Trace, write_page
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 expect = playwright.expect
@@ -176,3 +180,29 @@ def test_a_thousand_robots_keep_their_own_positions(show):
     page.fill("#find", "r999")
     expect(page.locator("#cell")).to_have_text("198, 99")
     expect(page.locator("#tally")).to_contain_text("of 1,000")
+
+
+def test_waiting_is_shaded_on_request(show):
+    held = Trace("held", [(0, 0), (1, 0), (1, 0), (1, 0), (2, 0), (2, 0)], goals=[(0, (2, 0))])
+    page = show(Scene(GRID, [held], step_seconds=0.5))
+    plain = colour(page, 1, 0, "floor")
+    page.keyboard.press("w")
+    expect(page.locator("#legend")).to_have_text("Darkest: 1 s of waiting in all")
+    red, green, _ = colour(page, 1, 0, "floor")
+    assert (red > 2 * green, colour(page, 2, 0, "floor")) == (True, plain)
+    page.click("#waits")
+    assert colour(page, 1, 0, "floor") == plain
+
+
+@pytest.mark.parametrize("has_map", [False, True])
+def test_lanes_are_drawn_with_or_without_a_map(show, has_map):
+    floor = Floor(read_occupancy(MAPS / "warehouse.yaml"), FloorOptions()) if has_map else None
+    stage = Stage.of(floor, read_lane_graph(MAPS / "warehouse.geojson"))
+    page = show(stage.play({"agv": [[0, 4, 3], [1, 4, 3], [3, 8, 3]]}, "Lanes"))
+    lane, beside, rack = stage.in_cells([(22, 3), (22, 2), (20, 5)]).tolist()
+    assert colour(page, *lane, "floor") != colour(page, *beside, "floor")
+    assert (colour(page, *rack, "floor") == WALL) == has_map
+    page.locator("#scrubber").fill("20")
+    page.fill("#find", "agv")
+    expect(page.locator("#cell")).to_have_text("6, 3 m")
+    expect(page.locator("#clock")).to_have_text("Step 20 / 30 · 2.0 s")

@@ -1,7 +1,9 @@
 import pytest
 
-from mapf_planner import InputError
-from mapf_planner.view.scene import Leg, Trace
+from mapf_planner import Grid, InputError
+from mapf_planner.model.lanes import Lane, LaneGraph
+from mapf_planner.view.film import Film
+from mapf_planner.view.scene import Leg, Scene, Trace
 
 THERE_AND_BACK = [(0, 0), (1, 0), (2, 0), (2, 0), (1, 0), (0, 0), (0, 0)]
 
@@ -29,3 +31,18 @@ def test_a_superseded_leg_ends_where_the_next_begins():
 def test_positions_that_cannot_be_drawn_are_refused(positions):
     with pytest.raises(InputError, match="robot 'a' needs one"):
         Trace("a", positions).legs()
+
+
+def test_only_standing_short_of_a_goal_is_waiting():
+    at = [(0, 0), (0, 0), (0, 0), (1, 0), (1, 0), (1, 0), (2, 0), (2, 0), (2, 0), (3, 0), (3, 0)]
+    robot = Trace("r", at, first_step=5, goals=[(6, (2, 0)), (12, None)])
+    assert Scene(Grid.from_rows(["...."]), [robot, robot]).waits() == [(0, 0, 2), (1, 0, 4)]
+
+
+def test_a_film_on_lanes_needs_no_floor():
+    film = Film(None, 0.5, LaneGraph(((5, 5), (9, 5)), ("a", "b"), (Lane(0, 1),)), 0.72)
+    for x in (5, 7, 9):
+        film.add({"r": (x, 5)}, {"r": (9, 5)})
+    scene = film.scene("title", "")
+    assert scene.robots[0].points()[[0, -1]] == pytest.approx(scene.lanes.points)
+    assert scene.robot_radius * scene.lanes.lattice.cell_size == pytest.approx(0.72)
