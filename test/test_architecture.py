@@ -8,7 +8,8 @@ from importlib.util import resolve_name
 from command_line import ROOT
 
 LAYERS = [
-    {"model", "_kernels"},
+    {"_kernels"},
+    {"model"},
     {"solvers"},
     {"fleet"},
     {"formats"},
