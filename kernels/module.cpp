@@ -343,6 +343,7 @@ void bind_traffic(py::module_& m) {
 }  // namespace
 
 void bind_clearance(py::module_& m);
+void bind_continuous(py::module_& m);
 
 PYBIND11_MODULE(_kernels, m) {
   m.doc() = "The inner loops of mapf_planner.";
@@ -350,6 +351,7 @@ PYBIND11_MODULE(_kernels, m) {
   bind_clearance(m);
   bind_paths(m);
   bind_tasks(m);
+  bind_continuous(m);
   bind_searches(m);
   bind_traffic(m);
 }

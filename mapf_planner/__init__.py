@@ -8,9 +8,14 @@ __path__ = extend_path(__path__, __name__)
 from .model.constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint, Zone
 from .model.errors import InputError, InvalidPlanError
 from .model.graph import Graph, Grid
+from .model.lane_problem import LanePlan, LaneProblem
+from .model.lane_validator import validate_trajectories
+from .model.lanes import Lane, LaneGraph, LaneZone
+from .model.motion import Motion
 from .model.plan import Plan, Status
 from .model.problem import Problem
 from .model.validator import validate
+from .solvers.continuous.run import solve_lanes
 from .solvers.run import solve
 
 __version__ = "1.0.0"
@@ -21,6 +26,12 @@ __all__ = [
     "Grid",
     "InputError",
     "InvalidPlanError",
+    "Lane",
+    "LaneGraph",
+    "LanePlan",
+    "LaneProblem",
+    "LaneZone",
+    "Motion",
     "Plan",
     "Problem",
     "Reservation",
@@ -28,5 +39,7 @@ __all__ = [
     "VertexConstraint",
     "Zone",
     "solve",
+    "solve_lanes",
     "validate",
+    "validate_trajectories",
 ]

@@ -21,6 +21,81 @@ class Budget:
     def check(self) -> None: ...
     def set_alarm(self, work: int, alarm: Callable[[], None] | None, /) -> None: ...
 
+class LaneNetwork:
+    def __init__(
+        self,
+        points: ArrayLike,
+        ends: ArrayLike,
+        speeds: ArrayLike,
+        radius: float,
+        acceleration: float,
+        turn_rate: float,
+        zones: Sequence[tuple[int, Sequence[int], Sequence[tuple[int, float, float]]]],
+    ) -> None:
+        """A zone is its capacity, its nodes, and stretches (lane, from, to) in metres."""
+    def degree(self, node: int, /) -> int:
+        """Count the nodes that a lane joins to this one, in either direction."""
+
+class Journey:
+    def __init__(
+        self,
+        network: LaneNetwork,
+        start: int,
+        goal: int,
+        start_heading: float,
+        goal_heading: float,
+        tabulate: bool,
+        budget: Budget,
+    ) -> None: ...
+
+class LanePath:
+    @property
+    def cost(self) -> float: ...
+    @property
+    def arrival(self) -> float: ...
+    def actions(self) -> list[tuple[int, int, float, float, float]]:
+        """Return (source, target, start, end, top speed) for each move and wait."""
+    def passing(self, action: int, node: int, /) -> tuple[float, float]:
+        """Return from when to when an action overlaps a robot on the node."""
+    def conflicts(self, other: LanePath, /) -> list[tuple[int, int, float, float]]: ...
+
+class LaneTable:
+    def __init__(self, network: LaneNetwork) -> None: ...
+    def set(self, agent: int, path: LanePath | None, /) -> None: ...
+    def colliding(self, agent: int, path: LanePath, /) -> list[int]: ...
+    def crowds(self, among: Sequence[int], /) -> list[tuple[int, float, float, list[int]]]:
+        """Return (zone, begin, end, agents) for each time that a zone has one robot too many."""
+
+class LaneConstraints:
+    def __init__(self, earliest: float = 0.0, latest: float = ...) -> None: ...
+    @staticmethod
+    def on_move(
+        path: LanePath, action: int, seconds: float, other: LanePath, barred: int, /
+    ) -> tuple[LaneConstraints, LaneConstraints, LaneConstraints]:
+        """Return the ban, the landmark and the claim."""
+    @staticmethod
+    def off_goal(path: LanePath, since: float, /) -> LaneConstraints: ...
+    @staticmethod
+    def around(paths: Sequence[LanePath], /) -> LaneConstraints: ...
+    @staticmethod
+    def not_through(path: LanePath, first: int, last: int, until: float, /) -> LaneConstraints: ...
+    @staticmethod
+    def out_of_zone(zone: int, begin: float, end: float, /) -> LaneConstraints: ...
+    @property
+    def takes_corridor(self) -> bool: ...
+    def merged(self, more: LaneConstraints, /) -> LaneConstraints: ...
+    def avoided_by(self, path: LanePath, /) -> bool: ...
+
+def find_lane_path(
+    journey: Journey,
+    constraints: LaneConstraints,
+    table: LaneTable | None,
+    agent: int,
+    reserved: bool,
+    most: float,
+    budget: Budget,
+) -> LanePath | None: ...
+
 class Graph:
     def __init__(self, size: int, edges: ArrayLike, width: int) -> None: ...
     def onward(self, vertex: int, /) -> list[int]: ...

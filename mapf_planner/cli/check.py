@@ -1,32 +1,38 @@
-"""Check a plan against its map and requests, or without a plan check those alone."""
+"""Check a plan against its map or lane graph and its requests, or without a plan those alone."""
 
 import argparse
 import math
 import shutil
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from ..formats.plans import PlanFile, read_plan
 from ..model.ends import Motion
 from ..model.errors import InputError, InvalidPlanError
 from ..model.floor import Floor
 from ..model.graph import Cell
+from ..model.lane_validator import validate_trajectories
 from ..model.units import Point
 from ..model.validator import validate
 from .instance import Instance, add_instance_arguments, load_instance
+from .lane_instance import LaneInstance, add_lane_arguments, is_continuous, load_lane_instance
 
 _ROUNDING = 1e-3
 """Metres by which a position in a plan may miss the place that it stands for."""
+_COST_ROUNDING = 1e-3
+"""Seconds by which a stated cost may be off in continuous time."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_instance_arguments(parser)
+    add_lane_arguments(parser)
     plan = parser.add_argument(
         "plan",
         metavar="[PLAN]",
         help="What `mapf solve` gave with --json or --output, or - for standard input. "
-        "It sets the objective and the robustness, unless flags do.",
+        "It sets the objective, the robustness, and with trajectories the radius and the motion, "
+        "unless flags do.",
     )
     # With nargs="?", older versions of argparse would refuse a PLAN that comes after a flag.
     plan.required = False
@@ -35,29 +41,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Return 0 for a valid plan and 1 for an invalid one or none."""
     if args.plan is None:
-        instance = load_instance(args)
-        grid = instance.grid
-        print(
-            f"inputs are valid: {_robots(instance)} on {grid.width} x {grid.height} cells, "
-            f"{grid.open_count:,} of them usable"
-        )
+        print(f"inputs are valid: {_inputs(args)}")
         return 0
     plan = _read_stdin() if args.plan == "-" else read_plan(args.plan)
-    instance = load_instance(args, plan.objective, plan.robustness)
     try:
-        cost = _judge(instance, plan)
+        if is_continuous(args) or plan.motion is not None:
+            verdict = _judge_trajectories(load_lane_instance(args, plan), plan)
+        else:
+            instance = load_instance(args, plan.objective, plan.robustness)
+            problem, cost = instance.problem, _judge(instance, plan)
+            verdict = (
+                f"{_robots(problem.agent_ids)}, {problem.objective} {cost}, "
+                f"robustness {problem.robustness}"
+            )
     except InvalidPlanError as error:
         print(f"invalid: {error}")
         return 1
-    problem = instance.problem
-    print(
-        f"valid: {_robots(instance)}, {problem.objective} {cost}, robustness {problem.robustness}"
-    )
+    print(f"valid: {verdict}")
     return 0
 
 
-def _robots(instance: Instance) -> str:
-    return f"{len(instance.starts)} robot{'s' * (len(instance.starts) != 1)}"
+def _inputs(args: argparse.Namespace) -> str:
+    if is_continuous(args):
+        problem = load_lane_instance(args).problem
+        nodes, lanes = len(problem.graph.points), len(problem.graph.lanes)
+        return f"{_robots(problem.starts)} on {nodes:,} nodes and {lanes:,} lanes"
+    instance = load_instance(args)
+    grid = instance.grid
+    return (
+        f"{_robots(instance.starts)} on {grid.width} x {grid.height} cells, "
+        f"{grid.open_count:,} of them usable"
+    )
+
+
+def _robots(each: Sequence[object]) -> str:
+    return f"{len(each)} robot{'s' * (len(each) != 1)}"
 
 
 def _read_stdin() -> PlanFile:
@@ -73,29 +91,52 @@ def _read_stdin() -> PlanFile:
 def _judge(instance: Instance, plan: PlanFile) -> int:
     """Return the plan's cost, or raise `InvalidPlanError`."""
     problem = instance.problem
-    if not plan.paths:
-        raise InvalidPlanError(f"there are no paths; the plan's status is {plan.status}")
-    names = list(map(str, problem.agent_ids))
-    for name in sorted(plan.paths.keys() - names):
-        raise InvalidPlanError(f"robot {name!r} has a path but no request")
-    for name in names:
-        if name not in plan.paths:
-            raise InvalidPlanError(
-                f"robot {name!r} has no path; --agents N checks the first N only"
-            )
+    names = _match_names(problem.agent_ids, plan.paths, plan)
     paths = [plan.paths[name] for name in names]
     if instance.floor is None:
         cost = validate(problem, list(map(_cells, names, paths)))
     else:
         cost = _judge_metres(instance, instance.floor, paths)
     if plan.objective == problem.objective:
-        if plan.cost not in (None, cost):
-            raise InvalidPlanError(f"the plan states a cost of {plan.cost}, but costs {cost}")
-        if (plan.lower_bound or 0) > cost:
-            raise InvalidPlanError(
-                f"the plan costs {cost}, below its lower bound {plan.lower_bound}"
-            )
+        _check_claims(plan, cost, 0)
     return cost
+
+
+def _judge_trajectories(instance: LaneInstance, plan: PlanFile) -> str:
+    """Word the verdict on a plan in continuous time, or raise `InvalidPlanError`."""
+    problem = instance.problem
+    if plan.paths:
+        raise InvalidPlanError(
+            "the plan has paths in whole steps, but a lane graph or a motion needs trajectories"
+        )
+    names = _match_names(problem.agent_ids, plan.trajectories, plan)
+    trajectories = [instance.in_metres(plan.trajectories[name]) for name in names]
+    cost = validate_trajectories(problem, trajectories)
+    if plan.objective == problem.objective and plan.motion == problem.motion:
+        _check_claims(plan, round(cost, 6), _COST_ROUNDING)
+    return f"{_robots(names)}, {problem.objective} {round(cost, 3):.10g} s"
+
+
+def _match_names(ids: Sequence[Hashable], paths: Mapping[str, object], plan: PlanFile) -> list[str]:
+    """Return the requests' robot ids, if the plan has a path for just those."""
+    if not paths:
+        raise InvalidPlanError(f"there are no paths; the plan's status is {plan.status}")
+    names = list(map(str, ids))
+    for name in sorted(paths.keys() - names):
+        raise InvalidPlanError(f"robot {name!r} has a path but no request")
+    for name in names:
+        if name not in paths:
+            raise InvalidPlanError(
+                f"robot {name!r} has no path; --agents N checks the first N only"
+            )
+    return names
+
+
+def _check_claims(plan: PlanFile, cost: float, rounding: float) -> None:
+    if plan.cost is not None and abs(plan.cost - cost) > rounding:
+        raise InvalidPlanError(f"the plan states a cost of {plan.cost}, but costs {cost}")
+    if (plan.lower_bound or 0) > cost + rounding:
+        raise InvalidPlanError(f"the plan costs {cost}, below its lower bound {plan.lower_bound}")
 
 
 def _cells(name: str, path: Sequence[Point]) -> list[Cell]:

@@ -76,7 +76,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         "--objective",
         type=str.lower,
         metavar="{" + ",".join(OBJECTIVES) + "}",
-        help="Sum of arrival steps, last arrival step, or moves. Default: soc.",
+        help="Sum of arrival times, last arrival time, or moves. Default: soc.",
     )
     parser.add_argument(
         "--robustness",
@@ -91,13 +91,17 @@ def note(message: str) -> None:
     print(f"mapf: {message}", file=sys.stderr)
 
 
-def load_floor(args: argparse.Namespace) -> Floor:
-    """Fit a grid to the map of `add_map_arguments`, and print its warnings."""
-    options, site = options_from(args, FloorOptions), Site()
-    if args.site:
-        from ..formats.sites import read_site
+def load_site(args: argparse.Namespace) -> Site:
+    if not args.site:
+        return Site()
+    from ..formats.sites import read_site
 
-        site = read_site(args.site)
+    return read_site(args.site)
+
+
+def load_floor(args: argparse.Namespace, kind: type[FloorOptions] = FloorOptions) -> Floor:
+    """Fit a grid to the map of `add_map_arguments`, and print its warnings."""
+    options, site = options_from(args, kind), load_site(args)
     keepout = read_occupancy(args.keepout, options.cell_size) if args.keepout else None
     if is_movingai(args.map):
         if any(options.grid_offset):
@@ -123,17 +127,14 @@ def load_instance(
     needs_floor = in_metres or args.site or args.keepout or any(options.grid_offset)
     floor = load_floor(args) if needs_floor else None
     grid = floor.grid if floor else read_map(args.map)
-    unit, warnings = "metres" if in_metres else "cells", list[str]()
-    trips = _first(read_requests(args.requests, grid, unit, warnings), args)
-    for warning in warnings:
-        note(f"warning: {warning}")
+    trips = load_trips(args, grid, "metres" if in_metres else "cells")
     if options.needs_robustness and robustness == 0:
         robustness = 1
         note(
             f"robustness is raised to 1: robots of radius {options.robot_radius:g} m would touch "
             f"when following round a corner on cells of {options.cell_size:g} m"
         )
-    ends = _Ends(args.requests, trips, grid, floor, in_metres and not is_scenario(args.requests))
+    ends = CellEnds(args.requests, trips, grid, floor, in_metres and not is_scenario(args.requests))
     (starts, start_cells), (goals, goal_cells) = ends.place("start"), ends.place("goal")
     ids = [trip.robot_id for trip in trips]
     problem = Problem(grid, start_cells, goal_cells, objective, robustness, agent_ids=ids)
@@ -144,7 +145,12 @@ def load_instance(
     return Instance(problem, grid, floor if in_metres else None, starts, goals)
 
 
-def _first(trips: list[Trip], args: argparse.Namespace) -> list[Trip]:
+def load_trips(args: argparse.Namespace, grid: Grid | None, unit: str) -> list[Trip]:
+    """Read the requests that `--agents` leaves, and print their warnings."""
+    warnings: list[str] = []
+    trips = read_requests(args.requests, grid, unit, warnings)
+    for warning in warnings:
+        note(f"warning: {warning}")
     if args.agents is not None and not 1 <= args.agents <= len(trips):
         cause = f"--agents must be between 1 and its {len(trips):,} requests, not {args.agents}"
         raise error_at(args.requests, None, cause)
@@ -152,7 +158,7 @@ def _first(trips: list[Trip], args: argparse.Namespace) -> list[Trip]:
 
 
 @dataclass(frozen=True)
-class _Ends:
+class CellEnds:
     """Finds the cells of the trips' starts or goals, and names the line of one that has none."""
 
     path: str

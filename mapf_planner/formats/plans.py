@@ -1,9 +1,13 @@
-"""Plan files: a solver's answer as JSON, optionally with the grid that it was planned on."""
+"""Plan files: a solver's answer as JSON, optionally with the grid or the lanes that it is on.
+
+Version 1 holds paths in whole steps. Version 2 adds trajectories in continuous time. A plan is
+written in the oldest version that holds it.
+"""
 
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +15,14 @@ import numpy as np
 
 from ..model.errors import InputError, unknown_name
 from ..model.graph import Grid
+from ..model.lane_problem import LANE_OBJECTIVES, LanePlan, LaneProblem, Trajectory
+from ..model.lanes import LaneGraph
 from ..model.limits import MAX_CELLS, MAX_ID_LENGTH, MAX_ROBOTS, MAX_ROBUSTNESS
+from ..model.motion import Motion
 from ..model.plan import Plan, Status
 from ..model.problem import OBJECTIVES, Problem
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _UNITS = ("cells", "metres")
 MAX_BYTES = 500_000_000
 _FARTHEST = 1e12
@@ -38,11 +45,15 @@ class PlanFile:
 
     The `units` of positions are cells, or metres if the map was in metres; an embedded `grid` then
     comes with a `placement`.
+
+    A plan in continuous time has a `motion`, costs in seconds, and `trajectories` in place of
+    `paths`. Its `robot_radius` and an embedded `graph` are in metres. So are its positions, unless
+    the requests were in cells: position (x, y) is then the centre of that cell of `placement`.
     """
 
     status: Status
-    cost: int | None
-    lower_bound: int | None
+    cost: float | None
+    lower_bound: float | None
     seconds: float
     paths: Mapping[str, Sequence[Position]]
     objective: str = "soc"
@@ -52,6 +63,10 @@ class PlanFile:
     grid: Grid | None = None
     placement: Placement | None = None
     units: str = "cells"
+    trajectories: Mapping[str, Trajectory] = field(default_factory=dict)
+    motion: Motion | None = None
+    robot_radius: float | None = None
+    graph: LaneGraph | None = None
 
     @classmethod
     def from_plan(
@@ -77,10 +92,28 @@ class PlanFile:
             units=units,
         )
 
+    @classmethod
+    def from_lane_plan(cls, problem: LaneProblem, plan: LanePlan) -> "PlanFile":
+        """Describe a plan in continuous time, in metres."""
+        return cls(
+            plan.status,
+            plan.cost,
+            plan.lower_bound,
+            plan.seconds,
+            {},
+            problem.objective,
+            message=plan.message,
+            stats=plan.stats,
+            units="metres",
+            trajectories=dict(zip(map(str, problem.agent_ids), plan.trajectories, strict=False)),
+            motion=problem.motion,
+            robot_radius=problem.radius,
+        )
+
     def to_json(self) -> str:
         """Return the file's text, on one line."""
         document: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
+            "format_version": 1 if self.motion is None else 2,
             "status": str(self.status),
             "cost": self.cost,
             "lower_bound": self.lower_bound,
@@ -90,8 +123,14 @@ class PlanFile:
             "message": self.message,
             "stats": dict(self.stats),
             "units": self.units,
-            "paths": dict(self.paths),
         }
+        if self.motion is None:
+            document["paths"] = dict(self.paths)
+        else:
+            document["robot_radius"], document["motion"] = self.robot_radius, asdict(self.motion)
+            document["trajectories"] = dict(self.trajectories)
+        if self.graph is not None:
+            document["graph"] = self.graph.to_dict()
         if self.grid is not None:
             document["grid"] = _grid_document(self.grid, self.placement)
         return json.dumps(document, separators=(",", ":"), allow_nan=False)
@@ -160,25 +199,23 @@ def _plan(document: Any) -> PlanFile:
         raise InputError(
             f"format_version {version} is newer than {FORMAT_VERSION}; upgrade mapf_planner"
         )
-    for key in ("status", "paths"):
+    is_continuous = "trajectories" in document
+    for key in ("status",) if is_continuous else ("status", "paths"):
         if key not in document:
             raise InputError(f"`{key}` is missing")
-    cost, bound = (
-        None if document.get(key) is None else _whole(key, document[key], 0)
-        for key in ("cost", "lower_bound")
-    )
+    cost, bound = (_cost(key, document.get(key), is_continuous) for key in ("cost", "lower_bound"))
     message, stats = document.get("message", ""), document.get("stats", {})
     if not isinstance(message, str):
         raise InputError("`message` must be text")
     if not isinstance(stats, dict) or not all(isinstance(n, int | float) for n in stats.values()):
         raise InputError("`stats` must map names to numbers")
     grid, placement = _grid(document["grid"]) if "grid" in document else (None, None)
-    return PlanFile(
+    plan = PlanFile(
         Status(_choice("status", document["status"], [str(status) for status in Status])),
         cost,
         bound,
         _number("`seconds`", document.get("seconds", 0.0)),
-        _paths(document["paths"]),
+        {} if is_continuous else _paths(document["paths"], "paths", "path", "x, y"),
         _choice("objective", document.get("objective", "soc"), OBJECTIVES),
         _whole("robustness", document.get("robustness", 0), 0, MAX_ROBUSTNESS),
         message,
@@ -187,22 +224,57 @@ def _plan(document: Any) -> PlanFile:
         placement,
         _choice("units", document.get("units", "metres" if placement else "cells"), _UNITS),
     )
+    return _with_trajectories(plan, document) if is_continuous else plan
 
 
-def _paths(paths: Any) -> dict[str, list[Position]]:
+def _cost(key: str, value: Any, in_seconds: bool) -> float | None:
+    if value is None:
+        return None
+    if not in_seconds:
+        return _whole(key, value, 0)
+    if _number(f"`{key}`", value) < 0:
+        raise InputError(f"`{key}` must be at least 0, not {value}")
+    return float(value)
+
+
+def _with_trajectories(plan: PlanFile, document: dict[str, Any]) -> PlanFile:
+    motion, radius = document.get("motion", {}), document.get("robot_radius")
+    if not isinstance(motion, dict):
+        raise InputError("`motion` must map max_speed, acceleration and turn_rate to numbers")
+    if radius is not None and _number("`robot_radius`", radius) < 0:
+        raise InputError(f"`robot_radius` must be at least 0, not {radius}")
+    return replace(
+        plan,
+        objective=_choice("objective", plan.objective, LANE_OBJECTIVES),
+        units=plan.units if "units" in document else "metres",
+        trajectories=_paths(
+            document["trajectories"], "trajectories", "trajectory", "seconds, x, y"
+        ),
+        motion=Motion.from_values(motion),
+        robot_radius=radius,
+        graph=LaneGraph.from_dict(document["graph"]) if "graph" in document else None,
+    )
+
+
+def _paths(paths: Any, key: str, kind: str, entry: str) -> dict[str, list[Any]]:
+    """Read paths or trajectories. `entry` names the numbers of one entry."""
+    size = entry.count(",") + 1
     if not isinstance(paths, dict):
-        raise InputError("`paths` must map each robot id to a list of [x, y]")
+        raise InputError(f"`{key}` must map each robot id to a list of [{entry}]")
     if len(paths) > MAX_ROBOTS:
         raise InputError(f"{len(paths):,} robots; the limit is {MAX_ROBOTS:,}")
     for name, path in paths.items():
         if not 0 < len(name) <= MAX_ID_LENGTH:
             raise InputError(f"robot id {name[:20]!r} must have 1 to {MAX_ID_LENGTH} characters")
         if not isinstance(path, list) or not path:
-            raise InputError(f"the path of robot {name!r} must be a list of at least one [x, y]")
-        for step, position in enumerate(path):
-            if not _is_position(position):
-                raise InputError(f"robot {name!r}, step {step}: {position!r:.40} is not [x, y]")
-    return {name: [(x, y) for x, y in path] for name, path in paths.items()}
+            raise InputError(
+                f"the {kind} of robot {name!r} must be a list of at least one [{entry}]"
+            )
+        for index, numbers in enumerate(path):
+            if not _are_numbers(numbers, size):
+                where = f"robot {name!r}, {'step' if size == 2 else 'entry'} {index}"
+                raise InputError(f"{where}: {numbers!r:.40} is not [{entry}]")
+    return {name: list(map(tuple, path)) for name, path in paths.items()}
 
 
 def _grid(document: Any) -> tuple[Grid, Placement | None]:
@@ -215,7 +287,7 @@ def _grid(document: Any) -> tuple[Grid, Placement | None]:
         grid = _with_exits(grid, document["exits"])
     if not document.keys() & {"origin", "yaw", "cell_size"}:
         return grid, None
-    if not _is_position(document.get("origin")):
+    if not _are_numbers(document.get("origin"), 2):
         raise InputError("the grid's `origin` must be [x, y]")
     cell_size = _number("the grid's `cell_size`", document.get("cell_size"))
     if cell_size < 1 / _FARTHEST:
@@ -238,8 +310,8 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < _FARTHEST
 
 
-def _is_position(value: Any) -> bool:
-    return type(value) is list and len(value) == 2 and _is_number(value[0]) and _is_number(value[1])
+def _are_numbers(value: Any, size: int) -> bool:
+    return type(value) is list and len(value) == size and all(map(_is_number, value))
 
 
 def _number(name: str, value: Any) -> float:

@@ -42,7 +42,7 @@ def test_the_grid_keeps_its_one_way_edges_and_its_place(tmp_path):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"format_version": 2}, "format_version 2 is newer"),
+        ({"format_version": 3}, "format_version 3 is newer"),
         ({"status": "optimum"}, "did you mean 'optimal'"),
         ({"cost": "11"}, "`cost` must be a whole number"),
         ({"robustness": 99}, "from 0 to 16"),

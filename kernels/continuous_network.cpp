@@ -1,0 +1,220 @@
+#include "continuous_network.hpp"
+
+#include <queue>
+
+namespace mapf::continuous {
+namespace {
+
+constexpr double STRAIGHT = 1e-8;  // Radians. Lanes that bend by less are in line.
+constexpr double MARGIN = 1e-3;    // Metres. Covers how far a run may lie from its lanes.
+
+using Entry = std::pair<double, int>;
+using Queue = std::priority_queue<Entry, std::vector<Entry>, std::greater<>>;
+
+double wrapped(double heading) { return std::remainder(heading, 2 * M_PI); }
+
+}  // namespace
+
+Network::Network(std::vector<Vec> nodes, const std::vector<int>& ends,
+                 const std::vector<double>& speeds, double radius, double rate, double turning,
+                 const std::vector<ZoneLayout>& zones)
+    : points(std::move(nodes)),
+      width(2 * radius),
+      acceleration(rate),
+      turn_rate(turning),
+      out(points.size()),
+      in(points.size()),
+      node_zones_(points.size()) {
+  require(ends.size() == 2 * speeds.size(), "each lane needs two ends and a speed");
+  for (const double figure : {radius, rate, turning})
+    require(0 <= figure && figure < 1e9, "the radius or the motion is out of range");
+  for (int node = 0; node < size(); ++node) {
+    require(norm(points[node]) < 1e9, "a node's position is out of range");
+    places_.emplace_back(node, node);
+  }
+  for (size_t i = 0; i < speeds.size(); ++i) {
+    const int source = ends[2 * i], target = ends[2 * i + 1];
+    check(source), check(target);
+    const Vec line = points[target] - points[source];
+    require(norm(line) > 0, "a lane has no length");
+    require(0 < speeds[i] && speeds[i] < NEVER, "a lane's speed is out of range");
+    int place = place_count();
+    for (const int back : out[target])
+      if (lanes[back].target == source) place = lanes[back].place;
+    if (place == place_count()) places_.emplace_back(source, target);
+    lanes.push_back(
+        {source, target, speeds[i], norm(line), std::atan2(line.y, line.x), NONE, place});
+    out[source].push_back(int(i));
+    in[target].push_back(int(i));
+    top_speed = std::max(top_speed, speeds[i]);
+    has_one_speed &= speeds[i] == speeds[0];
+  }
+  stretches_.resize(zones.empty() ? 0 : lanes.size());
+  for (const ZoneLayout& zone : zones) {
+    const int index = int(capacities.size());
+    require(zone.capacity > 0, "a zone's capacity is out of range");
+    capacities.push_back(zone.capacity);
+    for (const int node : zone.nodes) check(node), node_zones_[node].push_back(index);
+    for (const auto& [lane, from, to] : zone.stretches) {
+      require(0 <= lane && lane < int(lanes.size()) && 0 <= from && from <= to,
+              "a zone's stretch is out of range");
+      stretches_[lane].push_back({index, from, to});
+    }
+  }
+  if (acceleration > 0) link_straight_lanes();
+  fill_buckets();
+}
+
+void Network::link_straight_lanes() {
+  for (Lane& lane : lanes)
+    for (const int next : out[lane.target])
+      if (std::abs(wrapped(lanes[next].heading - lane.heading)) < STRAIGHT &&
+          (lane.next == NONE || lanes[next].length < lanes[lane.next].length))
+        lane.next = next;
+}
+
+Move Network::run(int first, int last, double speed_limit) const {
+  Move move;
+  move.source = lanes[first].source, move.target = lanes[last].target;
+  move.first = first, move.last = last;
+  move.from = points[move.source];
+  move.length = norm(points[move.target] - move.from);
+  move.direction = (points[move.target] - move.from) * (1 / move.length);
+  move.speed = speed_limit;
+  if (acceleration > 0) {
+    move.speed = std::min(speed_limit, std::sqrt(acceleration * move.length));
+    move.ramp = move.speed / acceleration;
+  }
+  move.duration = move.length / move.speed + move.ramp;
+  return move;
+}
+
+Move Network::wait(int node) const {
+  Move move;
+  move.source = move.target = node;
+  move.from = points[node];
+  return move;
+}
+
+// Visits, some more than once, the buckets within `margin` of a place.
+template <class Visit>
+void Network::each_bucket(int place, double margin, Visit visit) const {
+  const Vec from = points[places_[place].first], line = points[places_[place].second] - from;
+  const int pieces = int(norm(line) / bucket_size_) + 1;
+  const auto index = [&](double at) { return int64_t(std::floor(at / bucket_size_)); };
+  for (int i = 0; i < pieces; ++i) {
+    const Vec a = from + line * (double(i) / pieces), b = from + line * ((i + 1.0) / pieces);
+    for (auto x = index(std::min(a.x, b.x) - margin); x <= index(std::max(a.x, b.x) + margin); ++x)
+      for (auto y = index(std::min(a.y, b.y) - margin); y <= index(std::max(a.y, b.y) + margin);
+           ++y)
+        visit(uint64_t(x) << 32 ^ uint32_t(y));
+  }
+}
+
+void Network::fill_buckets() {
+  double total = 0;
+  for (const Lane& lane : lanes) total += lane.length;
+  bucket_size_ = std::max({2 * width, 2 * total / std::max<size_t>(lanes.size(), 1), MARGIN});
+  for (int place = 0; place < place_count(); ++place)
+    each_bucket(place, 0, [&](uint64_t key) {
+      std::vector<int>& bucket = buckets_[key];
+      if (bucket.empty() || bucket.back() != place) bucket.push_back(place);
+    });
+  near_.resize(places_.size());
+}
+
+const std::vector<int>& Network::near(int place) const {
+  if (!near_[place].empty()) return near_[place];
+  std::vector<int> found;
+  const Vec a = points[places_[place].first], b = points[places_[place].second];
+  each_bucket(place, width + MARGIN, [&](uint64_t key) {
+    const auto bucket = buckets_.find(key);
+    if (bucket != buckets_.end())
+      found.insert(found.end(), bucket->second.begin(), bucket->second.end());
+  });
+  std::sort(found.begin(), found.end());
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  for (const int other : found) {
+    const auto [c, d] = places_[other];
+    if (distance_between_segments(a, b, points[c], points[d]) < width + MARGIN)
+      near_[place].push_back(other);
+  }
+  return near_[place];
+}
+
+Journey::Journey(std::shared_ptr<Network> on, int from, int to, double first_heading,
+                 double last_heading, bool tabulate, Budget& budget)
+    : network(std::move(on)),
+      start(from),
+      goal(to),
+      start_heading(wrapped(first_heading)),
+      goal_heading(wrapped(last_heading)) {
+  network->check(start), network->check(goal);
+  if (!tabulate) return;
+  from_node_.assign(network->size(), NEVER);
+  from_node_[goal] = 0;
+  if (network->acceleration > 0 || network->turn_rate > 0) {
+    tabulate_lanes(budget);
+  } else {
+    tabulate_nodes(budget);
+  }
+}
+
+void Journey::tabulate_nodes(Budget& budget) {
+  Queue queue;
+  queue.emplace(0, goal);
+  while (!queue.empty()) {
+    const auto [seconds, node] = queue.top();
+    queue.pop();
+    if (seconds > from_node_[node]) continue;
+    budget.spend(1);
+    for (const int index : network->in[node]) {
+      const Lane& lane = network->lanes[index];
+      const double total = seconds + lane.length / lane.speed;
+      if (total < from_node_[lane.source])
+        queue.emplace(from_node_[lane.source] = total, lane.source);
+    }
+  }
+}
+
+// Dijkstra's search backwards over runs, with a state for the end of each lane.
+void Journey::tabulate_lanes(Budget& budget) {
+  const Network& net = *network;
+  after_lane_.assign(net.lanes.size(), NEVER);
+  // The least time from the start of each lane: by any run, and by one that reaches full speed.
+  std::vector<double> before(net.lanes.size(), NEVER), cruising(net.lanes.size(), NEVER);
+  std::vector<std::tuple<int, double, double>> runs;
+  Queue queue;
+  const auto stop_after = [&](int lane, double heading, double seconds) {
+    seconds += net.turn_seconds(net.lanes[lane].heading, heading);
+    if (seconds < after_lane_[lane]) queue.emplace(after_lane_[lane] = seconds, lane);
+  };
+  for (const int lane : net.in[goal]) stop_after(lane, goal_heading, 0);
+  while (!queue.empty()) {
+    const auto [seconds, last] = queue.top();
+    queue.pop();
+    if (seconds > after_lane_[last]) continue;
+    runs.emplace_back(last, 0, NEVER);
+    while (!runs.empty()) {
+      auto [first, length, speed] = runs.back();
+      runs.pop_back();
+      budget.spend(1);
+      const Lane& lane = net.lanes[first];
+      length += lane.length, speed = std::min(speed, lane.speed);
+      const double total = seconds + net.run_seconds(length, speed);
+      if (net.has_one_speed && length * net.acceleration >= speed * speed) {
+        if (total >= cruising[first]) continue;  // Nor can it win from farther back.
+        cruising[first] = total;
+      }
+      const bool is_better = total < before[first];
+      if (is_better) before[first] = total;
+      from_node_[lane.source] = std::min(from_node_[lane.source], total);
+      for (const int earlier : net.in[lane.source]) {
+        if (is_better) stop_after(earlier, lane.heading, total);
+        if (net.lanes[earlier].next == first) runs.emplace_back(earlier, length, speed);
+      }
+    }
+  }
+}
+
+}  // namespace mapf::continuous

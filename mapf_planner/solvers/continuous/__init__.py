@@ -1,0 +1,1 @@
+"""The solvers in continuous time, on lane graphs."""
