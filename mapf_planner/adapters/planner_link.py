@@ -9,6 +9,7 @@ from typing import Any
 from rcl_interfaces.srv import GetParameters
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 
 from mapf_planner.msg import RobotState
 from mapf_planner.msg import TimedPath as TimedPathMessage
@@ -19,6 +20,7 @@ from ..formats.wire import Encoder, decode_path
 from ..model.limits import MAX_HELD_WAYPOINTS, MAX_METRES
 from ..ros.common import LATCHED, QUEUE, make_message, quiet_subscription
 from .health import Health, error, warning
+from .path_bytes import unpack_path
 
 _PATIENCE = 2.0
 """Seconds that the planner gets for an answer."""
@@ -62,6 +64,7 @@ class PlannerLink:
             partial(self._receive, robot_id),
             LATCHED,
             event_callbacks=quiet_subscription(),
+            raw=True,
         )
 
     def report(self, report: Report, frame_id: str = "") -> None:
@@ -80,8 +83,9 @@ class PlannerLink:
             return warning(f"waiting for the planner, the node {self._planner}")
         return None
 
-    def _receive(self, robot_id: str, message: Any) -> None:
-        path = decode_path(message)._replace(robot_id=robot_id)
+    def _receive(self, robot_id: str, data: bytes) -> None:
+        path = unpack_path(data) or decode_path(deserialize_message(data, TimedPathMessage))
+        path = path._replace(robot_id=robot_id)
         if not all(abs(w.x) + abs(w.y) + abs(w.yaw) < 3 * MAX_METRES for w in path.waypoints):
             path = path._replace(waypoints=())
         self._waiting.pop(robot_id, None)

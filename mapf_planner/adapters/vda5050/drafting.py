@@ -68,9 +68,9 @@ class Drafter(NamedTuple):
     def recognise(self, state: VehicleState, follower: Follower, point: Point) -> Order | None:
         """Return the vehicle's running order, if its base is a released part of the path."""
         last, waypoints = state.last_node, follower.released()
-        if not waypoints or (state.nodes and state.nodes[0].sequence_id <= last.sequence_id):
+        if not waypoints or (state.base and state.base[0].sequence_id <= last.sequence_id):
             return None
-        base = [last, *(node for node in state.nodes if node.released)]
+        base = [last, *state.base]
         nodes = list(self._nodes(Node("", *waypoints[0][1:3], 0.0), waypoints))
         for first in range(len(nodes)):
             if matched := _match(base, nodes[first:]):

@@ -41,7 +41,6 @@ class Address(NamedTuple):
 class NodeState(NamedTuple):
     node_id: str
     sequence_id: int
-    released: bool = True
     theta: float | None = None
 
 
@@ -62,12 +61,15 @@ class VehicleError(NamedTuple):
 
 
 class VehicleState(NamedTuple):
-    """`pose` is None if the vehicle gives none, or is not `localized`."""
+    """`pose` is None if the vehicle gives none, or is not `localized`.
+
+    `base` has the released nodes that it has yet to reach.
+    """
 
     order_id: str
     update_id: int
     last_node: NodeState
-    nodes: Sequence[NodeState]
+    base: Sequence[NodeState]
     has_order: bool
     driving: bool
     pose: Pose | None
@@ -88,7 +90,7 @@ class VehicleState(NamedTuple):
 
     @property
     def base_end(self) -> NodeState:
-        return next((node for node in reversed(self.nodes) if node.released), self.last_node)
+        return self.base[-1] if self.base else self.last_node
 
 
 class Limits(NamedTuple):
@@ -136,7 +138,8 @@ def read_state(message: dict[str, Any]) -> VehicleState:
             map_id = _field(position, "mapId", str)
     safety = _field(message, "safetyState", dict)
     power = _field(message, "powerSupply" if is_3 else "batteryState", dict, {})
-    nodes = list(map(_read_node, _field(message, "nodeStates", list)))
+    nodes = _field(message, "nodeStates", list)
+    base = [_read_node(node) for node in nodes if _field(node, "released", bool)]
     actions = _field(message, "instantActionStates" if is_3 else "actionStates", list, [])
     return VehicleState(
         order_id=_field(message, "orderId", str),
@@ -144,7 +147,7 @@ def read_state(message: dict[str, Any]) -> VehicleState:
         last_node=NodeState(
             _field(message, "lastNodeId", str), _count(message, "lastNodeSequenceId")
         ),
-        nodes=sorted(nodes, key=lambda node: node.sequence_id),
+        base=sorted(base, key=lambda node: node.sequence_id),
         has_order=bool(nodes or _field(message, "edgeStates", list, [])),
         driving=_field(message, "driving", bool),
         pose=pose,
@@ -185,7 +188,6 @@ def _read_node(node: Any) -> NodeState:
     return NodeState(
         _field(node, "nodeId", str),
         _count(node, "sequenceId"),
-        _field(node, "released", bool),
         _number(position, "theta") if position and position.get("theta") is not None else None,
     )
 

@@ -80,7 +80,7 @@ class Order:
             return False
         end = self.unconfirmed.base[0] if self.unconfirmed else self.base[-1]
         # Just after a new order, the last node is still one of the order before.
-        if not state.nodes or state.nodes[0].sequence_id > state.last_node.sequence_id:
+        if not state.base or state.base[0].sequence_id > state.last_node.sequence_id:
             for index, node in enumerate(self.base):
                 if (node.node_id, node.sequence_id) == state.last_node[:2]:
                     del self.base[:index]
@@ -88,4 +88,4 @@ class Order:
         if state.base_end[:2] == (end.node_id, end.sequence_id):
             return True
         # A vehicle that starts on a node need not name it as its last.
-        return end.sequence_id == 0 and not any(node.released for node in state.nodes)
+        return end.sequence_id == 0 and not state.base
