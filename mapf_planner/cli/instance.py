@@ -6,18 +6,21 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..formats.maps import is_movingai, read_occupancy
 from ..formats.maps.movingai import read_map
 from ..formats.plans import PlanFile
 from ..formats.requests import Trip, is_scenario, read_requests
 from ..formats.text import error_at, located
+from ..model.constraints import Zone
 from ..model.ends import with_real_ends
 from ..model.errors import InputError
 from ..model.floor import Floor, FloorOptions, PlaceError, floor_from_grid
 from ..model.graph import Cell, Grid
 from ..model.plan import Plan
 from ..model.problem import OBJECTIVES, Problem
-from ..model.site import Site
+from ..model.site import Site, SiteZone
 from ..model.units import Point
 from .flags import add_flags, options_from
 
@@ -58,8 +61,12 @@ class Instance:
 
 
 def add_map_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("map", metavar="MAP", help="A MovingAI .map or a map_server .yaml.")
-    parser.add_argument("--site", metavar="FILE", help="One-way aisles, stations and parking.")
+    parser.add_argument(
+        "map", metavar="MAP", help="A MovingAI .map, a map_server .yaml or a lane graph."
+    )
+    parser.add_argument(
+        "--site", metavar="FILE", help="One-way aisles, stations, parking and zones."
+    )
     parser.add_argument("--keepout", metavar="FILE", help="A keepout mask, as a map_server .yaml.")
     add_flags(parser, FloorOptions, "planning grid")
 
@@ -91,17 +98,13 @@ def note(message: str) -> None:
     print(f"mapf: {message}", file=sys.stderr)
 
 
-def load_site(args: argparse.Namespace) -> Site:
-    if not args.site:
-        return Site()
-    from ..formats.sites import read_site
-
-    return read_site(args.site)
-
-
-def load_floor(args: argparse.Namespace, kind: type[FloorOptions] = FloorOptions) -> Floor:
+def load_floor(args: argparse.Namespace) -> Floor:
     """Fit a grid to the map of `add_map_arguments`, and print its warnings."""
-    options, site = options_from(args, kind), load_site(args)
+    options, site = options_from(args, FloorOptions), Site()
+    if args.site:
+        from ..formats.sites import read_site
+
+        site = read_site(args.site)
     keepout = read_occupancy(args.keepout, options.cell_size) if args.keepout else None
     if is_movingai(args.map):
         if any(options.grid_offset):
@@ -137,12 +140,24 @@ def load_instance(
     ends = CellEnds(args.requests, trips, grid, floor, in_metres and not is_scenario(args.requests))
     (starts, start_cells), (goals, goal_cells) = ends.place("start"), ends.place("goal")
     ids = [trip.robot_id for trip in trips]
-    problem = Problem(grid, start_cells, goal_cells, objective, robustness, agent_ids=ids)
+    zones = [_zone_of_cells(floor, zone) for zone in floor.site.zones] if floor else []
+    problem = Problem(
+        grid, start_cells, goal_cells, objective, robustness, agent_ids=ids, zones=zones
+    )
     if floor and in_metres and is_scenario(args.requests):
         note("the scenario's positions are read as cells of the planning grid, with y upward")
         starts = list(map(floor.lattice.centre, problem.start_vertices))
         goals = list(map(floor.lattice.centre, problem.goal_vertices))
     return Instance(problem, grid, floor if in_metres else None, starts, goals)
+
+
+def _zone_of_cells(floor: Floor, zone: SiteZone) -> Zone:
+    """Return the zone of the usable cells whose centres are in a site's zone."""
+    vertices = np.flatnonzero(floor.grid.free)
+    vertices = vertices[zone.contains(floor.lattice.centres(vertices))]
+    if not len(vertices):
+        note(f"warning: {zone} covers the centre of no usable cell; check its corners")
+    return Zone(floor.grid.locations(vertices), zone.capacity, zone.name)
 
 
 def load_trips(args: argparse.Namespace, grid: Grid | None, unit: str) -> list[Trip]:

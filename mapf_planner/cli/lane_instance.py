@@ -4,7 +4,6 @@ import argparse
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ..formats.plans import Placement, PlanFile
 from ..formats.requests import Trip, is_scenario
 from ..formats.text import error_at, located
 from ..model.errors import InputError, unknown_name
-from ..model.floor import Floor
+from ..model.floor import Floor, LaneFloorOptions
 from ..model.lane_fitting import JoinError, fit_lanes, join
 from ..model.lane_problem import LanePlan, LaneProblem, Trajectory
 from ..model.lanes import Lane, LaneGraph
@@ -22,10 +21,7 @@ from ..model.motion import Motion
 from ..model.site import Site
 from ..model.units import Point
 from .flags import add_flags, options_from
-from .instance import CellEnds, load_floor, load_site, load_trips, note
-
-if TYPE_CHECKING:
-    from ..formats.roadmaps import GraphOptions
+from .instance import CellEnds, load_floor, load_trips, note
 
 _MOVED = 1e-4
 """Metres. The user is told of a start or a goal that lies farther from its node."""
@@ -77,9 +73,15 @@ class LaneInstance:
 
 def add_lane_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `add_instance_arguments` the flags for a lane graph and for the robots' motion."""
-    # These are `GraphOptions`, spelt out so that a solve on a grid loads no reader of graphs.
+    # Those of `add_graph_arguments`, spelt out so that a solve on a grid loads no graph reader.
     add = parser.add_argument_group("lane graph", argument_default=argparse.SUPPRESS).add_argument
-    add("--graph", dest="graph_file", metavar="FILE|auto", help="Lanes, or auto to make them.")
+    add(
+        "--graph",
+        "--graph-file",
+        dest="graph_file",
+        metavar="FILE|auto",
+        help="Lanes, or auto to make them.",
+    )
     add("--graph-level", metavar="TEXT", help="Which level of the file. Default: the first.")
     add("--graph-index", type=int, metavar="N", help="Which graph of the file. Default: 0.")
     add(
@@ -94,19 +96,11 @@ def add_lane_arguments(parser: argparse.ArgumentParser) -> None:
 
 def is_continuous(args: argparse.Namespace) -> bool:
     """Tell whether the arguments ask for a lane graph or set a motion."""
-    flags = [name for name in vars(args) if name.startswith("graph_")]
-    is_plain = args.map.lower().endswith(".map") and not flags
-    if not is_plain and _graph_options(args).graph_file:
-        return True
-    for name in set(flags) - {"graph_file"}:
-        raise InputError(f"--{name.replace('_', '-')} needs a lane graph; give one with --graph")
-    return options_from(args, Motion).is_set
+    return _wants_lanes(args) or options_from(args, Motion).is_set
 
 
 def load_lane_instance(args: argparse.Namespace, plan: PlanFile | None = None) -> LaneInstance:
     """Load the arguments. A plan gives the objective, radius and motion, unless flags do."""
-    from ..formats.roadmaps import load_lane_graph
-
     if plan is not None and plan.motion is not None:
         radius = {} if plan.robot_radius is None else {"robot_radius": plan.robot_radius}
         args = argparse.Namespace(**(asdict(plan.motion) | radius | vars(args)))
@@ -114,22 +108,18 @@ def load_lane_instance(args: argparse.Namespace, plan: PlanFile | None = None) -
         raise InputError(
             "--robustness counts whole steps; for a margin in continuous time, raise --robot-radius"
         )
-    chosen = _graph_options(args)
-    options = options_from(args, chosen.floor_options)
+    options, on_grid = options_from(args, LaneFloorOptions), not _wants_lanes(args)
     motion = options_from(args, Motion).with_default_speed(options.cell_size)
-    if args.map == chosen.graph_file and args.keepout:
-        raise InputError(
-            "--keepout needs a map: mapf solve MAP REQUESTS --graph FILE --keepout ..."
-        )
-    floor = None if args.map == chosen.graph_file else load_floor(args, chosen.floor_options)
-    site, reach = floor.site if floor else load_site(args), options.snap_tolerance
-    if floor is None or chosen.graph_file:
-        graph = fit_lanes(load_lane_graph(chosen, floor, motion.max_speed), floor, site)
+    reach, floor = options.snap_tolerance, load_floor(args) if on_grid else None
+    if floor is None:
+        from .graphs import load_lanes
+
+        graph, _, floor, site, _ = load_lanes(args, motion.max_speed)
     else:
+        reach, site = max(reach, options.cell_size / math.sqrt(2)), floor.site
         graph = fit_lanes(_lanes_between_cells(floor), None, Site(zones=site.zones))
-        reach = max(reach, options.cell_size / math.sqrt(2))
-    for warning in graph.warnings:
-        note(f"warning: {warning}")
+        for warning in graph.warnings:
+            note(f"warning: {warning}")
 
     in_cells = floor is not None and is_movingai(args.map)
     trips = load_trips(args, floor.grid if floor else None, "cells" if in_cells else "metres")
@@ -150,19 +140,15 @@ def load_lane_instance(args: argparse.Namespace, plan: PlanFile | None = None) -
         [trip.goal_yaw for trip in trips],
         [trip.robot_id for trip in trips],
     )
-    return LaneInstance(problem, floor, in_cells, not chosen.graph_file)
+    return LaneInstance(problem, floor, in_cells, on_grid)
 
 
-def _graph_options(args: argparse.Namespace) -> "GraphOptions":
-    """Return the options, with a lane graph that stands in the map's place as the `graph_file`."""
-    from ..formats.roadmaps import GraphOptions, is_lane_graph
+def _wants_lanes(args: argparse.Namespace) -> bool:
+    if args.map.endswith(".map") and not any(name.startswith("graph_") for name in vars(args)):
+        return False
+    from .graphs import wants_lanes
 
-    options = options_from(args, GraphOptions)
-    if not is_lane_graph(args.map):
-        return options
-    if options.graph_file:
-        raise InputError(f"{args.map} is a lane graph, and --graph needs a map in its place")
-    return replace(options, graph_file=args.map)
+    return wants_lanes(args)
 
 
 def _lanes_between_cells(floor: Floor) -> LaneGraph:

@@ -122,7 +122,7 @@ def test_flags_that_do_not_fit_are_refused(flags, message, files):
 
 
 def test_a_graphs_flag_without_a_graph_is_refused():
-    with pytest.raises(InputError, match="--graph-level needs a lane graph"):
+    with pytest.raises(InputError, match="--graph-level is for a lane graph"):
         run_command(solve, MAPS / "warehouse.map", MAPS / "warehouse.scen", "--graph-level", "L1")
 
 
@@ -151,3 +151,13 @@ def test_a_damaged_plan_is_refused(changes, message, tmp_path):
     (tmp_path / "plan.json").write_text(json.dumps(document | changes))
     with pytest.raises(InputError, match=message):
         read_plan(tmp_path / "plan.json")
+
+
+@pytest.mark.parametrize(("flags", "free", "held"), [((), 8, 11), (("--max-speed", 1), 8, 11.02)])
+def test_a_zone_holds_on_a_grid_in_steps_and_in_seconds(flags, free, held, tmp_path, capsys):
+    grid, requests, site = tmp_path / "l.map", tmp_path / "r.csv", tmp_path / "site.yaml"
+    grid.write_text("type octile\nheight 2\nwidth 5\nmap\n.....\n.....\n")
+    requests.write_text("robot_id,start_x,start_y,goal_x,goal_y\na,0,0,4,0\nb,0,1,4,1\n")
+    site.write_text("zones: [{name: z, capacity: 1, polygon: [[1, 0], [4, 0], [4, 2], [1, 2]]}]")
+    assert solved(capsys, grid, requests, *flags)["cost"] == free
+    assert solved(capsys, grid, requests, *flags, "--site", site)["cost"] == pytest.approx(held)
