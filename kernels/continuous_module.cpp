@@ -148,5 +148,5 @@ void bind_continuous(py::module_& m) {
   bind_paths(m);
   bind_constraints(m);
   m.def("find_lane_path", &find_path, "journey"_a, "constraints"_a, "table"_a, "agent"_a,
-        "reserved"_a, "most"_a, "budget"_a, Unlocked());
+        "reserved"_a, "most"_a, "weight"_a, "budget"_a, Unlocked());
 }

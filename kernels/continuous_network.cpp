@@ -1,15 +1,39 @@
 #include "continuous_network.hpp"
 
-#include <queue>
-
 namespace mapf::continuous {
 namespace {
 
 constexpr double STRAIGHT = 1e-8;  // Radians. Lanes that bend by less are in line.
+constexpr double NOISE = 1e-12;    // Seconds. A smaller gain is not worth searching on for.
 constexpr double MARGIN = 1e-3;    // Metres. Covers how far a run may lie from its lanes.
 
-using Entry = std::pair<double, int>;
-using Queue = std::priority_queue<Entry, std::vector<Entry>, std::greater<>>;
+// Hands out entries in nearly rising order, by buckets of time (Dial, 1969). An entry that comes
+// too soon comes again when its time is lowered, so the result is exact.
+class BucketQueue {
+ public:
+  explicit BucketQueue(double seconds) : rate_(1 / seconds) {}
+
+  void push(double seconds, int item) {
+    const auto bucket = size_t(std::min(seconds * rate_, 65535.0));
+    if (bucket >= buckets_.size()) buckets_.resize(bucket + 16);
+    buckets_[std::max(bucket, first_)].emplace_back(seconds, item);
+  }
+
+  // Calls `visit(seconds, item)`, which may push, until nothing is left.
+  template <class Visit>
+  void drain(Visit visit) {
+    for (std::vector<std::pair<double, int>> batch; first_ < buckets_.size(); batch.clear()) {
+      if (buckets_[first_].empty()) ++first_;
+      if (first_ < buckets_.size()) batch.swap(buckets_[first_]);
+      for (const auto& [seconds, item] : batch) visit(seconds, item);
+    }
+  }
+
+ private:
+  const double rate_;
+  size_t first_ = 0;
+  std::vector<std::vector<std::pair<double, int>>> buckets_;
+};
 
 double wrapped(double heading) { return std::remainder(heading, 2 * M_PI); }
 
@@ -47,6 +71,7 @@ Network::Network(std::vector<Vec> nodes, const std::vector<int>& ends,
     out[source].push_back(int(i));
     in[target].push_back(int(i));
     top_speed = std::max(top_speed, speeds[i]);
+    mean_length += norm(line) / speeds.size();
     has_one_speed &= speeds[i] == speeds[0];
   }
   stretches_.resize(zones.empty() ? 0 : lanes.size());
@@ -112,9 +137,7 @@ void Network::each_bucket(int place, double margin, Visit visit) const {
 }
 
 void Network::fill_buckets() {
-  double total = 0;
-  for (const Lane& lane : lanes) total += lane.length;
-  bucket_size_ = std::max({2 * width, 2 * total / std::max<size_t>(lanes.size(), 1), MARGIN});
+  bucket_size_ = std::max({2 * width, 2 * mean_length, MARGIN});
   for (int place = 0; place < place_count(); ++place)
     each_bucket(place, 0, [&](uint64_t key) {
       std::vector<int>& bucket = buckets_[key];
@@ -150,7 +173,7 @@ Journey::Journey(std::shared_ptr<Network> on, int from, int to, double first_hea
       start_heading(wrapped(first_heading)),
       goal_heading(wrapped(last_heading)) {
   network->check(start), network->check(goal);
-  if (!tabulate) return;
+  if (!tabulate || network->lanes.empty()) return;
   from_node_.assign(network->size(), NEVER);
   from_node_[goal] = 0;
   if (network->acceleration > 0 || network->turn_rate > 0) {
@@ -161,60 +184,72 @@ Journey::Journey(std::shared_ptr<Network> on, int from, int to, double first_hea
 }
 
 void Journey::tabulate_nodes(Budget& budget) {
-  Queue queue;
-  queue.emplace(0, goal);
-  while (!queue.empty()) {
-    const auto [seconds, node] = queue.top();
-    queue.pop();
-    if (seconds > from_node_[node]) continue;
-    budget.spend(1);
-    for (const int index : network->in[node]) {
-      const Lane& lane = network->lanes[index];
+  const Network& net = *network;
+  BucketQueue queue(net.mean_length / net.top_speed / 2);
+  queue.push(0, goal);
+  queue.drain([&](double seconds, int node) {
+    if (seconds > from_node_[node]) return;
+    budget.spend(node % 8 == 0);
+    for (const int index : net.in[node]) {
+      const Lane& lane = net.lanes[index];
       const double total = seconds + lane.length / lane.speed;
-      if (total < from_node_[lane.source])
-        queue.emplace(from_node_[lane.source] = total, lane.source);
+      if (total < from_node_[lane.source] - NOISE)
+        queue.push(from_node_[lane.source] = total, lane.source);
     }
-  }
+  });
 }
 
-// Dijkstra's search backwards over runs, with a state for the end of each lane.
+// Searches backwards over runs, with a state for the end of each lane.
 void Journey::tabulate_lanes(Budget& budget) {
   const Network& net = *network;
   after_lane_.assign(net.lanes.size(), NEVER);
   // The least time from the start of each lane: by any run, and by one that reaches full speed.
-  std::vector<double> before(net.lanes.size(), NEVER), cruising(net.lanes.size(), NEVER);
-  std::vector<std::tuple<int, double, double>> runs;
-  Queue queue;
-  const auto stop_after = [&](int lane, double heading, double seconds) {
-    seconds += net.turn_seconds(net.lanes[lane].heading, heading);
-    if (seconds < after_lane_[lane]) queue.emplace(after_lane_[lane] = seconds, lane);
+  std::vector<std::pair<double, double>> before(net.lanes.size(), {NEVER, NEVER});
+  struct Run {
+    int first;
+    double length, speed;
   };
-  for (const int lane : net.in[goal]) stop_after(lane, goal_heading, 0);
-  while (!queue.empty()) {
-    const auto [seconds, last] = queue.top();
-    queue.pop();
-    if (seconds > after_lane_[last]) continue;
-    runs.emplace_back(last, 0, NEVER);
-    while (!runs.empty()) {
-      auto [first, length, speed] = runs.back();
-      runs.pop_back();
-      budget.spend(1);
+  std::vector<Run> branches;
+  BucketQueue queue(net.mean_length / net.top_speed / 2);
+  const auto stop_after = [&](int lane, double heading, double seconds) {
+    if (seconds >= after_lane_[lane]) return;
+    seconds += net.turn_seconds(net.lanes[lane].heading, heading);
+    if (seconds < after_lane_[lane] - NOISE) queue.push(after_lane_[lane] = seconds, lane);
+  };
+  // Lengthens a run backwards lane by lane, for as long as that can be of use.
+  const auto extend = [&](Run run, double seconds) {
+    while (run.first != NONE) {
+      const int first = std::exchange(run.first, NONE);
       const Lane& lane = net.lanes[first];
-      length += lane.length, speed = std::min(speed, lane.speed);
-      const double total = seconds + net.run_seconds(length, speed);
-      if (net.has_one_speed && length * net.acceleration >= speed * speed) {
-        if (total >= cruising[first]) continue;  // Nor can it win from farther back.
-        cruising[first] = total;
+      auto& [quickest, cruising] = before[first];
+      run.length += lane.length, run.speed = std::min(run.speed, lane.speed);
+      const double total = seconds + net.run_seconds(run.length, run.speed);
+      budget.spend(first % 8 == 0);
+      if (net.has_one_speed) {
+        // A run at full speed needs least time for a metre more, so it also wins from farther back.
+        if (total >= cruising - NOISE) return;
+        if (run.length * net.acceleration >= run.speed * run.speed) cruising = total;
       }
-      const bool is_better = total < before[first];
-      if (is_better) before[first] = total;
+      const bool is_better = total < quickest - NOISE;
+      if (is_better) quickest = total;
       from_node_[lane.source] = std::min(from_node_[lane.source], total);
       for (const int earlier : net.in[lane.source]) {
         if (is_better) stop_after(earlier, lane.heading, total);
-        if (net.lanes[earlier].next == first) runs.emplace_back(earlier, length, speed);
+        if (net.lanes[earlier].next != first) continue;
+        if (run.first != NONE) branches.push_back(run);
+        run.first = earlier;
       }
     }
-  }
+  };
+  for (const int lane : net.in[goal]) stop_after(lane, goal_heading, 0);
+  queue.drain([&](double seconds, int last) {
+    if (seconds > after_lane_[last]) return;
+    for (branches.push_back({last, 0, NEVER}); !branches.empty();) {
+      const Run run = branches.back();
+      branches.pop_back();
+      extend(run, seconds);
+    }
+  });
 }
 
 }  // namespace mapf::continuous

@@ -45,7 +45,7 @@ class Network {
   std::vector<Lane> lanes;
   std::vector<std::vector<int>> out, in;
   std::vector<int> capacities;
-  double top_speed = 0;
+  double top_speed = 0, mean_length = 0;
   bool has_one_speed = true;
 
   int size() const { return int(points.size()); }

@@ -24,18 +24,23 @@ struct Label {
   bool dominated;
   uint64_t marks;
   double speed_limit, departure, arrival;
-  double tried;  // Moves with an estimate up to this have been tried.
+  double tried;  // Moves with a priority up to this have been tried.
+};
+
+struct Run {
+  int first, last;
+  double limit, ready, priority;
 };
 
 struct Open {
   int conflicts;
-  int64_t estimate;
+  int64_t priority;
   float remaining;
   int label;
   bool is_end;
   bool operator<(const Open& o) const {
-    return std::tie(conflicts, estimate, remaining, o.label) >
-           std::tie(o.conflicts, o.estimate, o.remaining, label);
+    return std::tie(conflicts, priority, remaining, o.label) >
+           std::tie(o.conflicts, o.priority, o.remaining, label);
   }
 };
 
@@ -72,6 +77,7 @@ struct Workspace {
   std::vector<Span> full, hard, soft;
   std::vector<Label> labels;
   std::vector<Open> open;
+  std::vector<Run> runs;
   std::vector<double> starts;
   std::vector<int> met;
 };
@@ -92,7 +98,7 @@ void merge(std::vector<Span>& spans) {
 class Sipp {
  public:
   Sipp(const Journey& journey, const Constraints& constraints, const Table* table, int agent,
-       bool reserved, double most, Budget& budget, Workspace& workspace)
+       bool reserved, double most, double weight, Budget& budget, Workspace& workspace)
       : journey_(journey),
         net_(*journey.network),
         rules_(constraints),
@@ -101,6 +107,7 @@ class Sipp {
         reserved_(table && reserved),
         avoids_(table && !reserved),
         most_(std::min(most, constraints.latest + net_.turn_seconds(0, M_PI)) + 20 * ROUNDING),
+        greed_(weight - 1),
         budget_(budget),
         w_(workspace),
         landmark_bits_((uint64_t(1) << constraints.landmarks.size()) - 1) {
@@ -119,13 +126,14 @@ class Sipp {
       if (top.is_end) return trace(top.label);
       if (w_.labels[top.label].dominated) continue;
       if (w_.labels.size() > MAX_LABELS) throw OutOfBudget("a search reached its memory limit");
-      expand(top.label, top.estimate / TICKS);
+      expand(top.label, top.priority / TICKS);
     }
     return nullptr;
   }
 
  private:
-  static constexpr double TICKS = 1e8;  // Estimates are compared in whole ticks, to see ties.
+  static constexpr double TICKS = 1e8;  // Priorities are compared in whole ticks, to see ties.
+  static constexpr double BAND = 0.5;   // Seconds of priority whose runs are tried together.
   static constexpr uint64_t LATE_ENOUGH = uint64_t(1) << 63;
   static uint64_t corridor_bit(size_t index) {
     return uint64_t(1) << (Constraints::MAX_LANDMARKS + index);
@@ -172,9 +180,12 @@ class Sipp {
     return false;
   }
 
-  void push(int label, int conflicts, double estimate, double remaining, bool is_end) {
-    if (!is_end) estimate = std::max(estimate, conflicts ? least_ : least_unhurt_);
-    const auto ticks = int64_t(std::min(estimate, 1e10) * TICKS + 0.5);
+  double priority(int conflicts, double estimate, double remaining) const {
+    return std::max(estimate, conflicts ? least_ : least_unhurt_) + greed_ * remaining;
+  }
+
+  void push(int label, int conflicts, double priority, double remaining, bool is_end) {
+    const auto ticks = int64_t(std::min(priority, 1e10) * TICKS + 0.5);
     w_.open.push_back({conflicts, ticks, float(remaining), label, is_end});
     std::push_heap(w_.open.begin(), w_.open.end());
   }
@@ -203,7 +214,7 @@ class Sipp {
     }
     label.sibling = std::exchange(w_.intervals[label.interval].labels, index);
     w_.labels.push_back(label);
-    push(index, label.conflicts, estimate, remaining, false);
+    push(index, label.conflicts, priority(label.conflicts, estimate, remaining), remaining, false);
     if (has_arrived) offer_end(index);
   }
 
@@ -219,7 +230,7 @@ class Sipp {
     if (cost <= most_) push(index, conflicts, cost, -1, true);
   }
 
-  void expand(int index, double estimate) {
+  void expand(int index, double turn) {
     budget_.spend(1);
     const Label label = w_.labels[index];
     const Interval interval = w_.intervals[label.interval];
@@ -229,9 +240,28 @@ class Sipp {
       waited.conflicts += w_.intervals[++waited.interval].busy;
       add(waited, false);
     }
+    list_runs(label, interval);
     // A long line has many runs. The less promising are put off until the search needs them.
-    const double up_to = net_.acceleration > 0 ? std::min(estimate + 1, most_) : most_;
-    double put_off = NEVER;
+    double up_to = NEVER, put_off = NEVER;
+    if (net_.acceleration > 0) {
+      up_to = turn + BAND;
+      for (const Run& run : w_.runs) up_to = std::min(up_to, run.priority + BAND);
+    }
+    for (const Run& run : w_.runs) {
+      if (run.priority > up_to) {
+        put_off = std::min(put_off, run.priority);
+      } else {
+        drive(index, net_.run(run.first, run.last, run.limit), run.limit, run.ready, interval.end);
+      }
+    }
+    w_.labels[index].tried = up_to;
+    if (put_off < NEVER)
+      push(index, label.conflicts, put_off, journey_.from_node(label.node), false);
+  }
+
+  // Lists the runs from a label that are yet to be tried, and may lead to a path within `most_`.
+  void list_runs(const Label& label, const Interval& interval) {
+    w_.runs.clear();
     for (const int first : net_.out[label.node]) {
       const double turned =
           label.arrival + net_.turn_seconds(heading(label), net_.lanes[first].heading);
@@ -239,18 +269,15 @@ class Sipp {
       if (ready > interval.end + ROUNDING) continue;
       double limit = NEVER, length = 0;
       for (int last = first; last != NONE; last = net_.lanes[last].next) {
-        limit = std::min(limit, net_.lanes[last].speed), length += net_.lanes[last].length;
+        const Lane& lane = net_.lanes[last];
+        limit = std::min(limit, lane.speed), length += lane.length;
         const double least = ready + net_.run_seconds(length, limit) + journey_.after_lane(last);
-        if (least > up_to || least == NEVER) {
-          put_off = std::min(put_off, least);
-        } else if (least > label.tried) {
-          drive(index, net_.run(first, last, limit), limit, ready, interval.end);
-        }
+        if (least > most_ || least == NEVER) continue;
+        const double rank = priority(label.conflicts, least, journey_.from_node(lane.target));
+        if (rank > label.tried) w_.runs.push_back({first, last, limit, ready, rank});
       }
     }
-    w_.labels[index].tried = up_to;
-    if (put_off <= most_ && put_off < NEVER)
-      push(index, label.conflicts, put_off, journey_.from_node(label.node), false);
+    budget_.spend(w_.runs.size() / 16);
   }
 
   // Adds the earliest arrival by a move in each interval of its target, for each outcome.
@@ -455,7 +482,7 @@ class Sipp {
   const Table* const table_;
   const int agent_;
   const bool reserved_, avoids_;
-  const double most_;
+  const double most_, greed_;
   Budget& budget_;
   Workspace& w_;
   const uint64_t landmark_bits_;
@@ -466,10 +493,11 @@ class Sipp {
 }  // namespace
 
 PathPtr find_path(const Journey& journey, const Constraints& constraints, const Table* table,
-                  int agent, bool reserved, double most, Budget& budget) {
+                  int agent, bool reserved, double most, double weight, Budget& budget) {
+  require(1 <= weight && weight <= 100, "weight out of range");
   require(!table || table->network == journey.network, "the table is of another network");
   thread_local Workspace workspace;
-  return Sipp(journey, constraints, table, agent, reserved, most, budget, workspace).run();
+  return Sipp(journey, constraints, table, agent, reserved, most, weight, budget, workspace).run();
 }
 
 }  // namespace mapf::continuous

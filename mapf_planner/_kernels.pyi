@@ -93,6 +93,7 @@ def find_lane_path(
     agent: int,
     reserved: bool,
     most: float,
+    weight: float,
     budget: Budget,
 ) -> LanePath | None: ...
 

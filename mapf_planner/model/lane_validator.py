@@ -103,6 +103,8 @@ class _Lanes:
             self._exits[lane.source].append(lane[:3])
 
     def follow(self, start: int, runs: list[_Run]) -> None:
+        if self._goes_lane_by_lane(start, runs):
+            return
         ahead = self._exits[start]
         for run in runs:
             ends = list(self._ends(run, ahead))
@@ -117,6 +119,20 @@ class _Lanes:
                     f"but needs {least:.5g} s"
                 )
             ahead = fits[0][1] if len(fits) == 1 else list({e for _, on in fits for e in on})
+
+    def _goes_lane_by_lane(self, node: int, runs: list[_Run]) -> bool:
+        """Check the usual case quickly: each run is exactly one lane, and not too fast."""
+        points = self._points
+        for start, end, source, target, _ in runs:
+            for _, head, limit in self._exits[node]:
+                if points[head] == target:
+                    node, least = head, self._least_seconds(abs(target - source), limit)
+                    break
+            else:
+                return False
+            if least > end - start + _SECONDS:
+                return False
+        return True
 
     def _least_seconds(self, length: float, limit: float) -> float:
         speed, rate = min(limit, self._motion.max_speed), self._motion.acceleration

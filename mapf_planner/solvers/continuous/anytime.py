@@ -12,6 +12,8 @@ from .search import COST_TOLERANCE, Paths, Search
 
 _SIZES = (2, 4, 4, 8)
 """How many agents plan again together."""
+_FIRST_WEIGHT, _REPAIR_WEIGHT, _IMPROVING_WEIGHTS = 2.0, 1.4, (1.0, 1.2)
+"""Weights on the time still to go. The higher, the sooner SIPP finds a path, and the slower one."""
 _PATIENCE = 30
 """After this many repairs in a row that gain nothing, a loss is accepted too."""
 
@@ -46,7 +48,7 @@ class Anytime:
         """Search without end, yielding between steps."""
         search = self._search
         for agent in sorted(search.agents, key=lambda agent: search.alone[agent].cost):
-            self._plan_avoiding(agent)
+            self._plan_avoiding(agent, _FIRST_WEIGHT)
             self.gains += 1
             yield
         fewest, stalled = math.inf, 0
@@ -72,8 +74,8 @@ class Anytime:
             return pairs
         return pairs + [crowd[-1] for crowd in self._table.crowds(self._search.agents)]
 
-    def _plan_avoiding(self, agent: int) -> None:
-        path = self._search.find_path(agent, table=self._table)
+    def _plan_avoiding(self, agent: int, weight: float) -> None:
+        path = self._search.find_path(agent, table=self._table, weight=weight)
         self._put({agent: path or self._search.alone[agent]})
 
     def _put(self, paths: Paths) -> None:
@@ -117,7 +119,7 @@ class Anytime:
         agents = self._neighbourhood(self._random.choice(faults))
         before = self._lift(agents)
         for agent in agents:
-            self._plan_avoiding(agent)
+            self._plan_avoiding(agent, _REPAIR_WEIGHT)
             if must_gain and len(self._faults()) > len(faults):
                 self._lift(agents)
                 self._put(before)
@@ -136,11 +138,12 @@ class Anytime:
         if self._random.random() < 0.5:
             agents.sort(key=lambda agent: agent != seed)
         before, after = self._lift(agents), {}
+        weight = self._random.choice(_IMPROVING_WEIGHTS)
         slack = sum(path.cost - search.alone[agent].cost for agent, path in before.items())
         for agent in agents:
             least = search.alone[agent].cost
             most = self.cost if search.makespan else least + slack
-            path = search.find_path(agent, table=table, most=most, reserved=True)
+            path = search.find_path(agent, table=table, most=most, reserved=True, weight=weight)
             if path is None:
                 after = before
                 break

@@ -73,11 +73,14 @@ class Search:
         table: LaneTable | None = None,
         most: float = math.inf,
         reserved: bool = False,
+        weight: float = 1.0,
     ) -> LanePath | None:
         """Run SIPP. The paths in `table` are avoided where possible, or always if `reserved`."""
         self.budget.spend(10)
         journey = self._journeys[agent]
-        return find_lane_path(journey, constraints, table, agent, reserved, most, self.budget)
+        return find_lane_path(
+            journey, constraints, table, agent, reserved, most, weight, self.budget
+        )
 
     def new_table(self) -> LaneTable:
         return LaneTable(self.network)
