@@ -77,7 +77,10 @@ class Follower:
         needed = [w for w in self.held if w.sequence > self.reached] or self.held
         self.joined = self.joined and all(map(is_kept, needed))
         if self.joined:
+            start = self.held[0]
             self._hold()
+            if start.sequence < self.held[0].sequence:
+                self.held = [start, *self.held]  # The robot is still on the leg from there.
         elif not waypoints:
             self._last_reached, self._highest_released = None, math.inf
         elif not self._is_stop and self._last_reached and not is_kept(self._last_reached):

@@ -84,6 +84,14 @@ def test_the_last_waypoint_is_reached_only_when_the_robot_stands_in_its_heading(
     assert bench.report.reached == 11
 
 
+def test_a_path_that_begins_with_the_next_waypoint_continues_the_one_before():
+    bench = Bench()
+    bench.give(row(0, 3), 10)
+    bench.move(0.25, 0.0)
+    bench.give(row(1, 3))
+    assert (bench.cancels, bench.goals[1].poses[0]) == (1, (0.25, 0, 0))
+
+
 def test_a_yaw_binds_only_at_the_end():
     bench = Bench()
     bench.give([*row(0, 0), Waypoint(10, 1.0, 0.0, 3.0), Waypoint(20, 1.0, 1.0, 0.0)], 10)

@@ -112,6 +112,23 @@ def test_a_released_node_that_becomes_the_last_gets_its_heading_from_one_more():
     assert bench.vehicle.refusals == 0
 
 
+@pytest.mark.parametrize("is_driving", [True, False])
+def test_a_last_node_that_is_reported_too_soon_is_no_arrival(is_driving):
+    def too_soon(state):
+        state["driving"] |= is_driving and state["lastNodeId"] == "10"
+        state["agvPosition"]["theta"] = 1.0 if is_driving else 0.5
+
+    bench = Bench()
+    bench.edit_state = too_soon
+    bench.give([*row(0, 0), Waypoint(10, 1.0, 0.0, 1.0)])
+    bench.run(4)
+    assert (bench.vehicle.last_node["nodeId"], bench.report.reached) == ("10", 0)
+    assert node_ids(bench.orders[-1]) == ("s 10" if is_driving else "10 10")
+    bench.edit_state = lambda state: None
+    bench.run(2)
+    assert bench.report.reached == 10
+
+
 def test_headings_can_be_left_out():
     bench = Bench(heading_tolerance=3.14)
     bench.give([*row(0, 0), Waypoint(10, 1.0, 0.0, 2.0)])
@@ -197,9 +214,10 @@ def test_a_stop_cancels_and_what_was_held_is_kept_until_the_vehicle_stands(versi
     assert bench.vehicle.refusals == 0
 
 
-def test_a_stop_that_is_far_away_is_not_driven_to():
+@pytest.mark.parametrize("more", [[], [Waypoint(101, 1.5, -1.0, 0.0)]])
+def test_a_stop_that_is_far_away_is_not_driven_to(more):
     bench = driving()
-    bench.give([Waypoint(100, 1.5, 1.0, 0.0)])
+    bench.give([Waypoint(100, 1.5, 1.0, 0.0), *more])
     bench.run(5)
     assert bench.vehicle.pose.x < 1.7
     assert (bench.report.pose, bench.report.reached) == (bench.vehicle.pose, 10)
@@ -209,9 +227,11 @@ def test_a_stop_that_is_far_away_is_not_driven_to():
 def test_a_stop_also_cancels_an_order_that_no_state_has_shown():
     bench = Bench()
     bench.run(1)
+    idle = bench.vehicle.state()
     bench.loses = lambda kind: kind == "state"
     bench.give(row(0, 6))
     bench.give([Waypoint(100, 0.0, 0.0, 0.0)])
+    bench.say("state", idle | {"actionStates": []})  # It was sent before the order came.
     bench.run(3)
     assert bench.vehicle.pose.x < 0.2
     assert bench.report.reached < 100
@@ -379,6 +399,32 @@ def test_orders_carry_a_graphs_ids_and_speed_limits():
     edges = [(edge["edgeId"], edge.get("maxSpeed")) for edge in bench.orders[0]["edges"]]
     assert edges == [("1", 0.5), ("3", 0.5), ("BC", None)]
     assert bench.report.reached == 30
+
+
+def test_the_last_node_of_an_earlier_order_is_no_progress():
+    bench = Bench(graph=GRAPH)
+    bench.edit_state = lambda state: state.update(lastNodeId="B", lastNodeSequenceId=4)
+    bench.give(row(0, 3))
+    bench.run(0.5)
+    assert (bench.report.reached, bench.vehicle.order_id != "") == (0, True)
+
+
+def test_a_restarted_bridge_tells_two_visits_of_a_node_apart_by_what_follows():
+    path = [Waypoint(n, x, 0.0, 0.0) for n, x in enumerate([0.0, 2.0, 0.0, 2.0, 3.0])]
+    bench = Bench(graph=GRAPH)
+    bench.give(path)
+    bench.run(6.5)
+    bench.restart()
+    bench.run(2)
+    assert (bench.report.reached, len(bench.orders)) == (4, 1)
+
+
+def test_a_restarted_bridge_cancels_an_order_with_the_same_ids_in_other_places():
+    bench = driving()
+    bench.restart()
+    bench.give([w._replace(y=5.0) for w in row(1, 6)], 30)
+    bench.run(3)
+    assert bench.vehicle.pose.x < 2.1
 
 
 def test_a_vehicle_that_reports_only_its_last_node_gets_only_the_graphs_nodes():
