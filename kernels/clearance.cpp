@@ -40,6 +40,23 @@ void distance_transform(const bool* blocked, int width, int height, float* dista
   }
 }
 
+float least_slack(const float* slack, int width, int height, double x0, double y0, double x1,
+                  double y1) {
+  const double length = std::hypot(x1 - x0, y1 - y0);
+  require(length < MAX_SPAN, "a piece is too long for the lattice");
+  const auto nearest = [](double at, int count) {
+    return size_t(std::clamp(at + 0.5, 0.0, count - 1.0));
+  };
+  const int steps = int(std::ceil(length));
+  float least = std::numeric_limits<float>::infinity();
+  for (int i = 0; i <= steps; ++i) {
+    const double share = i ? double(i) / steps : 0;
+    const size_t row = nearest(y0 + share * (y1 - y0), height);
+    least = std::min(least, slack[row * width + nearest(x0 + share * (x1 - x0), width)]);
+  }
+  return least;
+}
+
 std::vector<Meeting> grow_regions(const float* slack, int width, int height,
                                   const std::vector<int>& sources, StepRules rules, int* parents) {
   constexpr int STRAIGHT = 5, DIAGONAL = 7, LIGHTEST = 2, HEAVIEST = 10, BUCKETS = 128;
@@ -76,7 +93,14 @@ std::vector<Meeting> grow_regions(const float* slack, int width, int height,
   size_t waiting = buckets[0].size();
   for (int cost = 0; waiting && cost < FOREVER / 2; ++cost) {
     std::vector<int>& bucket = buckets[cost % BUCKETS];
-    for (const int point : bucket) {
+    for (size_t i = 0; i < bucket.size(); ++i) {
+      // A bucket's points lie all over the lattice, so that each would miss the cache.
+      const int point = bucket[i], soon = bucket[std::min(i + 8, bucket.size() - 1)];
+      for (const int row : {soon - width, soon, soon + width}) {
+        __builtin_prefetch(&labels[row]);
+        __builtin_prefetch(&kinds[row]);
+        __builtin_prefetch(&parents[row]);
+      }
       if (labels[point].cost != cost) continue;
       const int owner = labels[point].owner;
       for (int d = 0; d < 8; ++d) {

@@ -10,6 +10,11 @@ namespace mapf {
 // width + height if there is none (Felzenszwalb and Huttenlocher, 2012).
 void distance_transform(const bool* blocked, int width, int height, float* distances);
 
+// Returns the least slack at the lattice points nearest to a straight piece, sampled at most one
+// step apart. Positions are in steps, and one off the lattice counts as on its border.
+float least_slack(const float* slack, int width, int height, double x0, double y0, double x1,
+                  double y1);
+
 // What a step between neighbouring points may do, and what it costs.
 struct StepRules {
   float comfortable;  // A step costs up to five times as much as its slack falls from this to 0.

@@ -31,6 +31,14 @@ Array<float> distances_of(const Array<bool>& blocked) {
   return distances;
 }
 
+py::object least_of(const Array<float>& slack, const Array<double>& x0, const Array<double>& y0,
+                    const Array<double>& x1, const Array<double>& y1) {
+  const auto [width, height] = sides(slack);
+  return py::vectorize([&, w = width, h = height](double a, double b, double c, double d) {
+    return least_slack(slack.data(), w, h, a, b, c, d);
+  })(x0, y0, x1, y1);
+}
+
 py::tuple regions_of(const Array<float>& slack, const Array<int>& sources, float comfortable,
                      float diagonal) {
   const auto [width, height] = sides(slack);
@@ -55,5 +63,6 @@ py::tuple regions_of(const Array<float>& slack, const Array<int>& sources, float
 
 void bind_clearance(py::module_& m) {
   m.def("distance_transform", &distances_of, "blocked"_a);
+  m.def("least_slack", &least_of, "slack"_a, "x0"_a, "y0"_a, "x1"_a, "y1"_a);
   m.def("grow_regions", &regions_of, "slack"_a, "sources"_a, "comfortable"_a, "diagonal"_a);
 }

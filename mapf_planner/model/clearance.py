@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels import distance_transform, grow_regions
+from .._kernels import distance_transform, grow_regions, least_slack
 from .floor import Floor
 from .obstacles import Obstacles
-from .polylines import Points, deviation, lengths, simplify
+from .polylines import Points, deviation, simplify
 from .units import TOLERANCE, Point, Pose
 
 _MOST_SPLIT_POINTS = 6_000_000
@@ -82,14 +82,21 @@ class Clearance:
 
     def at(self, x: Any, y: Any) -> Any:
         """Return the slack at the lattice points nearest to positions."""
-        return self.slack.ravel()[self.index(x, y)]
+        return self.least((x, y), (x, y))
 
-    def least(self, starts: Points, ends: Points) -> Any:
-        """Return about the least slack along each straight piece."""
-        count = int(lengths(ends - starts).max(initial=0) / max(self.step, self.margin / 2)) + 2
-        shares = (np.arange(count) / (count - 1))[:, None]
-        samples = starts[..., None, :] + shares * (ends - starts)[..., None, :]
-        return self.at(samples[..., 0], samples[..., 1]).min(axis=-1)
+    def least(self, start: Any, end: Any) -> Any:
+        """Return about the least slack along a straight piece. Its x and y may be arrays."""
+        (x0, y0), (x1, y1), step = (
+            self.origin.to_local(*start),
+            self.origin.to_local(*end),
+            self.step,
+        )
+        return least_slack(self.slack, x0 / step, y0 / step, x1 / step, y1 / step)
+
+    def is_clear(self, a: Point, b: Point) -> bool:
+        """Tell what `Floor.is_clear` does, more quickly where there is room."""
+        # No part of the piece is further than 1.25 steps from a point that was looked at.
+        return self.least(a, b) > 1.25 * self.step or self._floor.is_clear(a, b)
 
     def links(self, sources: Any) -> tuple[list[Link], NDArray[np.int32]]:
         """Grow a region from each of some lattice points, keeping away from obstacles.
@@ -112,14 +119,13 @@ class Clearance:
     def straighten(self, way: Points, most_error: float = math.inf) -> Points:
         """Return few straight pieces for a drivable way, which keep most of its room."""
         slack = self.at(way[:, 0], way[:, 1])
+        corners = way.tolist()
 
         def may_skip(first: int, last: int, error: float) -> bool:
+            a, b = corners[first], corners[last]
             wanted = min(0.7 * slack[first : last + 1].min() - self.step / 2, 1.5 * self.margin)
-            if error > most_error or (
-                error > TOLERANCE and self.least(*way[[first, last]]) < wanted
-            ):
-                return False
-            return self._floor.is_clear(way[first].tolist(), way[last].tolist())
+            is_tight = error > TOLERANCE and self.least(a, b) < wanted
+            return error <= most_error and not is_tight and self.is_clear(a, b)
 
         kept = simplify(way, may_skip)
         # A split at the furthest point often leaves a corner that is not needed.

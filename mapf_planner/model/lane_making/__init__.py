@@ -30,14 +30,14 @@ def make_lanes(floor: Floor) -> LaneGraph:
     room = Clearance(floor)
     area = np.count_nonzero(room.slack >= 0) * room.step**2
     spacing = max(3 * room.radius + 3 * room.margin, math.sqrt(area / _MOST_CROSSINGS))
-    network = Network(floor)
+    network = Network(room)
     if area:
         add_straight_lanes(network, room, building_yaw(room), spacing)
         add_missing_nodes(network, room, spacing)
         add_links(network, room, spacing)
         network.drop_dead_ends(spacing)
-        network.straighten(room, spacing / 3)
-    graph = network.to_graph()
+        network.straighten(spacing / 3)
+    graph = network.to_graph(floor.frame_id)
     if not graph.lanes:
         raise InputError(
             f"the map has no room for a lane for a robot of robot_radius {room.radius:g} m; "

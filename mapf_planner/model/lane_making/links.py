@@ -34,8 +34,7 @@ def add_missing_nodes(network: Network, room: Clearance, spacing: float) -> None
         near = (network.points[node] for key in around for node in buckets.get(key, ()))
         gaps = sorted((math.dist(point, (x, y)), point) for point in near)
         if not any(
-            gap < 2 * room.radius
-            or room.least(np.array(point), np.array((x, y))) > -room.radius / 2
+            gap < 2 * room.radius or room.least(point, (x, y)) > -room.radius / 2
             for gap, point in gaps
             if gap < spacing
         ):
@@ -61,8 +60,7 @@ def _uncovered(network: Network, room: Clearance, spacing: float) -> Points:
     nodes = np.array(network.points)
     nearest = nodes[KDTree(nodes).query(places)[1]]
     covered = lengths(nearest - places) < spacing
-    for part in np.array_split(np.flatnonzero(covered), len(places) // 4096 + 1):
-        covered[part] = room.least(nearest[part], places[part]) > -room.radius / 2
+    covered[covered] = room.least(nearest[covered].T, places[covered].T) > -room.radius / 2
     return places[~covered]
 
 
@@ -79,8 +77,9 @@ def add_links(network: Network, room: Clearance, spacing: float) -> None:
         if network.has_route(a, b, length * _OWN_PASSAGE):
             continue
         # Nodes with an obstacle between them may have a passage that no lane uses yet.
+        is_hidden = room.least(network.points[a], network.points[b]) < -room.radius / 2
         enough = _STRETCH * length + _detour(network, a, b) * spacing
-        if not network.has_route(a, b, enough) or room.least(nodes[a], nodes[b]) < -room.radius / 2:
+        if is_hidden or not network.has_route(a, b, enough):
             way = np.vstack([nodes[a], room.way(link, parents), nodes[b]])
             way = way[np.append(True, lengths(np.diff(way, axis=0)) > 10 * TOLERANCE)]
             network.add_way(a, room.straighten(way), b)

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from ..clearance import Clearance
-from ..floor import Floor
 from ..lanes import Lane, LaneGraph
 from ..polylines import Points, deviation
 from ..units import Point
@@ -20,8 +19,8 @@ _STRAIGHT = 1e-7
 class Network:
     """Every lane in it is clear of obstacles. `neighbours[node]` gives each lane's length."""
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor = floor
+    def __init__(self, room: Clearance) -> None:
+        self._room = room
         self.points: list[Point] = []
         self.neighbours: list[dict[int, float]] = []
         self._leaders: list[int] = []
@@ -35,7 +34,7 @@ class Network:
 
     def add_lane(self, a: int, b: int, on_axis: bool = False) -> None:
         """Join two nodes, unless the robot would touch something. A lane on an axis stays put."""
-        if self._floor.is_clear(self.points[a], self.points[b]):
+        if self._room.is_clear(self.points[a], self.points[b]):
             self._connect(a, b)
             if on_axis:
                 self._on_axes |= {(a, b), (b, a)}
@@ -43,7 +42,7 @@ class Network:
     def add_way(self, a: int, way: Points, b: int) -> None:
         """Join two nodes by way of a polyline's inner points, unless a piece is not clear."""
         points = [self.points[a], *way[1:-1].tolist(), self.points[b]]
-        if all(self._floor.is_clear(*piece) for piece in pairwise(points)):
+        if all(self._room.is_clear(*piece) for piece in pairwise(points)):
             for piece in pairwise([a, *(self.add_node(*point) for point in points[1:-1]), b]):
                 self._connect(*piece)
 
@@ -80,12 +79,12 @@ class Network:
             if self._length(chain) < shortest and len(self.neighbours[chain[-1]]) > 2:
                 self._remove(chain)
 
-    def straighten(self, room: Clearance, most_error: float) -> None:
+    def straighten(self, most_error: float) -> None:
         """Replace the lanes between each two junctions by fewer and longer ones."""
         for chain in list(self._chains()):
             way = np.array([self.points[node] for node in chain])
             if deviation(way).max() > _STRAIGHT:
-                straighter = room.straighten(way, most_error)
+                straighter = self._room.straighten(way, most_error)
             else:
                 straighter = way[[0, -1]]
             if len(straighter) > 2 or chain[-1] not in (chain[0], *self.neighbours[chain[0]]):
@@ -94,14 +93,14 @@ class Network:
                 for piece in pairwise([chain[0], *inner, chain[-1]]):
                     self._connect(*piece)
 
-    def to_graph(self) -> LaneGraph:
+    def to_graph(self, frame_id: str) -> LaneGraph:
         used = [node for node, lanes in enumerate(self.neighbours) if lanes]
         numbers = {node: number for number, node in enumerate(used)}
         return LaneGraph(
             tuple((round(x, 7), round(y, 7)) for x, y in map(self.points.__getitem__, used)),
             tuple(map(str, range(len(used)))),
             tuple(Lane(numbers[a], numbers[b]) for a in used for b in self.neighbours[a]),
-            frame_id=self._floor.frame_id,
+            frame_id=frame_id,
             is_generated=True,
         )
 

@@ -209,10 +209,7 @@ def _add_diagonals(
         to_corners = width * height / math.hypot(width, height)
         if to_corners >= 2 * room.radius + room.margin / 2 and max(width, height) <= 2 * spacing:
             ends = (a, north[b]) if is_hub[a] else (b, north[a])
-            start, end = np.array([network.points[node] for node in ends])
-            # No obstacle fits between ends that have this much room.
-            roomy = min(room.at(*start), room.at(*end)) > max(width, height) + room.margin
-            if roomy or room.least(start, end) >= room.margin:
+            if room.least(*(network.points[node] for node in ends)) >= room.margin:
                 network.add_lane(*ends, on_axis=True)
 
 
