@@ -28,12 +28,13 @@ _MOST_PIXELS = 250_000
 
 
 class Figures(NamedTuple):
-    """`stretch` is the mean over the connected pairs of the path's length over the shortest."""
+    """`stretch` is the mean length over the mean shortest; `mean_ratio`, the mean of the pairs'."""
 
     nodes: int
     cpu_seconds: float
     connected: float
     stretch: float
+    mean_ratio: float
     blocked_lanes: int
 
 
@@ -43,7 +44,7 @@ def turned(pixels: OccupancyMap, degrees: float) -> OccupancyMap:
     return OccupancyMap(data, pixels.resolution)
 
 
-def measure(floor: Floor, starts: int = 5, goals: int = 20, seed: int = 0) -> Figures:
+def measure(floor: Floor, starts: int = 10, goals: int = 20, seed: int = 0) -> Figures:
     """Join each of some random pairs of points in the largest drivable space, a pair at a time."""
     began = time.process_time()
     graph = make_lanes(floor)
@@ -62,18 +63,18 @@ def measure(floor: Floor, starts: int = 5, goals: int = 20, seed: int = 0) -> Fi
         *((at * every + 0.5) * pixels.resolution for at in (columns, rows))
     )
     points = list(zip(x.tolist(), y.tolist(), strict=True))
-    ratios, blocked = [], len(blocked_lanes(graph, floor))
+    driven, blocked = np.empty((starts, goals)), len(blocked_lanes(graph, floor))
     for start, goal in np.ndindex(starts, goals):
         pair = [points[start], points[starts + goal]]
         joined, nodes = join(graph, pair, floor.options.snap_tolerance, floor)
         added = joined.with_lanes(range(len(graph.lanes), len(joined.lanes)))
         blocked += len(blocked_lanes(added, floor))
         exact = np.allclose([joined.points[node] for node in nodes], pair, 0, 1e-5)
-        length = _distance(joined, *nodes) if exact else math.inf
-        ratios.append(length / (shortest[start, goal] * every * pixels.resolution))
-    found = [ratio for ratio in ratios if math.isfinite(ratio)]
-    stretch = float(np.mean(found)) if found else math.nan
-    return Figures(len(graph.points), seconds, len(found) / len(ratios), stretch, blocked)
+        driven[start, goal] = _distance(joined, *nodes) if exact else math.inf
+    found = np.isfinite(driven)
+    driven, shortest = driven[found], shortest[found] * every * pixels.resolution
+    stretch, ratio = driven.sum() / shortest.sum(), np.mean(driven / shortest)
+    return Figures(len(graph.points), seconds, float(found.mean()), stretch, ratio, blocked)
 
 
 def _shortest(free: NDArray[np.bool_], rows: Any, columns: Any, starts: int) -> Any:

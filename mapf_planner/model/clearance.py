@@ -138,7 +138,7 @@ class Clearance:
     def _add_layer(self, layer: Obstacles) -> None:
         """Lower the slack to that of other obstacles, which may have pixels of their own."""
         height, width = self.slack.shape
-        spare = self.radius + 4 * self.margin
+        spare = self.radius + 4 * self.margin + 2 * self.step
         xs, ys = np.array([0, width, 0, width]), np.array([0, 0, height, height])
         x, y = layer.origin.to_local(*self.origin.to_world(xs * self.step, ys * self.step))
         low, high = (np.array([f(x), f(y)]) for f in (np.min, np.max))

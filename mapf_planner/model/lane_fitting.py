@@ -9,7 +9,6 @@ import numpy as np
 from .errors import InputError
 from .floor import Floor, PlaceError
 from .lane_joining import Joiner, JoinError
-from .lane_making.joining import FreeJoiner
 from .lane_rules import goes_against, zone_entrances
 from .lanes import LaneGraph, LaneZone
 from .site import Site
@@ -83,7 +82,7 @@ def join(
     and so is not at the point. A point that cannot be joined is a `JoinError`. New lanes keep
     to the rules of the site, which is the floor's unless one is given.
     """
-    joiner, nodes = _joiner(graph, snap_tolerance, floor, site), []
+    joiner, nodes = _joiner(graph, snap_tolerance, floor, site, len(points)), []
     for index, (x, y) in enumerate(points):
         try:
             nodes.append(joiner.join((float(x), float(y))))
@@ -96,7 +95,7 @@ def add_site_places(
     graph: LaneGraph, site: Site, snap_tolerance: float, floor: Floor | None = None
 ) -> LaneGraph:
     """Join a site's stations and parking places. Each that cannot be joined gets a warning."""
-    joiner = _joiner(graph, snap_tolerance, floor, site)
+    joiner = _joiner(graph, snap_tolerance, floor, site, len(site.stations) + len(site.parking))
     stations, headings = dict(graph.stations), dict(graph.headings)
     parking, warnings = list(graph.parking), list(graph.warnings)
     for name, (x, y, yaw) in [*site.stations.items(), *(("", pose) for pose in site.parking)]:
@@ -119,9 +118,15 @@ def add_site_places(
     )
 
 
-def _joiner(graph: LaneGraph, tolerance: float, floor: Floor | None, site: Site | None) -> Joiner:
-    kind = FreeJoiner if graph.is_generated else Joiner
-    return kind(graph, tolerance, floor, site or (floor.site if floor else Site()))
+def _joiner(
+    graph: LaneGraph, tolerance: float, floor: Floor | None, site: Site | None, count: int
+) -> Joiner:
+    site = site or (floor.site if floor else Site())
+    if not graph.is_generated:
+        return Joiner(graph, tolerance, floor, site)
+    from .lane_making.joining import FreeJoiner
+
+    return FreeJoiner(graph, tolerance, floor, site, count)
 
 
 def _with_zones(graph: LaneGraph, site: Site) -> LaneGraph:

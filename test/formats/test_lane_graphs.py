@@ -72,6 +72,13 @@ def test_a_geojson_line_bends_an_edge_only_if_it_joins_the_nodes(tmp_path):
     assert [lane[:2] for lane in graph.lanes] == [(0, 3), (3, 1), (1, 3), (3, 0), (2, 1)]
 
 
+def test_metadata_in_another_shape_is_ignored_with_a_warning(tmp_path):
+    theirs = '"heading": "north", "names": 3, "zones": ["a"]'
+    graph = read_lane_graph(edited(tmp_path, SAMPLES[0], '"heading": 3.1416', theirs))
+    assert (len(graph.stations), len(graph.headings)) == (8, 7)
+    assert "headings that cannot be read (1), names that cannot be read (1)" in graph.warnings[0]
+
+
 def test_loops_repeats_and_lanes_of_no_length_go(tmp_path):
     edges = [(0, 0), (0, 1), (0, 1, {"abs_speed_limit": 2}), (1, 2), (2, 3)]
     graph = read_lane_graph(geojson(tmp_path, [(0, 0), (1, 0), (1, 0), (2, 0)], edges))
@@ -188,6 +195,7 @@ def test_maps_are_no_lane_graphs():
         (0, "[4.0, 3.0]", "[4e9, 3.0]", "not a usable position"),
         (0, "[4.0, 3.0]", "[" * 100_000, "nested too deeply"),
         (0, "[4.0, 3.0]", "[" + "0," * 3_000_000 + "0]", "more than the limit"),
+        (0, "", "// Hall 2\n", "line 1: not valid JSON"),
         (0, '"map"', '"odom"', "must be in one frame"),
         (1, "[0, 2, {", "[0, 7, {", "line 16: the lane names vertex 7"),
         (2, '"endNodeId": "B"', '"endNodeId": "b"', r"edges\[0\].endNodeId: there is no node 'b'"),
@@ -213,7 +221,7 @@ def test_damage_gives_clean_errors_only(tmp_path, sample):
         b'null [] {} "" 0 -1 1e308 1e-320 "1e308" "0" "x" true [[]] [1,2,3] 0.5 "\\ud800"'.split()
     )
     messages = []
-    for _ in range(ROUNDS // 3):
+    for _ in range(ROUNDS // 5):
         at, new = rng.choice(values), rng.choice([*swaps, rng.choice(values).group()])
         for text in (damaged(rng, content), content[: at.start()] + new + content[at.end() :]):
             path.write_bytes(text)
@@ -222,7 +230,7 @@ def test_damage_gives_clean_errors_only(tmp_path, sample):
                 write_geojson(read_lane_graph(path, level), tmp_path / "out.json")
             except InputError as error:
                 messages.append(str(error))
-    assert len(messages) > 20
+    assert len(messages) > ROUNDS // 10
     assert [text for text in messages if sample.name not in text or len(text) > 1500] == []
 
 

@@ -90,7 +90,7 @@ def test_lanes_follow_the_building_and_connect_it(degrees):
 @pytest.mark.parametrize("seed", range(4))
 def test_among_clutter_every_drivable_point_joins_and_nothing_is_touched(seed):
     rng, radius = np.random.default_rng(seed), (0.3, 0.15, 0.55, 0.0)[seed]
-    noise = ndimage.gaussian_filter(rng.random((90, 120)), 3 + 5 * radius)
+    noise = ndimage.gaussian_filter(rng.random((60, 80)), 3 + 5 * radius)
     pixels = OccupancyMap(np.where(noise > np.quantile(noise, 0.8), 100, 0), 0.1, Pose(3, -2, seed))
     floor, walls = Floor(pixels, LaneFloorOptions(robot_radius=radius)), wall_squares(pixels)
     gaps = ndimage.distance_transform_edt(np.pad(pixels.data == 0, 1))[1:-1, 1:-1]

@@ -137,7 +137,7 @@ def _syntax(text: str) -> str | None:
     opening = text.lstrip()[:1]
     if opening == "<":
         return "xml"
-    if opening == "{" and _JSON_KEYS.search(text):
+    if opening in ("{", "/") and _JSON_KEYS.search(text):
         return "json"
     return "yaml" if _RMF_KEY.search(text) else None
 

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ...model.errors import InputError, unknown_name
 from ...model.lanes import Lane, LaneGraph, LaneZone, check_graph_size
@@ -12,6 +12,7 @@ from ...model.limits import MAX_METRES
 from ...model.units import TOLERANCE, Point
 from ..text import PathLike, error_at, located, quote
 
+_T = TypeVar("_T")
 _MOST_LISTED = 8
 
 
@@ -121,6 +122,14 @@ class GraphBuilder:
     def ignore(self, what: str, count: int = 1) -> None:
         """Count something in the file that plays no part. `what` is a plural."""
         self._ignored[what] += count
+
+    def if_usable(self, read: Callable[[], _T], what: str) -> _T | None:
+        """Read something that robots can do without, or else count it as ignored."""
+        try:
+            return read()
+        except InputError:
+            self.ignore(f"{what} that cannot be read")
+            return None
 
     def warn(self, message: str) -> None:
         self._warnings.append(message)

@@ -49,12 +49,14 @@ def _add_node(builder: GraphBuilder, feature: Value) -> None:
     facts = feature.get("properties")
     metadata = facts.get("metadata")
     name, point = str(facts.get("id").whole()), _point(feature.get("geometry").get("coordinates"))
-    heading, parking = metadata.get("heading").optional_number(), metadata.get("parking").value
+    # Metadata is free, so another program may use these keys in its own way.
+    heading = builder.if_usable(metadata.get("heading").optional_number, "headings")
     with feature.located():
-        node = builder.add_node(name, point, heading, parking is True)
-    for label in (facts.get("name"), metadata.get("name"), *metadata.get("names").items()):
-        if label.optional_name():
-            builder.add_station(label.name(), node)
+        node = builder.add_node(name, point, heading, metadata.get("parking").value is True)
+    more = builder.if_usable(lambda: list(metadata.get("names").items()), "names") or ()
+    for label in (facts.get("name"), metadata.get("name"), *more):
+        if station := builder.if_usable(label.optional_name, "names"):
+            builder.add_station(station, node)
     for zone, capacity in _zones(metadata):
         builder.add_to_zone(zone, [node], capacity=capacity)
 
@@ -69,7 +71,8 @@ def _add_edge(builder: GraphBuilder, feature: Value, max_speed: float) -> None:
     joins = len(line) > 2 and source != target
     for node, end in ((source, 0), (target, -1)):
         joins = joins and math.dist(builder.point(node), line[end]) < _ON_NODE
-    limit, name = _speed_limit(metadata, max_speed), metadata.get("name").optional_name()
+    limit = _speed_limit(metadata, max_speed)
+    name = builder.if_usable(metadata.get("name").optional_name, "names")
     name = name or facts.get("id").optional_name()
     with feature.located():
         pieces = builder.add_lane(source, target, limit, name, line[1:-1] if joins else ())

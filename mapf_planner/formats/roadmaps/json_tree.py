@@ -80,7 +80,7 @@ class Value(NamedTuple):
             raise error_at(self.path, None, str(error)) from None
 
     def _object(self) -> dict[str, Any]:
-        if self.value is not None and not isinstance(self.value, dict):
+        if self.value not in (None, "", []) and not isinstance(self.value, dict):
             raise self._not("an object")
         return self.value or {}
 

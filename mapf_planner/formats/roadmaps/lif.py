@@ -29,7 +29,7 @@ def read_lif(root: Value, choice: Choice) -> LaneGraph:
     for node, facts in _open_to(vehicle, builder, chosen, "nodes"):
         name, position = node.get("nodeId").name(), node.get("nodePosition")
         point = position.get("x").number(), position.get("y").number()
-        heading = facts.get("theta").optional_number()
+        heading = builder.if_usable(facts.get("theta").optional_number, "headings")
         with node.located():
             builder.add_node(name, point, heading)
     for edge, facts in _open_to(vehicle, builder, chosen, "edges"):
@@ -42,7 +42,8 @@ def read_lif(root: Value, choice: Choice) -> LaneGraph:
         _add_station(builder, station, known)
     for node in _members(chosen, "nodes"):
         if builder.has_node(name := node.get("nodeId").name()):
-            for label in filter(None, (node.get("nodeName").optional_name(), name)):
+            title = builder.if_usable(node.get("nodeName").optional_name, "names")
+            for label in filter(None, (title, name)):
                 builder.add_station(label, builder.node(name))
     return builder.finish()
 
@@ -167,5 +168,5 @@ def _add_station(builder: GraphBuilder, station: Value, known: set[str]) -> None
     if nodes:
         builder.ignore("nodes of a station after its first", len(nodes) - 1)
         for key in ("stationId", "stationName"):
-            if label := station.get(key).optional_name():
+            if label := builder.if_usable(station.get(key).optional_name, "names"):
                 builder.add_station(label, nodes[0])

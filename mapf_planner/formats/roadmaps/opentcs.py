@@ -15,7 +15,6 @@ from .xml_tree import Element
 
 _MILLIMETRES = 1000
 _X, _Y = ("positionX", "xPosition", "POSITION_X"), ("positionY", "yPosition", "POSITION_Y")
-_CONTROL_COUNTS = {"BEZIER": (1, 2), "BEZIER_3": (5,)}
 
 
 def read_opentcs(model: Element, choice: Choice) -> LaneGraph:
@@ -126,9 +125,9 @@ class _Drawing:
 
     def bends(self, path: Element, start: Point, end: Point) -> list[Point]:
         kind, controls = self._shape(path)
-        if kind not in ("POLYPATH", *_CONTROL_COUNTS) or not controls:
+        if kind not in ("POLYPATH", "BEZIER", "BEZIER_3") or not controls:
             return []
-        if kind in _CONTROL_COUNTS and len(controls) not in _CONTROL_COUNTS[kind]:
+        if kind != "POLYPATH" and len(controls) not in (1, 2, 5):
             raise path.error(f"a {kind} path cannot have {len(controls)} control points")
         # A point may be drawn elsewhere than it is. The shape is moved to fit the real ends.
         a, b = complex(*start), complex(*end)
@@ -137,7 +136,7 @@ class _Drawing:
         inner = [a + (control - drawn_a) * fit for control in controls]
         if not all(abs(z.real) + abs(z.imag) <= MAX_METRES for z in inner):
             raise path.error("a control point is not at a usable position")
-        if kind == "BEZIER" and len(inner) == 1:
+        if kind != "POLYPATH" and len(inner) == 1:
             inner *= 2
         line = [(z.real, z.imag) for z in (a, *inner, b)]
         return bends_of(np.array(line) if kind == "POLYPATH" else sample_cubics(line))

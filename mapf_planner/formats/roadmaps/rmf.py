@@ -75,7 +75,7 @@ def _rows(level: Node, key: str) -> list[Node]:
 def _is_drawn(level: Node) -> bool:
     """Tell a building's level, whose vertices have a z where a nav graph's have their options."""
     rows = (vertex.items("a vertex") for vertex in _rows(level, "vertices")[:1])
-    return any(len(row) > 3 and isinstance(row[2].value, str) for row in rows)
+    return any(len(row) > 2 and isinstance(row[2].value, str) for row in rows)
 
 
 def _read_nav_level(builder: GraphBuilder, level: Node) -> None:

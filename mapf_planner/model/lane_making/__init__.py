@@ -30,17 +30,22 @@ def make_lanes(floor: Floor) -> LaneGraph:
     room = Clearance(floor)
     area = np.count_nonzero(room.slack >= 0) * room.step**2
     spacing = max(3 * room.radius + 3 * room.margin, math.sqrt(area / _MOST_CROSSINGS))
+    # A floor so small that one node covers it is tried again with the nodes closer together.
+    for closer in (1, 2, 4) if area else ():
+        graph = _lay(room, spacing / closer).to_graph(floor.frame_id)
+        if graph.lanes:
+            return graph
+    raise InputError(
+        f"the map has no room for a lane for a robot of robot_radius {room.radius:g} m; "
+        "check that, and the map's resolution and thresholds"
+    )
+
+
+def _lay(room: Clearance, spacing: float) -> Network:
     network = Network(room)
-    if area:
-        add_straight_lanes(network, room, building_yaw(room), spacing)
-        add_missing_nodes(network, room, spacing)
-        add_links(network, room, spacing)
-        network.drop_dead_ends(spacing)
-        network.straighten(spacing / 3)
-    graph = network.to_graph(floor.frame_id)
-    if not graph.lanes:
-        raise InputError(
-            f"the map has no room for a lane for a robot of robot_radius {room.radius:g} m; "
-            "check that, and the map's resolution and thresholds"
-        )
-    return graph
+    add_straight_lanes(network, room, building_yaw(room), spacing)
+    add_missing_nodes(network, room, spacing)
+    add_links(network, room, spacing)
+    network.drop_dead_ends(spacing)
+    network.straighten(spacing / 3)
+    return network

@@ -20,18 +20,23 @@ _REACH_RADII = 15
 """How far to look at first for a way to the lanes, and for shortcuts."""
 _GOAL_GAP = 0.25
 """Metres between the places on a lane at which a way round corners may end."""
-_WORTHWHILE = 1.03
-"""A shortcut is added where the lanes are this many times as long, plus half a robot's radius."""
-_MOST_SHORTCUTS, _MOST_CANDIDATES = 6, 16
+_WORTHWHILE, _LEAST_SAVING = 1.03, 0.1
+"""A shortcut is added where the lanes are this many times as long, plus these metres."""
+_MOST_CANDIDATES = 24
+_SHORTCUTS = (2, 6)
+_ALL_SHORTCUTS = 60
+"""Each point may have its share of these, within that range, as more lanes slow a search."""
 
 
 class FreeJoiner(Joiner):
     """Points join at any distance, round corners if need be, and get shortcuts to nodes nearby."""
 
     def __init__(
-        self, graph: LaneGraph, snap_tolerance: float, floor: Floor | None, site: Site
+        self, graph: LaneGraph, snap_tolerance: float, floor: Floor | None, site: Site, count: int
     ) -> None:
+        """`count` is how many points will join."""
         super().__init__(graph, snap_tolerance, floor, site)
+        self._most_shortcuts = int(np.clip(_ALL_SHORTCUTS // max(count, 1), *_SHORTCUTS))
         self._stranded: list[int] = []
         self._neighbours: dict[int, set[int]] = defaultdict(set)
         """Whichever way the lanes lead. A lane that is cut stays here as it was, too."""
@@ -52,13 +57,12 @@ class FreeJoiner(Joiner):
                 return node
             if math.dist(point, foot) > reach:
                 break
-        span = max(floor.occupancy.width, floor.occupancy.height) * floor.occupancy.resolution
-        while (found := self._join_by_search(point, floor, reach)) is None and reach < span:
-            reach *= 3
+        found = self._join_by_search(point, floor, reach)
         if found is None:
             # No lane can be reached, but a later point in the same small space may reach this one.
             found = self._add_node(point)
             self._stranded.append(found)
+        self._add_shortcuts(found, reach, floor)
         return found
 
     def _add_shortcuts(self, node: int, reach: float, floor: Floor) -> None:
@@ -75,11 +79,18 @@ class FreeJoiner(Joiner):
         )
         distances: dict[int, float] = {}
         self._spread(node, 0.0, distances, places)
+        # Each round takes the node to which the lanes are the longest way round.
+        enough = {
+            other: _WORTHWHILE * gaps[other] + _LEAST_SAVING
+            for other in places
+            if self._neighbours[other]
+        }
         added = 0
-        for other, (x, y) in places.items():
-            enough = _WORTHWHILE * gaps[other] + floor.options.robot_radius / 2
-            is_far = self._neighbours[other] and distances.get(other, math.inf) > enough
-            if is_far and added < _MOST_SHORTCUTS and floor.is_clear(places[node], (x, y)):
+        while enough and added < self._most_shortcuts:
+            other = max(enough, key=lambda n: distances.get(n, 2 * reach) / enough[n])
+            if distances.get(other, math.inf) > enough.pop(other) and floor.is_clear(
+                places[node], places[other]
+            ):
                 self._add_allowed(node, other, floor)
                 self._spread(other, gaps[other], distances, places)
                 added += 1
@@ -109,7 +120,7 @@ class FreeJoiner(Joiner):
                 self._add_lane(lane)
 
     def _join_by_search(self, point: Point, floor: Floor, reach: float) -> int | None:
-        """Join a point by the best way round corners, if there is one within reach."""
+        """Join a point by the best way round corners, if there is one. Look within reach first."""
         room = Clearance(floor, point, reach)
         around = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3)]) * room.step + point
         entries = sorted(set(room.index(*around.T).tolist()), key=lambda n: -room.slack.flat[n])
@@ -136,4 +147,8 @@ class FreeJoiner(Joiner):
             if all(floor.is_clear(*piece) for piece in pairwise(corners)):
                 foot = self._cut(lane, corners[-1]) if lane >= 0 else -1 - lane
                 return self._add_spur(corners[:-1], foot)
-        return None
+        reached = room.position(np.flatnonzero(room.links([entry])[1] >= 0))
+        # The edge of what was looked at is a wall, from which the robot keeps its radius.
+        if lengths(reached - point).max(initial=0) < reach - room.radius - 3 * room.step:
+            return None
+        return self._join_by_search(point, floor, 3 * reach)

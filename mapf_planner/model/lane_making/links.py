@@ -3,8 +3,10 @@
 import math
 from collections import defaultdict
 from itertools import product
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..clearance import Clearance
 from ..polylines import Points, lengths
@@ -17,6 +19,8 @@ _RUNG_DETOUR = 4.0
 """The same, for a link straight across to a lane abreast."""
 _OWN_PASSAGE = 0.8
 """A link round an obstacle is added unless the lanes take less than this share of its length."""
+_JUNCTION_REACH = 0.4
+"""Where narrow passages meet, there is a node within this many spacings. Elsewhere, within one."""
 
 
 def add_missing_nodes(network: Network, room: Clearance, spacing: float) -> None:
@@ -28,21 +32,27 @@ def add_missing_nodes(network: Network, room: Clearance, spacing: float) -> None
 
     for node, point in enumerate(network.points):
         buckets[bucket(*point)].append(node)
-    for x, y in _uncovered(network, room, spacing).tolist():
+    for x, y, reach in _uncovered(network, room, spacing).tolist():
         column, row = bucket(x, y)
         around = product(range(column - 1, column + 2), range(row - 1, row + 2))
-        near = (network.points[node] for key in around for node in buckets.get(key, ()))
-        gaps = sorted((math.dist(point, (x, y)), point) for point in near)
-        if not any(
-            gap < 2 * room.radius or room.least(point, (x, y)) > -room.radius / 2
-            for gap, point in gaps
-            if gap < spacing
-        ):
-            buckets[column, row].append(network.add_node(x, y))
+        near = [node for key in around for node in buckets.get(key, ())]
+        points = (network.points[node] for node in near)
+        if not any(math.dist(p, (x, y)) < reach and _sees(room, p, (x, y)) for p in points):
+            cut = network.cut_near((x, y), near, room.radius)
+            node = network.add_node(x, y) if cut is None else cut
+            buckets[bucket(*network.points[node])].append(node)
+
+
+def _sees(room: Clearance, a: Any, b: Any) -> Any:
+    """Tell whether a robot could drive from one place to another, or nearly."""
+    return room.least(a, b) > -room.radius / 2
 
 
 def _uncovered(network: Network, room: Clearance, spacing: float) -> Points:
-    """Return the roomiest point of each small square that no node is close to, roomiest first."""
+    """Return the roomiest point of each small square that no node is close to, roomiest first.
+
+    Each row is x, y, and how close a node must be.
+    """
     side = max(round(spacing / 3 / room.step), 1)
     height, width = room.slack.shape
     found = []
@@ -52,16 +62,20 @@ def _uncovered(network: Network, room: Clearance, spacing: float) -> Points:
         columns = (best.argmax(axis=1) + side * np.arange(len(best)))[best.max(axis=1) >= 0]
         found.append((low + band[:, columns].argmax(axis=0)) * width + columns)
     points = np.concatenate(found)
-    places = room.position(points[np.argsort(-room.slack.ravel()[points], kind="stable")])
-    if not network.points:
-        return places
-    from scipy.spatial import KDTree
-
-    nodes = np.array(network.points)
-    nearest = nodes[KDTree(nodes).query(places)[1]]
-    covered = lengths(nearest - places) < spacing
-    covered[covered] = room.least(nearest[covered].T, places[covered].T) > -room.radius / 2
-    return places[~covered]
+    slack = room.slack.ravel()
+    points = points[np.argsort(-slack[points], kind="stable")]
+    places = room.position(points)
+    # The slack has a peak where passages meet.
+    ring = np.array(list(product((-1, 0, 1), repeat=2))) * 2 * room.step
+    is_peak = slack[points] >= room.at(*(places[:, None] + ring).T).max(axis=0)
+    reach = np.where(is_peak & (slack[points] < spacing / 3), _JUNCTION_REACH, 1) * spacing
+    covered = np.zeros(len(places), bool)
+    if network.points:
+        nodes = np.array(network.points)
+        gaps, nearest = KDTree(nodes).query(places)
+        covered = gaps < reach
+        covered[covered] = _sees(room, nodes[nearest[covered]].T, places[covered].T)
+    return np.column_stack([places, reach])[~covered]
 
 
 def add_links(network: Network, room: Clearance, spacing: float) -> None:
@@ -77,7 +91,7 @@ def add_links(network: Network, room: Clearance, spacing: float) -> None:
         if network.has_route(a, b, length * _OWN_PASSAGE):
             continue
         # Nodes with an obstacle between them may have a passage that no lane uses yet.
-        is_hidden = room.least(network.points[a], network.points[b]) < -room.radius / 2
+        is_hidden = not _sees(room, network.points[a], network.points[b])
         enough = _STRETCH * length + _detour(network, a, b) * spacing
         if is_hidden or not network.has_route(a, b, enough):
             way = np.vstack([nodes[a], room.way(link, parents), nodes[b]])

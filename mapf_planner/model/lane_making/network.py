@@ -9,7 +9,7 @@ import numpy as np
 
 from ..clearance import Clearance
 from ..lanes import Lane, LaneGraph
-from ..polylines import Points, deviation
+from ..polylines import Points, deviation, lengths, nearest_on
 from ..units import Point
 
 _STRAIGHT = 1e-7
@@ -45,6 +45,23 @@ class Network:
         if all(self._room.is_clear(*piece) for piece in pairwise(points)):
             for piece in pairwise([a, *(self.add_node(*point) for point in points[1:-1]), b]):
                 self._connect(*piece)
+
+    def cut_near(self, point: Point, nodes: list[int], reach: float) -> int | None:
+        """Put a node on the nearest of some nodes' lanes, if one passes within reach of a point."""
+        lanes = [(a, b) for a in nodes for b in self.neighbours[a]]
+        if not lanes:
+            return None
+        ends = np.array([(self.points[a], self.points[b]) for a, b in lanes])
+        feet = nearest_on(ends[:, 0], ends[:, 1], point)
+        row = int(lengths(feet - point).argmin())
+        if math.dist(feet[row], point) > reach or lengths(ends[row] - feet[row]).min() <= reach:
+            return None
+        (a, b), node = lanes[row], self.add_node(*feet[row])
+        self._remove([a, b])
+        for end in (a, b):
+            self._connect(end, node)
+            self._on_axes |= {(end, node), (node, end)}
+        return node
 
     def axis_through(self, node: int) -> complex:
         """Return the direction of the one lane on an axis that runs through a node, or else 0."""
