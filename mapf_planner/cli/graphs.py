@@ -45,6 +45,13 @@ def wants_lanes(args: argparse.Namespace) -> bool:
     return False
 
 
+def load_lane_floor(args: argparse.Namespace, site: Site) -> Floor:
+    """Load the map and the keepout mask that lie under a lane graph."""
+    options = options_from(args, LaneFloorOptions)
+    keepout = read_occupancy(args.keepout, options.cell_size) if args.keepout else None
+    return Floor(read_occupancy(args.map, options.cell_size), options, site, keepout)
+
+
 def load_lanes(args: argparse.Namespace, max_speed: float = 1.0) -> Lanes:
     """Load the arguments of `add_map_arguments` and `add_graph_arguments`, and print warnings.
 
@@ -61,8 +68,7 @@ def load_lanes(args: argparse.Namespace, max_speed: float = 1.0) -> Lanes:
             raise InputError(f"{args.map} is a lane graph itself; with --graph, give a map there")
         values["graph_file"] = args.map
     elif args.map:
-        keepout = read_occupancy(args.keepout, options.cell_size) if args.keepout else None
-        floor = Floor(read_occupancy(args.map, options.cell_size), options, site, keepout)
+        floor = load_lane_floor(args, site)
     if args.keepout and floor is None:
         raise InputError("--keepout needs a map: give the map, and the lane graph with --graph")
     choice = GraphOptions.from_values(values | {"graph_file": values.get("graph_file") or AUTO})

@@ -10,31 +10,38 @@ import numpy as np
 
 from ..formats.maps import is_movingai
 from ..formats.plans import Placement, PlanFile, read_plan
+from ..formats.roadmaps import GraphOptions
 from ..model.errors import InputError
 from ..model.floor import Floor, FloorOptions
 from ..model.graph import Grid
+from ..model.lanes import LaneGraph
+from ..model.motion import Motion
 from ..model.plan import Status
-from ..model.units import Point, Pose
+from ..model.site import Site
+from ..model.units import Lattice, Point, Pose
 from ..solvers.options import Options
-from ..view import Scene, Trace, write_page
+from ..view import Scene, Stage, Trace, write_page
 from .flags import add_flags, given_values, options_from
+from .graphs import load_lane_floor, load_lanes, wants_lanes
 from .instance import add_instance_arguments, load_floor, load_instance, note
+from .lane_instance import add_lane_arguments, is_continuous, load_lane_instance
 from .outputs import spare_inputs
 
 _USAGE = """%(prog)s PLAN [--map MAP [grid options]] [-o PAGE]
-       %(prog)s MAP REQUESTS [grid and solver options] [-o PAGE]
+       %(prog)s MAP|GRAPH REQUESTS [the options of mapf solve] [-o PAGE]
        %(prog)s BAG [--map MAP [grid options]] [-o PAGE]"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = _USAGE
     add_instance_arguments(parser)
+    add_lane_arguments(parser)
     source, requests = (action for action in parser._actions if not action.option_strings)
     source.dest, source.metavar = "source", "PLAN | MAP | BAG"
-    source.help = "A plan from `mapf solve`, a bag, or a .map or .yaml on which to solve REQUESTS."
+    source.help = "A plan from `mapf solve`, a bag, or a map or graph to solve REQUESTS on."
     # With nargs="?", older versions of argparse would refuse REQUESTS that come after a flag.
     requests.required = False
-    parser.add_argument("--map", metavar="MAP", help="The map of a PLAN that holds no grid.")
+    parser.add_argument("--map", metavar="MAP", help="The map to show a PLAN or a BAG on.")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PAGE", help="Default: the input's name, as .html."
     )
@@ -60,6 +67,8 @@ def _scene(args: argparse.Namespace) -> Scene | None:
         return _solved_scene(args)
     if Path(args.source).suffix.lower() in (".map", ".yaml", ".yml"):
         raise InputError(f"{args.source} is a map; give REQUESTS after it, or a PLAN instead")
+    if Path(args.source).suffix.lower() in (".geojson", ".xml"):
+        raise InputError(f"{args.source} is a lane graph; give REQUESTS after it, or inspect it")
     if Path(args.source).is_dir() or Path(args.source).suffix in (".mcap", ".db3"):
         return _bag_scene(args)
     return _saved_scene(args)
@@ -78,12 +87,16 @@ def _bag_scene(args: argparse.Namespace) -> Scene:
 
 
 def _solved_scene(args: argparse.Namespace) -> Scene | None:
-    from .. import solve
+    from .. import solve, solve_lanes
 
     if args.map:
         raise InputError("--map is for a PLAN; with REQUESTS the map comes first")
     options, on_map = options_from(args, Options), copy.copy(args)
     on_map.map = args.source
+    if is_continuous(on_map):
+        lanes = load_lane_instance(on_map)
+        answer = lanes.with_layout(lanes.describe(solve_lanes(lanes.problem, **asdict(options))))
+        return _continuous_scene(args, answer, lanes.floor, answer.graph)
     instance = load_instance(on_map)
     plan = solve(instance.problem, **asdict(options))
     answer = instance.describe(plan)
@@ -95,6 +108,10 @@ def _saved_scene(args: argparse.Namespace) -> Scene | None:
     solving = [name for name in ("agents", "objective", "robustness") if getattr(args, name)]
     for name in (*solving, *given_values(args, Options)):
         note(f"--{name.replace('_', '-')} plays no part, as the plan is already made")
+    if plan.motion is not None:
+        return _saved_continuous_scene(args, plan)
+    for name in given_values(args, GraphOptions) | given_values(args, Motion):
+        note(f"--{name.replace('_', '-')} plays no part, as the plan is in whole steps on a grid")
     if args.map:
         floor = load_floor(args)
         placement = None if is_movingai(args.map) else _placement(floor)
@@ -104,6 +121,49 @@ def _saved_scene(args: argparse.Namespace) -> Scene | None:
     if args.site or args.keepout:
         note("--site and --keepout play no part without --map")
     return _plan_scene(args, plan, plan.grid, plan.placement)
+
+
+def _saved_continuous_scene(args: argparse.Namespace, plan: PlanFile) -> Scene | None:
+    if plan.robot_radius is not None:
+        args = argparse.Namespace(**({"robot_radius": plan.robot_radius} | vars(args)))
+    if wants_lanes(args):
+        lanes = load_lanes(args)
+        return _continuous_scene(args, plan, lanes.floor, lanes.graph)
+    return _continuous_scene(
+        args, plan, load_lane_floor(args, Site()) if args.map else None, plan.graph
+    )
+
+
+def _continuous_scene(
+    args: argparse.Namespace, plan: PlanFile, floor: Floor | None, graph: LaneGraph | None
+) -> Scene | None:
+    """Show trajectories on the lanes if there are any, and otherwise on the grid."""
+    if not _is_found(plan):
+        return None
+    place, radius = (
+        _placement(floor) or plan.placement,
+        plan.robot_radius or FloorOptions.robot_radius,
+    )
+    if floor or graph:
+        stage = Stage.of(floor, graph, radius)
+    elif plan.grid and place:
+        origin, grid = Pose(*place.origin, place.yaw), plan.grid
+        stage = Stage(grid, Lattice(origin, place.cell_size, grid.width, grid.height), radius)
+    else:
+        raise InputError(f"{args.source} holds no floor; give it with --map or --graph")
+    tables = {name: np.array(rows, float) for name, rows in plan.trajectories.items()}
+    if plan.units == "cells":
+        for table in tables.values():
+            table[:, 1:] = (table[:, 1:] + 0.5) * (place.cell_size if place else 1.0)
+    title = args.title or Path(args.source).name
+    return stage.play(tables, title, _caption(plan), y_up=plan.units != "cells")
+
+
+def _is_found(plan: PlanFile) -> bool:
+    if plan.status in (Status.OPTIMAL, Status.FEASIBLE):
+        return True
+    note(f"there is no plan to show: {plan.status}" + f": {plan.message}" * bool(plan.message))
+    return False
 
 
 def _placement(floor: Floor | None) -> Placement | None:
@@ -116,8 +176,7 @@ def _placement(floor: Floor | None) -> Placement | None:
 def _plan_scene(
     args: argparse.Namespace, plan: PlanFile, grid: Grid, placement: Placement | None
 ) -> Scene | None:
-    if plan.status not in (Status.OPTIMAL, Status.FEASIBLE):
-        note(f"there is no plan to show: {plan.status}" + f": {plan.message}" * bool(plan.message))
+    if not _is_found(plan):
         return None
     radius, sizes = Scene.robot_radius, given_values(args, FloorOptions)
     if "robot_radius" in sizes:
@@ -161,13 +220,17 @@ def _traces(
 
 
 def _caption(plan: PlanFile) -> str:
-    count = len(plan.paths)
+    count, unit = len(plan.paths or plan.trajectories), " s" * (plan.motion is not None)
     facts = [f"{count:,} robot{'s' * (count != 1)}", str(plan.status)]
     if plan.cost is not None:
         objective = {"soc": "sum of costs"}.get(plan.objective, plan.objective)
-        facts.append(f"{objective} {plan.cost:,}")
-    if plan.lower_bound not in (None, plan.cost):
-        facts.append(f"lower bound {plan.lower_bound:,}")
+        facts.append(f"{objective} {round(plan.cost, 2):,}{unit}")
+    if (
+        plan.lower_bound is not None
+        and plan.status != Status.OPTIMAL
+        and plan.lower_bound != plan.cost
+    ):
+        facts.append(f"lower bound {round(plan.lower_bound, 2):,}{unit}")
     if plan.robustness:
         facts.append(f"robustness {plan.robustness}")
     return " · ".join(facts)

@@ -8,7 +8,7 @@ from PIL import Image
 from saved_files import write_map
 
 from mapf_planner import InputError
-from mapf_planner.cli import inspect, roadmap
+from mapf_planner.cli import inspect, roadmap, solve, view
 from mapf_planner.formats.roadmaps import read_lane_graph
 from mapf_planner.view.inspect_lanes import CLOSED
 
@@ -76,3 +76,46 @@ def test_inspect_takes_a_graph_alone(tmp_path, capsys):
 def test_flags_that_do_not_fit_are_refused(tmp_path, words, message):
     with pytest.raises(InputError, match=message):
         run_command(inspect, *words, "-o", tmp_path / "out.png")
+
+
+def shown(tmp_path, *words):
+    assert run_command(view, *words, "-o", tmp_path / "page.html") == 0
+    text = (tmp_path / "page.html").read_text()
+    return json.loads(text.split('type="application/json">')[1].split("</script>")[0])
+
+
+def test_view_plays_a_plan_on_lanes_however_it_is_given(tmp_path, capsys):
+    requests, saved, printed = (tmp_path / name for name in ("r.csv", "saved.json", "out.json"))
+    requests.write_text("robot_id,start_x,start_y,goal\na,32.5,1.5,packing_1\n")
+    run_command(solve, GRAPH, requests, "--json", "-o", saved)
+    printed.write_text(capsys.readouterr().out)
+    pages = [
+        shown(tmp_path, *words)
+        for words in ((GRAPH, requests), (saved,), (printed, "--graph", GRAPH))
+    ]
+    assert pages[0] == pages[1] == pages[2]
+    # 7.5 m at 1 m/s and 2.5 m at half that, in tenths of a second.
+    assert (pages[0]["robots"][0]["count"], pages[0]["lanes"]["walls"]) == (126, None)
+    assert shown(tmp_path, saved, "--map", MAP)["lanes"]["walls"]["width"] == 800
+    with pytest.raises(InputError, match="give it with --map or --graph"):
+        shown(tmp_path, printed)
+
+
+def test_view_plays_a_motion_on_a_grid(tmp_path):
+    words = (MAPS / "warehouse.map", MAPS / "warehouse.scen", "--agents", 2)
+    run_command(solve, *words, "--max-speed", 2, "-o", tmp_path / "plan.json")
+    page, stepped = shown(tmp_path, tmp_path / "plan.json"), shown(tmp_path, *words)
+    assert (page["lanes"], page["yUp"], page["cells"]) == (None, False, stepped["cells"])
+    assert page["robots"][0]["legs"][0][2] == pytest.approx(stepped["robots"][0]["legs"][0][2])
+
+
+def test_auto_joins_what_the_grid_does_not(tmp_path, capsys):
+    grey = np.zeros((60, 100))
+    grey[5:55, 5:35] = grey[5:55, 65:95] = grey[26:34] = 254
+    (tmp_path / "r.csv").write_text("robot_id,start_x,start_y,goal_x,goal_y\na,1.2,1.3,8.1,4.4\n")
+    words = (write_map(tmp_path, grey), tmp_path / "r.csv", "--json")
+    assert run_command(solve, *words) == 1
+    assert "--graph auto" in json.loads(capsys.readouterr().out)["message"]
+    assert run_command(solve, *words, "--graph", "auto") == 0
+    path = json.loads(capsys.readouterr().out)["trajectories"]["a"]
+    assert (path[0][1:], path[-1][1:]) == ([1.2, 1.3], [8.1, 4.4])
