@@ -147,6 +147,12 @@
     # cbs: bound costs by the weighted dependency graph.
     dependency_heuristic: true
 
+    # cbs: also bound costs by the groups solved so far.
+    cluster_heuristic: true
+
+    # cbs: try several splits, and learn which gain most.
+    strong_branching: true
+
     # cbs: settle a conflict on a goal in one split.
     target_reasoning: true
 

@@ -217,11 +217,10 @@ void bind_tasks(py::module_& m) {
       .def("contains", [](const Mdd& mdd, int v, int t) { return mdd.contains(v, t); })
       .def("survives",
            [](const Mdd& mdd, const Constraints& all) { return mdd.survives(all); })
-      .def("widths",
-           [](const Mdd& mdd) {
-             std::vector<int> widths;
-             for (int t = 0; t <= mdd.bound(); ++t) widths.push_back(mdd.level(t).size());
-             return widths;
+      .def("width",
+           [](const Mdd& mdd, int t) {
+             require(t >= 0, "step out of range");
+             return mdd.level(t).size();
            })
       .def("ban_level", [](const Mdd& mdd, int t) {
         require(t >= 0, "step out of range");
@@ -345,6 +344,8 @@ void bind_traffic(py::module_& m) {
 void bind_clearance(py::module_& m);
 void bind_continuous(py::module_& m);
 
+void bind_delays(py::module_& m);
+
 PYBIND11_MODULE(_kernels, m) {
   m.doc() = "The inner loops of mapf_planner.";
   bind_basics(m);
@@ -354,4 +355,5 @@ PYBIND11_MODULE(_kernels, m) {
   bind_continuous(m);
   bind_searches(m);
   bind_traffic(m);
+  bind_delays(m);
 }

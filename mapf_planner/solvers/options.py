@@ -12,6 +12,8 @@ SPEED_UPS = (
     "cardinal_first",
     "bypass",
     "dependency_heuristic",
+    "cluster_heuristic",
+    "strong_branching",
     "target_reasoning",
     "corridor_reasoning",
     "rectangle_reasoning",
@@ -58,6 +60,8 @@ class Options(Checked):
     cardinal_first: bool = option(True, "cbs: split first on the conflicts that raise the cost.")
     bypass: bool = option(True, "cbs: adopt an equally cheap path with fewer conflicts.")
     dependency_heuristic: bool = option(True, "cbs: bound costs by the weighted dependency graph.")
+    cluster_heuristic: bool = option(True, "cbs: also bound costs by the groups solved so far.")
+    strong_branching: bool = option(True, "cbs: try several splits, and learn which gain most.")
     target_reasoning: bool = option(True, "cbs: settle a conflict on a goal in one split.")
     corridor_reasoning: bool = option(True, "cbs: settle a meeting in a corridor in one split.")
     rectangle_reasoning: bool = option(True, "cbs: settle a crossing on open floor in one split.")

@@ -75,7 +75,7 @@ CALLS = {
     "Mdd.build": [K, N, N, "Budget"],
     "Mdd.contains": [M, N, N],
     "Mdd.survives": [M, C],
-    "Mdd.widths": [M],
+    "Mdd.width": [M, N],
     "Mdd.ban_level": [M, N],
     "JointSearch": [[K], "objective", N, T, N, N, N, N],
     "JointSearch.run": ["JointSearch", "Budget", N],
@@ -90,6 +90,8 @@ CALLS = {
     "Budget.check": ["Budget"],
     "Budget.set_alarm": ["Budget", N, "alarm"],
     "find_conflicts": [P, P, N],
+    "Cluster": [[N], N, ["Cluster"]],
+    "least_delays": [["dependency"], ["Cluster"], T, "Budget"],
     "dead_step": [M, M, N, "Budget"],
     "find_path": [K, "Budget", T, N, N, N, N, N],
     "sipp": [K, "Budget", N, N, N],
@@ -144,6 +146,8 @@ def test_wild_arguments_raise_and_never_crash(seed):
             ]
         if kind in ("ban", "pair"):
             return tuple(value(N, 0) for _ in range(4 if kind == "ban" else 2))
+        if kind == "dependency":
+            return value(N, 0), value(N, 0), value(["pair"], length)
         if kind == N:
             return rng.choice(NUMBERS) if rng.random() < 0.3 else rng.randrange(4)
         if kind == "alarm":

@@ -3,6 +3,7 @@
 import csv
 import functools
 import itertools
+import os
 import random
 from pathlib import Path
 
@@ -10,11 +11,14 @@ import pytest
 from command_line import ROOT
 from exhaustive import optimal_cost
 
-from mapf_planner import Grid, Problem, solve
+from mapf_planner import Grid, Problem, Zone, solve
+from mapf_planner._kernels import Budget, Cluster, PathTable, least_delays
+from mapf_planner._kernels import Path as KernelPath
 from mapf_planner.formats.maps.movingai import read_map, read_scenario
-from mapf_planner.solvers.cbs import hoisting
+from mapf_planner.solvers.cbs import hoisting, tree
 from mapf_planner.solvers.cbs.heuristic import least_delay
 from mapf_planner.solvers.cbs.merging import MetaAgents
+from mapf_planner.solvers.distances import kernel_graph
 from mapf_planner.solvers.options import SPEED_UPS
 
 COUNTERS = {
@@ -123,6 +127,55 @@ def test_hoisted_splits_keep_the_optimum(robustness, monkeypatch):
             assert plan.cost == best_cost(problem), seed
             fired += 1
     assert fired > 10
+
+
+@pytest.mark.parametrize("robustness", [0, 1])
+def test_strong_branching_and_clusters_keep_the_optimum(robustness, monkeypatch):
+    monkeypatch.setattr(tree, "_SMALL_TREE", 1)
+    grid = Grid.from_rows(["...@...", ".......", "@.@@@.@", ".......", "...@..."])
+    cells = [grid.location(v) for v in range(grid.size) if grid.is_open(v)]
+    fired = 0
+    for seed in range(int(os.environ.get("MAPF_TEST_SEEDS", "300")) // 6):
+        rng = random.Random(seed)
+        zones = [Zone(rng.sample(cells, 5), rng.choice([1, 2]))] * (seed % 3 == 0)
+        ends = (rng.sample(cells, 6 - 2 * robustness) for _ in range(2))
+        problem = Problem(grid, *ends, robustness=robustness, zones=zones)
+        plan = solve(problem, "cbs", 600, False, work_limit=200_000)
+        if plan.status == "optimal" and "tried_splits" in plan.stats:
+            assert plan.cost == solve(problem, "id", 600, False, group_solver="astar").cost, seed
+            fired += 1
+    assert fired > 10
+
+
+def test_clusters_never_overrate_the_delay():
+    table = PathTable(kernel_graph(Grid.from_rows(["....."])), 0)
+    for agent in range(5):
+        table.set(agent, KernelPath([agent]))
+    ways = [((0, 1), (1, 0)), ((0, 2), (1, 1), (2, 0)), ((0, 3), (2, 0))]
+    raised = 0
+    for seed in range(100):
+        rng = random.Random(seed)
+        edges = [(*rng.sample(range(5), 2), rng.choice(ways)) for _ in range(4)]
+        inner, outer, other = (rng.randint(0, 3) for _ in range(3))
+        nested = Cluster([0, 1, 2], outer, [Cluster([0, 1], inner, [])])
+        paired, bound = least_delays(
+            edges, [nested, Cluster([3, 4], other, [])], table, Budget(600)
+        )
+        assert paired <= bound
+        assert (
+            max(inner, outer) + other
+            <= bound
+            <= min(
+                sum(paid)
+                for paid in itertools.product(range(4), repeat=5)
+                if sum(paid[:2]) >= inner and sum(paid[:3]) >= outer and sum(paid[3:]) >= other
+                if all(
+                    any(paid[a] >= x and paid[b] >= y for x, y in delays) for a, b, delays in edges
+                )
+            )
+        )
+        raised += bound > paired
+    assert raised > 10
 
 
 def test_plain_is_the_textbook_search():

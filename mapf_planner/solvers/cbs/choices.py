@@ -9,12 +9,14 @@ from ..search import Search
 _MAX_MDD_NODES = 60_000
 _MAX_KEPT_NODES = 6_000_000
 _MAX_KEPT_CHOICES = 100_000
+_MAX_KEPT_PATHS = 20_000
+_LONGEST_SHARED_PATH = 500
 
 
 class Choices:
     """An agent's paths under some constraints. Tree nodes with equal constraints share one."""
 
-    __slots__ = ("_cost", "agent", "constraints", "mdds", "task")
+    __slots__ = ("_cost", "agent", "constraints", "mdds", "rises", "task")
 
     def __init__(
         self, search: Search, agent: int, constraints: Constraints, cost: int = -1
@@ -23,6 +25,7 @@ class Choices:
         self.constraints = constraints
         self.task = search.task_with(agent, constraints)
         self.mdds: dict[int, Mdd | None] = {}
+        self.rises: dict[Constraints, int] = {}
         self._cost: int | None = cost
 
 
@@ -39,6 +42,7 @@ class LowLevel:
     def __init__(self, search: Search) -> None:
         self.search = search
         self._known: dict[tuple[int, Constraints], Choices] = {}
+        self._paths: dict[bytes, Path] = {}
         self._with_mdds: list[Choices] = []
         self._mdd_nodes = 0
 
@@ -55,6 +59,14 @@ class LowLevel:
                 self._known.clear()
             choices = self._known[agent, constraints] = Choices(self.search, agent, constraints)
         return choices
+
+    def shared(self, path: Path) -> Path:
+        """Return one object for equal paths, so that what is known of a route is found again."""
+        if path.end > _LONGEST_SHARED_PATH:
+            return path
+        if len(self._paths) >= _MAX_KEPT_PATHS:
+            self._paths.clear()
+        return self._paths.setdefault(path.array().tobytes(), path)
 
     def cost(self, choices: Choices) -> int | None:
         """Return the cost of the cheapest path, or None if there is none."""

@@ -11,6 +11,8 @@ from ..search import ANYWHERE, Search
 from .choices import Choices, Route
 from .splitting import Branch, Conflict, Split
 
+_MAX_KEPT = 20_000
+
 
 class Corridors:
     """The graph's corridors, found as conflicts touch them."""
@@ -18,6 +20,7 @@ class Corridors:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._through: dict[int, list[int]] = {}
+        self._waits: dict[tuple[Choices, Choices, int, int], Constraints] = {}
 
     def split(self, a: Route, b: Route, conflict: Conflict) -> Split | None:
         step_a, step_b, vertex, source = conflict
@@ -45,13 +48,19 @@ class Corridors:
 
     def _wait(self, late: Choices, early: Choices, corridor: list[int]) -> Constraints:
         """Keep `late` from the corridor's last vertex until it could have let `early` through."""
+        key = late, early, corridor[0], corridor[1]
+        if key in self._waits:
+            return self._waits[key]
+        if len(self._waits) >= _MAX_KEPT:
+            self._waits.clear()
         through = self._reaches(early, corridor[0], early.constraints, FOREVER)
         until = through + len(corridor) - 1 + self._search.robustness
         shut = Constraints([(corridor[-2], corridor[-1], 0, FOREVER)])
         until = min(
             until, self._reaches(late, corridor[-1], late.constraints.merged(shut), until) - 1
         )
-        return Constraints([(ANYWHERE, corridor[-1], 0, until)] if until >= 0 else [])
+        self._waits[key] = Constraints([(ANYWHERE, corridor[-1], 0, until)] if until >= 0 else [])
+        return self._waits[key]
 
     def _reaches(self, choices: Choices, vertex: int, constraints: Constraints, latest: int) -> int:
         """Return the first step at which the agent can be on a vertex, if that is by `latest`."""

@@ -7,9 +7,11 @@ two groups collide, the collision is repaired at no cost if that is easy. Otherw
 from collections import Counter
 from dataclasses import dataclass
 
+from ..._kernels import Cluster
 from ..search import Bounds, Paths, Search
 from .choices import Route
-from .tree import ConstraintTree, Reasoning, Routes, cbs_group
+from .nodes import Routes
+from .tree import ConstraintTree, Reasoning, cbs_group
 
 _REPAIR_NODES = 20
 _REPAIR_NODES_PER_AGENT = 2
@@ -31,6 +33,7 @@ class _Group:
     routes: Routes
     cost: int
     resumable: bool = True
+    clusters: tuple[Cluster, ...] = ()
 
 
 class _Groups:
@@ -87,9 +90,7 @@ class _Groups:
         routes = {agent: route for group in groups for agent, route in group.routes.items()}
         cost = sum(group.cost for group in groups)
         tree = self._tree(list(routes), Bounds(cost, cost))
-        found = tree.explore(
-            tree.resumed(routes), _REPAIR_NODES + len(routes) * _REPAIR_NODES_PER_AGENT
-        )
+        found = tree.repair(routes, _REPAIR_NODES + len(routes) * _REPAIR_NODES_PER_AGENT)
         for group in groups:
             for agent, route in group.routes.items():
                 if found is not None and found[agent].path is not route.path:
@@ -102,16 +103,18 @@ class _Groups:
         search = self._search
         agents = sorted(agent for group in groups for agent in group.routes)
         cost = sum(group.cost for group in groups)
-        tree = self._tree(agents, Bounds(cost, others=self._cost - cost))
-        tree.parts = [(frozenset(g.routes), g.cost) for g in groups if len(g.routes) > 1]
+        clusters = tuple(cluster for group in groups for cluster in group.clusters)
+        bounds = Bounds(cost, others=self._cost - cost)
+        tree = ConstraintTree(self._reasoning, agents, self._table, bounds, clusters)
         search.stats["merges"] += 1
         search.stats["largest_group"] = max(search.stats["largest_group"], len(agents))
         routes = tree.solve()
         if routes is None:
             return False
-        merged = _Group(
-            routes, sum(route.path.end for route in routes.values()), not tree.has_meta_agents
-        )
+        merged_cost = sum(route.path.end for route in routes.values())
+        if merged_cost > cost and search.options.cluster_heuristic:
+            clusters = (Cluster(agents, merged_cost, clusters),)
+        merged = _Group(routes, merged_cost, not tree.has_meta_agents, clusters)
         self._groups.update(dict.fromkeys(agents, merged))
         self._cost += merged.cost - cost
         return True

@@ -1,67 +1,53 @@
-"""The weighted dependency graph heuristic (Li et al., 2019), with each pair's own ways to pay.
+"""How much a node's cost must still rise: the dependency graph, and clusters.
 
-Each edge lists how its two agents can share the delay that they cause each other. The least total
-delay that satisfies every edge is a lower bound on what the node's cost must still rise by.
+The weighted dependency graph (Li et al., 2019) has an edge for each pair of agents that delay each
+other, which here lists the ways for the two to share the delay. The least total delay that
+satisfies every edge is a lower bound. A kernel finds it, by branch and bound.
+
+Pairs miss the delays that take three agents or more to cause (Shen et al., 2023). But each group
+that was solved before a merge is a cluster with a proven cost, which more constraints cannot lower.
+So whatever its members have not yet paid in a node, they still owe.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+import math
+from collections.abc import Sequence
 
-from ...model.constraints import FOREVER
-from .pairs import Delays
+from ..._kernels import Budget, Cluster, PathTable, least_delays
+from .merging import MetaAgents
+from .pairs import FREE, Clash, Edge
 
-Edge = tuple[int, int, Delays]
-
-_MAX_BRANCHES = 400
-"""Past this, a component's bound is that of the branches left open."""
-_MAX_EDGE_VISITS = 20_000
-"""Each branch looks at every edge, so a large component gets fewer."""
+__all__ = ["Edge", "Heuristic", "least_delay"]
 
 
-def least_delay(edges: Iterable[Edge]) -> int:
-    """Return a lower bound on the total delay, FOREVER or more if some pair cannot pass at all."""
-    components: dict[int, list[Edge]] = {}
-    for edge in edges:
-        ours = components.setdefault(edge[0], [])
-        theirs = components.setdefault(edge[1], ours)
-        if theirs is not ours:
-            ours += theirs
-            for a, b, _ in theirs:
-                components[a] = components[b] = ours
-        ours.append(edge)
-    distinct = {id(component): component for component in components.values()}
-    return sum(_component_delay(tuple(component)) for component in distinct.values())
+def least_delay(edges: Sequence[Edge]) -> int:
+    """Return a lower bound on the total delay, FOREVER if some pair cannot pass at all."""
+    return least_delays(edges, (), None, Budget(math.inf))[0]
 
 
-@lru_cache(maxsize=20_000)
-def _component_delay(edges: tuple[Edge, ...]) -> int:
-    """Branch on the ways to pay for the dearest unpaid edge, and bound by disjoint edges."""
-    best, branches = FOREVER, min(_MAX_BRANCHES, _MAX_EDGE_VISITS // len(edges))
+class Heuristic:
+    """Bounds the node whose paths are in `table`."""
 
-    def descend(paid: dict[int, int], total: int, edges: Sequence[Edge]) -> None:
-        nonlocal best, branches
-        owed = []
-        for edge in edges:
-            a, b, delays = edge
-            x, y = paid.get(a, 0), paid.get(b, 0)
-            extra = min((max(p - x, 0) + max(q - y, 0) for p, q in delays), default=FOREVER)
-            if extra:
-                owed.append((extra, edge))
-        owed.sort(reverse=True)
-        bound, used = total, set[int]()
-        for extra, (a, b, _) in owed:
-            if a not in used and b not in used:
-                bound += extra
-                used.update((a, b))
-        branches -= 1
-        if bound >= best or len(owed) <= 1 or branches < 0:
-            best = min(best, bound)
-            return
-        (a, b, delays), *rest = (edge for _, edge in owed)
-        x, y = paid.get(a, 0), paid.get(b, 0)
-        for p, q in sorted({(max(p, x), max(q, y)) for p, q in delays}, key=sum):
-            if bound < best:
-                descend({**paid, a: p, b: q}, total + p - x + q - y, rest)
+    def __init__(self, table: PathTable, clusters: Sequence[Cluster], budget: Budget) -> None:
+        self._table = table
+        self._clusters = clusters
+        self._budget = budget
 
-    descend({}, 0, edges)
-    return best
+    def delays(self, clashes: Sequence[Clash]) -> tuple[int, int]:
+        """Return the delay that the pairs show, and that with the clusters."""
+        edges = [clash.edge for clash in clashes if clash.edge[2] != FREE]
+        return least_delays(edges, self._clusters, self._table, self._budget)
+
+    def respect(self, meta: MetaAgents) -> None:
+        """Drop each cluster that splits a meta-agent, whose members can trade delay for free."""
+        self._clusters = _unbroken(self._clusters, meta)
+
+
+def _unbroken(clusters: Sequence[Cluster], meta: MetaAgents) -> list[Cluster]:
+    kept = []
+    for cluster in clusters:
+        members = set(cluster.members)
+        if meta.merged.isdisjoint(members):
+            kept.append(cluster)
+        elif all(members.issuperset(meta.unit(agent)) for agent in members):
+            kept.append(Cluster(cluster.members, cluster.cost, []))
+    return kept

@@ -1,7 +1,6 @@
 """What two colliding agents must pay to get past each other, and the best split for them."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from ..._kernels import Constraints, Mdd, dead_step, find_conflicts
@@ -24,6 +23,8 @@ from .splitting import (
 Delays = tuple[tuple[int, int], ...]
 """Ways for a pair to pay: in any plan, their costs rise by at least one of these."""
 
+Edge = tuple[int, int, Delays]
+
 FREE: Delays = ((0, 0),)
 _MAX_PROBES = 6
 _MAX_KEPT = 50_000
@@ -31,11 +32,20 @@ _RULE_RANKS = {"target": 3, "corridor": 2, "mutex": 1, "rectangle": 1, "plain": 
 
 
 class Clash(NamedTuple):
-    """Two routes that collide. Of a node's clashes, that of highest `rank` is split."""
+    """Routes that collide. Unless the search has learnt better, the highest `rank` is split.
+
+    `edge` is two of the agents and their ways to pay. Clashes of one `kind` tend to split alike.
+    """
 
     rank: tuple[int, ...]
     split: Split
-    delays: Delays
+    edge: Edge
+    kind: Hashable
+
+
+def make_clash(rank: tuple[int, ...], split: Split, edge: Edge) -> Clash:
+    rises = tuple([rise > 0 for rise in rank[:-1][:2]])
+    return Clash(rank, split, edge, (*edge[:2], split.rule, rises))
 
 
 class _Dependency(NamedTuple):
@@ -75,15 +85,15 @@ class Pairs:
     def _analyse(self, a: Route, b: Route, timed: bool) -> Clash:
         options = self._options
         conflicts = find_conflicts(a.path, b.path, self._search.robustness)
-        early = -min(conflicts[0][:2])
+        early, agents = -min(conflicts[0][:2]), (a.choices.agent, b.choices.agent)
         if not timed:
             split = next(self._splits(a, b, conflicts[:1], timed))
-            return Clash((0, 0, _RULE_RANKS[split.rule], early), split, FREE)
+            return make_clash((0, 0, _RULE_RANKS[split.rule], early), split, (*agents, FREE))
         if not (
             options.cardinal_first or options.dependency_heuristic or options.mutex_propagation
         ):
             splits = self._splits(a, b, conflicts[:1], options.rectangle_reasoning)
-            return Clash((early,), next(splits), FREE)
+            return make_clash((early,), next(splits), (*agents, FREE))
 
         weighed = [
             (self._rises(a, b, split), split) for split in self._splits(a, b, conflicts, timed)
@@ -98,7 +108,7 @@ class Pairs:
             weighed.append(dependency.mutex)
         rises, split = max(weighed, key=lambda entry: _rank(*entry))
         rank = (*_rank(rises, split), early) if options.cardinal_first else (early,)
-        return Clash(rank, split, dependency.delays)
+        return make_clash(rank, split, (*agents, dependency.delays))
 
     def _splits(
         self, a: Route, b: Route, conflicts: list[Conflict], timed: bool
@@ -106,45 +116,50 @@ class Pairs:
         """Yield the candidate splits, the symmetry-breaking ones first."""
         options, robustness = self._options, self._search.robustness
         if options.target_reasoning:
-            for parked, passer, seen in ((a, b, conflicts), (b, a, map(mirrored, conflicts))):
-                goal, end = parked.path.at(FOREVER), parked.path.end
-                steps = [c[1] for c in seen if c[0] >= end and c[3] == ANYWHERE]
+            for parked, passer, side in ((a, b, 0), (b, a, 1)):
+                end = parked.path.end
+                steps = [c[1 - side] for c in conflicts if c[side] >= end and c[3] == ANYWHERE]
                 if steps:
-                    agents = parked.choices.agent, passer.choices.agent
+                    agents, goal = (parked.choices.agent, passer.choices.agent), parked.path.at(end)
                     yield target_split(*agents, goal, max(steps), robustness)
                     return
         if options.corridor_reasoning and (split := self._corridors.split(a, b, conflicts[0])):
             yield split
             return
         conflict, grid = conflicts[0], self._search.problem.graph
-        ours, theirs = (self._low.mdd(r.choices, r.path.end) if timed else None for r in (a, b))
+        ours = self._low.mdd(a.choices, a.path.end) if timed else None
+        theirs = self._low.mdd(b.choices, b.path.end) if timed else None
         if ours is not None and theirs is not None:
             if options.rectangle_reasoning and isinstance(grid, Grid):
-                splits = (rectangle_split(grid, (a, ours), (b, theirs), c) for c in conflicts[:3])
-                yield from islice(filter(None, splits), 1)
+                for each in conflicts[:3]:
+                    if split := rectangle_split(grid, (a, ours), (b, theirs), each):
+                        yield split
+                        break
             # Split where the MDDs are narrowest, and let the agent with less choice claim it.
-            widths_a, widths_b = ours.widths(), theirs.widths()
-
-            def widths(c: Conflict) -> tuple[int, int]:
-                return widths_a[min(c[0], a.path.end)], widths_b[min(c[1], b.path.end)]
-
-            if options.cardinal_first:
-                conflict = min(conflicts, key=lambda c: sorted(widths(c)))
-            if widths(conflict)[1] < widths(conflict)[0]:
+            if options.cardinal_first and len(conflicts) > 1:
+                conflict = min(
+                    conflicts, key=lambda c: sorted((ours.width(c[0]), theirs.width(c[1])))
+                )
+            if theirs.width(conflict[1]) < ours.width(conflict[0]):
                 a, b, conflict = b, a, mirrored(conflict)
         yield self._plain_split(a.choices.agent, b.choices.agent, conflict, robustness)
 
     def _rises(self, a: Route, b: Route, split: Split) -> tuple[int, int]:
-        branches = {branch.agent: branch for branch in split.branches}
-        return self.rise(a, branches[a.choices.agent]), self.rise(b, branches[b.choices.agent])
+        ours, theirs = split.branches
+        if ours.agent != a.choices.agent:
+            ours, theirs = theirs, ours
+        return self.rise(a, ours), self.rise(b, theirs)
 
     def rise(self, route: Route, branch: Branch) -> int:
         """Return how much a branch adds to the cost of the agent that gives way."""
-        mdd = self._low.mdd(route.choices, route.path.end)
-        if mdd is not None and mdd.survives(branch.constraints):
-            return 0
-        cost = self._low.cost(self._low.narrowed(route.choices, branch.constraints))
-        return FOREVER if cost is None else cost - route.path.end
+        choices, constraints, end = route.choices, branch.constraints, route.path.end
+        rise = choices.rises.get(constraints)
+        if rise is None:
+            mdd = self._low.mdd(choices, end)
+            is_free = mdd is not None and mdd.survives(constraints)
+            cost = end if is_free else self._low.cost(self._low.narrowed(choices, constraints))
+            rise = choices.rises[constraints] = FOREVER if cost is None else cost - end
+        return rise
 
     def _dependency(self, a: Route, b: Route, rises: list[tuple[int, int]]) -> _Dependency:
         """Find the ways for a pair to pay, from its splits and then from its MDDs."""

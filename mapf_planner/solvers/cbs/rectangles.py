@@ -72,10 +72,9 @@ def _run(grid: Grid, route: Route, mdd: Mdd, step: int, signs: Cell) -> _Run | N
         first -= 1
     while last + 1 < len(path) and path[last + 1] - path[last] in forward:
         last += 1
-    widths = mdd.widths()
-    entry = next((t for t in range(first, step + 1) if widths[t] == 1), None)
+    entry = next((t for t in range(first, step + 1) if mdd.width(t) == 1), None)
     if entry is None:
         return None
-    last = next((t for t in range(last, step - 1, -1) if widths[t] == 1), last)
+    last = next((t for t in range(last, step - 1, -1) if mdd.width(t) == 1), last)
     first_cell, last_cell = _turned(grid, path[entry], signs), _turned(grid, path[last], signs)
     return _Run(route, mdd, first_cell, last_cell, entry - sum(first_cell))

@@ -4,6 +4,7 @@ A split is sound if every conflict-free plan keeps to one of its branches, and m
 the node's paths keep to neither.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..._kernels import Constraints
@@ -12,6 +13,8 @@ from ..search import ANYWHERE
 
 Conflict = tuple[int, int, int, int]
 """(The first agent's step, the second's, the first's vertex, ANYWHERE or the source of a swap.)"""
+
+_MAX_KEPT = 4096
 
 
 class Claim(NamedTuple):
@@ -46,6 +49,7 @@ def standard_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split
     return Split("plain", (Branch(a, keep_off), Branch(b, keep_off)))
 
 
+@lru_cache(_MAX_KEPT)
 def disjoint_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split:
     """Agent `a` either keeps off the place or takes it from everyone (Li et al., 2019)."""
     step, _, vertex, source = conflict
@@ -60,6 +64,7 @@ def disjoint_split(a: int, b: int, conflict: Conflict, robustness: int) -> Split
     return Split("plain", (Branch(a, keep_off), Branch(b, others, Claim(a, own, others))))
 
 
+@lru_cache(_MAX_KEPT)
 def target_split(parked: int, passer: int, goal: int, step: int, robustness: int) -> Split:
     """The parked agent arrives after the other has passed, or all keep off its goal from then on.
 

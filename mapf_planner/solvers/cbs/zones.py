@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from ..._kernels import Constraints
 from ..search import ANYWHERE, Overload, Search
 from .choices import Route
-from .pairs import FREE, Clash, Pairs, exclude
+from .pairs import FREE, Clash, Pairs, exclude, make_clash
 from .splitting import Branch, Split
 
 _MAX_KEPT = 10_000
@@ -26,10 +26,8 @@ class ZoneSplits:
         self._pairs = pairs
         self._bans: dict[tuple[int, int], Constraints] = {}
 
-    def clash(
-        self, overload: Overload, routes: Mapping[int, Route], timed: bool
-    ) -> tuple[int, int, Clash]:
-        """Return the split, after the two agents to whom its delays apply."""
+    def clash(self, overload: Overload, routes: Mapping[int, Route], timed: bool) -> Clash:
+        """Split among the agents that would lose most by giving way."""
         keep_out, count = self._keep_out(overload.zone, overload.step), overload.room + 1
         branches = [Branch(agent, keep_out) for agent in overload.agents]
         rises = dict.fromkeys(overload.agents, 0)
@@ -39,7 +37,7 @@ class ZoneSplits:
         a, b = branches[0].agent, branches[-1].agent
         delays = tuple(exclude(list(FREE), rises[a] - 1, rises[b] - 1)) if count == 2 else FREE
         rank = rises[b], rises[a] > 0, _RULE_RANK, -overload.step
-        return a, b, Clash(rank, Split("zone", tuple(branches)), delays)
+        return make_clash(rank, Split("zone", tuple(branches)), (a, b, delays))
 
     def _keep_out(self, zone: int, step: int) -> Constraints:
         if (zone, step) not in self._bans:
