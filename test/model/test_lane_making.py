@@ -7,6 +7,7 @@ from scipy import ndimage
 from mapf_planner import InputError, _kernels
 from mapf_planner.bench.roadmap import measure, turned
 from mapf_planner.formats.maps import read_occupancy
+from mapf_planner.model.clearance import Clearance
 from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions
 from mapf_planner.model.lane_fitting import fit_lanes, join
 from mapf_planner.model.lane_making import make_lanes
@@ -52,6 +53,17 @@ def test_the_distance_transform_is_exact():
         blocked[0, 0] = True
         expected = ndimage.distance_transform_edt(~blocked)
         assert _kernels.distance_transform(blocked) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("most_points", [10_000, 100_000, 10_000_000])
+def test_the_quick_test_of_a_lane_agrees_with_the_exact_one(most_points):
+    floor, rng = Floor(turned(OFFICE, 20), OPTIONS), np.random.default_rng(0)
+    room = Clearance(floor, most_points=most_points)
+    starts = room.position(rng.choice(np.flatnonzero(room.slack > -0.1), 500))
+    lanes = list(zip(starts.tolist(), rng.normal(starts, 0.4).tolist(), strict=True))
+    exact = [floor.is_clear(*lane) for lane in lanes]
+    assert [room.is_clear(*lane) for lane in lanes] == exact
+    assert 100 < sum(exact) < 400
 
 
 def test_the_kernels_refuse_bad_tables():

@@ -87,11 +87,17 @@ class Painter {
     for (const [x, y, steps] of sorted) {
       if (!this.camera.sees(x, y, half)) continue;
       const heat = Math.sqrt(steps / sorted.at(-1)[2]);
-      pen.fillStyle = `hsl(${55 - 55 * heat} 100% ${68 - 28 * heat}% / ${0.55 + 0.35 * heat})`;
-      pen.beginPath();
-      if (lanes) pen.arc(x, y, half, 0, 2 * Math.PI);
-      else pen.rect(Math.round(x) - half, Math.round(y) - half, 2 * half, 2 * half);
-      pen.fill();
+      const shade = (alpha) => `hsl(${55 - 55 * heat} 100% ${68 - 28 * heat}% / ${alpha})`;
+      if (lanes) {
+        // A blur, which cannot be taken for a robot.
+        pen.fillStyle = pen.createRadialGradient(x, y, 0, x, y, 2 * half);
+        pen.fillStyle.addColorStop(0, shade(0.9));
+        pen.fillStyle.addColorStop(1, shade(0));
+        pen.fillRect(x - 2 * half, y - 2 * half, 4 * half, 4 * half);
+      } else {
+        pen.fillStyle = shade(0.55 + 0.35 * heat);
+        pen.fillRect(Math.round(x) - half, Math.round(y) - half, 2 * half, 2 * half);
+      }
     }
   }
 
