@@ -49,36 +49,50 @@ class Delays {
     return total;
   }
 
-  // A cluster takes the place of the edges at its members wherever that raises the bound.
-  int clustered(Edges edges, const Clusters& clusters) {
-    int settled = 0, best = paired(edges);
+  // A cluster that owes more than its own edges show takes the place of all edges at its members.
+  // That may lose more than it gains, so this tries all such clusters, and just those that gain.
+  int clustered(const Edges& edges, const Clusters& clusters) {
+    struct Choice {
+      int settled;
+      Edges rest;
+    };
+    Choice all{0, edges}, gainful = all;
+    int best = paired(edges);
     for (const auto& cluster : clusters) {
       require(cluster != nullptr, "a cluster is missing");
       const std::vector<int>& members = cluster->members;
       const auto has = [&](int a) { return std::binary_search(members.begin(), members.end(), a); };
-      Edges inside, outside;
-      for (int e : edges) {
-        const int ends = has(std::get<0>(all_[e])) + has(std::get<1>(all_[e]));
-        if (ends != 1) (ends ? inside : outside).push_back(e);
-      }
-      int owed = cluster->cost;
-      for (int agent : members) {
-        const PathPtr path = table_ ? table_->get(agent) : nullptr;
-        require(path && path->end() >= 0, "a member has no path");
-        owed = std::max(owed - path->end(), 0);
-      }
+      const auto with_ends_inside = [&](const Edges& some, int count) {
+        Edges found;
+        for (int e : some)
+          if (has(std::get<0>(all_[e])) + has(std::get<1>(all_[e])) == count) found.push_back(e);
+        return found;
+      };
       budget_.spend(int64_t(edges.size() + members.size()) / 8);
-      owed = add(settled, std::max(owed, clustered(inside, cluster->inner)));
-      const int bound = add(owed, paired(outside));
+      const Edges inside = with_ends_inside(edges, 2);
+      const int owed = std::max(shortfall(*cluster), clustered(inside, cluster->inner));
+      if (owed <= paired(inside)) continue;
+      all = {add(all.settled, owed), with_ends_inside(all.rest, 0)};
+      Choice next{add(gainful.settled, owed), with_ends_inside(gainful.rest, 0)};
+      const int bound = add(next.settled, paired(next.rest));
       if (bound <= best) continue;
       best = bound;
-      settled = owed;
-      edges = std::move(outside);
+      gainful = std::move(next);
     }
-    return best;
+    return all.settled ? std::max(best, add(all.settled, paired(all.rest))) : best;
   }
 
  private:
+  int shortfall(const Cluster& cluster) const {
+    int owed = cluster.cost;
+    for (int agent : cluster.members) {
+      const PathPtr path = table_ ? table_->get(agent) : nullptr;
+      require(path && path->end() >= 0, "a member has no path");
+      owed = std::max(owed - path->end(), 0);
+    }
+    return owed;
+  }
+
   int extra(int e, std::pair<int, int> way) const {
     return add(std::max(way.first - paid_[ends_[e].first], 0),
                std::max(way.second - paid_[ends_[e].second], 0));

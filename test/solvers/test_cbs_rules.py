@@ -158,9 +158,8 @@ def test_clusters_never_overrate_the_delay():
         edges = [(*rng.sample(range(5), 2), rng.choice(ways)) for _ in range(4)]
         inner, outer, other = (rng.randint(0, 3) for _ in range(3))
         nested = Cluster([0, 1, 2], outer, [Cluster([0, 1], inner, [])])
-        paired, bound = least_delays(
-            edges, [nested, Cluster([3, 4], other, [])], table, Budget(600)
-        )
+        clusters = [nested, Cluster([3, 4], other, [])]
+        paired, bound = least_delays(edges, clusters, table, Budget(600))
         assert paired <= bound
         assert (
             max(inner, outer) + other
