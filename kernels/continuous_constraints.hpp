@@ -18,10 +18,9 @@ struct Claim {
   Action action;
   double spread;
 
-  Span bars(Vec point, double reach) const {
-    const Span passing = action.near(point, reach);
-    return {passing.begin + spread, passing.end};
-  }
+  // When no other robot may stand on a point. The robot is also still near it for a while after
+  // the action, and was so before, since it is no faster than the network's top speed.
+  Span bars(Vec point, const Network& network) const;
   double first_clear_start(const Move& move, double start, double reach) const;
 };
 

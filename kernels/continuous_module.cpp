@@ -67,8 +67,8 @@ void bind_paths(py::module_& m) {
       .def("passing",
            [](const Path& path, int action, int node) {
              path.network->check(node);
-             const Span span = path.actions.at(action).near(
-                 path.network->points[node], path.network->width - CONSTRAINT_OVERLAP);
+             const Claim claim{path.actions.at(action), 0};
+             const Span span = claim.bars(path.network->points[node], *path.network);
              return std::pair(span.begin, span.end);
            })
       .def("conflicts", [](const Path& a, const Path& b) {

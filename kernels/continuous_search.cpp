@@ -433,8 +433,7 @@ class Sipp {
       if (!span.empty()) spans.push_back(span);
     };
     w_.hard.clear(), w_.soft.clear();
-    for (const Claim& claim : rules_.claims)
-      note(w_.hard, claim.bars(point, net_.width - CONSTRAINT_OVERLAP));
+    for (const Claim& claim : rules_.claims) note(w_.hard, claim.bars(point, net_));
     std::vector<Span>& others = reserved_ ? w_.hard : w_.soft;
     for (const int zone : net_.zones_at(node)) {
       for (const ZoneVisit& ban : rules_.zone_bans)

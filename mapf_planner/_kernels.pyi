@@ -56,7 +56,7 @@ class LanePath:
     def actions(self) -> list[tuple[int, int, float, float, float]]:
         """Return (source, target, start, end, top speed) for each move and wait."""
     def passing(self, action: int, node: int, /) -> tuple[float, float]:
-        """Return from when to when an action overlaps a robot on the node."""
+        """Return from when to when an action leaves no room for a robot on the node."""
     def conflicts(self, other: LanePath, /) -> list[tuple[int, int, float, float]]: ...
 
 class LaneTable:

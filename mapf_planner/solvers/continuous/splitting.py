@@ -13,7 +13,7 @@ from ..._kernels import LaneConstraints
 from .choices import Action, Route
 from .search import Search
 
-_PASSING_SHARE = 0.9
+_PASSING_SHARE = 0.95
 """Of the time that a move takes to pass a waiting robot, the share that is its window."""
 _MAX_MOVE_SPLITS = 3
 _ZONE_HANDOVER = 2e-7
@@ -101,7 +101,7 @@ class Splitter:
         last, goal = len(parked.actions) - 1, parked.actions[-1][0]
         for i, j, _, _ in reversed(conflicts):
             enter, leave = other.path.passing(j, goal)
-            if i == last and parked.path.arrival <= enter:
+            if i == last and parked.path.arrival <= enter + (leave - enter) / 4:
                 time = (enter + leave) / 2
                 key = "target", goal, time
                 if key not in self._known:
@@ -182,15 +182,15 @@ class Splitter:
 
 
 def _window(a: Route, b: Route, conflict: Conflict) -> _Window:
-    """Of two moves, take the one that is clear sooner, and of a move and a wait, the move."""
+    """Of two moves, take the one that is clear later, and of a move and a wait, the move."""
     i, j, our_delay, their_delay = conflict
-    if not our_delay or 0 < their_delay < our_delay:
+    if our_delay < their_delay:
         a, b, i, j, our_delay, their_delay = b, a, j, i, their_delay, our_delay
     if their_delay:
-        return _Window(our_delay, a, i, our_delay, b, j)
-    node, _, wait_start, _, _ = b.actions[j]
+        return _Window(their_delay, a, i, our_delay, b, j)
+    node, _, wait_start, wait_end, _ = b.actions[j]
     enter, leave = a.path.passing(i, node)
-    seconds = min(our_delay, (leave - enter) * _PASSING_SHARE)
+    seconds = min(wait_end - enter, (leave - enter) * _PASSING_SHARE)
     return _Window(min(seconds, leave - wait_start) / 2, a, i, seconds, b, j)
 
 

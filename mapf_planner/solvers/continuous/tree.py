@@ -19,13 +19,15 @@ from .splitting import Branch, Claim, Split, Splitter
 
 Routes = dict[int, Route]
 _MICROSECONDS = 1e6
+_STEEPEST_RISE = 50.0
+"""Seconds. In ranking splits, a branch without a path counts as costing this much more."""
 _MAX_KEPT = 100_000
 
 
 class Clash(NamedTuple):
     """A split, and the least cost of each branch's agent. `edge` says so if both of a pair pay."""
 
-    rank: tuple[float, ...]
+    rank: float
     split: Split
     costs: tuple[float, ...]
     edge: Edge | None
@@ -86,8 +88,9 @@ class Reasoning:
         if len(rises) == 2 and min(rises) > 1e-6:
             ways = (_microseconds(rises[0]), 0), (0, _microseconds(rises[1]))
             edge = before[0].agent, before[1].agent, ways
-        rank = round(min(rises), 5), round(max(rises), 5)
-        return Clash(rank if self.search.options.cardinal_first else (), split, costs, edge)
+        # A product prefers a split that raises both branches, but counts a steep rise in one too.
+        rank = (1 + round(min(rises), 5)) * (1 + round(min(max(rises), _STEEPEST_RISE), 5))
+        return Clash(rank if self.search.options.cardinal_first else 0.0, split, costs, edge)
 
 
 class ConstraintTree:
@@ -181,7 +184,7 @@ class ConstraintTree:
         node.clash = max(clashes, key=lambda clash: clash.rank)
         if not self._search.options.dependency_heuristic:
             return True
-        if self._search.makespan or node.clash.rank[:1] == (math.inf,):
+        if self._search.makespan or min(node.clash.costs) == math.inf:
             node.bound = max(node.bound, *(min(clash.costs) for clash in clashes))
             return True
         node.edges = [edge for clash in clashes if (edge := clash.edge) is not None]
