@@ -44,7 +44,10 @@ struct Move {
   double seconds_to(double metres) const;
   // When, counted from its start, the robot is within `reach` of a point.
   Span near(Vec point, double reach) const;
-  bool operator==(const Move& other) const { return first == other.first && last == other.last; }
+  // Where lanes overlap, one motion can be had by different lanes.
+  bool operator==(const Move& other) const {
+    return source == other.source && target == other.target && speed == other.speed;
+  }
 };
 
 struct Action {

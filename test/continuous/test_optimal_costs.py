@@ -2,16 +2,20 @@
 
 import json
 import os
+import runpy
 
 import pytest
-from command_line import ROOT
+from command_line import ROOT, run_command
 from slow_continuous import Reference, TooSlowError, lane_graph, random_problem
 
 from mapf_planner import LaneProblem, solve_lanes
+from mapf_planner.cli import solve as solve_command
+from mapf_planner.formats.roadmaps import write_geojson
 
 CASES = [
     json.loads(line) for line in (ROOT / "test/data/continuous.jsonl").read_text().splitlines()
 ]
+CHECKER = ROOT.parent / "shared" / "tools" / "check_motion.py"
 SEEDS = int(os.environ.get("MAPF_TEST_SEEDS", "300")) // 3
 SWITCHES = [
     "conflict_avoidance",
@@ -51,7 +55,8 @@ def test_every_known_case_is_solved_at_its_best_cost(solver):
 
 def test_brute_force_agrees_on_small_random_graphs():
     contested = 0
-    for seed in range(SEEDS):
+    # At 875 one run can be driven by two sets of overlapping lanes.
+    for seed in (*range(SEEDS), 875):
         problem = random_problem(seed)
         plan = solve(problem)
         if plan.status != "optimal":
@@ -78,3 +83,24 @@ def test_no_switch_changes_the_optimum_and_no_bound_is_above_it():
             assert plan.cost is None or plan.cost >= best.cost - 2e-4, (seed, options)
             compared += plan.status == "optimal" and "expanded_nodes" in plan.stats
     assert compared > SEEDS / 3
+
+
+@pytest.mark.skipif(not CHECKER.exists(), reason="the outside checker of trajectories is absent")
+def test_the_outside_checker_accepts_what_the_command_prints(tmp_path, capsys):
+    checker = runpy.run_path(str(CHECKER))
+    graph, requests = tmp_path / "lanes.geojson", tmp_path / "requests.csv"
+    for case in CASES:
+        nodes = case["nodes"]
+        write_geojson(lane_graph(nodes, case["edges"], two_way=False), graph)
+        rows = [
+            ",".join(map(str, [f"r{n}", *nodes[start], *nodes[goal]]))
+            for n, (start, goal) in enumerate(zip(case["starts"], case["goals"], strict=True))
+        ]
+        requests.write_text("\n".join(["robot_id,start_x,start_y,goal_x,goal_y", *rows]))
+        assert run_command(solve_command, graph, requests, "--json", "--timeout", 600) == 0
+        plan = json.loads(capsys.readouterr().out)
+        lanes, trips = checker["read_graph"](graph), checker["read_trips"](requests)
+        found = checker["check"](lanes, *trips, list(plan["trajectories"].values()), 0.3, 1.0)
+        assert plan["status"] == "optimal", case["name"]
+        assert found["soc"] == pytest.approx(plan["cost"]), case["name"]
+        assert plan["cost"] <= case["best_known"] + 1e-5, case["name"]

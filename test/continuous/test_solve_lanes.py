@@ -2,8 +2,10 @@
 
 import math
 import random
+import re
 
 import pytest
+from command_line import ROOT
 from slow_continuous import lane_graph, lattice_graph
 
 from mapf_planner import InputError, LaneProblem, LaneZone, Motion, solve_lanes
@@ -58,7 +60,8 @@ def test_a_corridor_is_settled_in_a_few_splits():
     problem = LaneProblem(lane_graph(points, pairs), [21, 23], [24, 22])
     plan = solve(problem, fallback=False)
     assert (plan.status, plan.stats["corridor_splits"] > 0) == ("optimal", True)
-    assert plan.stats["expanded_nodes"] < 30
+    without = solve(problem, 10 * plan.stats["work"], fallback=False, corridor_reasoning=False)
+    assert without.status == "timeout"
 
 
 @pytest.mark.parametrize("solver", ["cbs", "id", "anytime", "cooperative"])
@@ -136,3 +139,10 @@ def test_verdicts_without_a_plan():
 def test_bad_input_is_named(changes, options, message):
     with pytest.raises(InputError, match=message):
         solve(LaneProblem(**{"graph": CORNER, "starts": [0], "goals": [3]} | changes), **options)
+
+
+def test_the_manuals_example_prints_what_it_says(capsys):
+    text = (ROOT / "docs" / "continuous.md").read_text()
+    (example,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    exec(example, {})
+    assert capsys.readouterr().out == example.rpartition("# ")[2]
