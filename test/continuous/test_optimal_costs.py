@@ -85,6 +85,10 @@ def test_no_switch_changes_the_optimum_and_no_bound_is_above_it():
     assert compared > SEEDS / 3
 
 
+def test_a_plan_that_costs_more_than_it_was_queued_for_waits_its_turn():
+    assert solve(random_problem(559, robots=4, size=20), 500_000).cost < 31.44
+
+
 @pytest.mark.skipif(not CHECKER.exists(), reason="the outside checker of trajectories is absent")
 def test_the_outside_checker_accepts_what_the_command_prints(tmp_path, capsys):
     checker = runpy.run_path(str(CHECKER))

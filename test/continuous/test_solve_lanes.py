@@ -9,6 +9,7 @@ from command_line import ROOT
 from slow_continuous import lane_graph, lattice_graph
 
 from mapf_planner import InputError, LaneProblem, LaneZone, Motion, solve_lanes
+from mapf_planner.solvers.continuous import tree
 
 CORNER = lane_graph([(0, 0), (2, 0), (6, 0), (6, 1)], [(0, 1), (1, 2), (2, 3)])
 SHUTTLE = Motion(1.5, 0.75, math.pi / 2)
@@ -146,3 +147,9 @@ def test_the_manuals_example_prints_what_it_says(capsys):
     (example,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     exec(example, {})
     assert capsys.readouterr().out == example.rpartition("# ")[2]
+
+
+def test_the_fallback_goes_on_when_the_tree_outgrows_its_memory(monkeypatch):
+    monkeypatch.setattr(tree, "_MAX_OPEN_ROUTES", 100)
+    assert solve(crowd(9, 30), 300_000).status == "feasible"
+    assert solve(crowd(9, 30), fallback=False).message.endswith("reached its memory limit")

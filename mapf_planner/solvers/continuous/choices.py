@@ -9,7 +9,7 @@ from .search import UNCONSTRAINED, Search
 Action = tuple[int, int, float, float, float]
 """Source, target, start, end and top speed. The source of a wait is its target."""
 
-_MAX_KEPT = 100_000
+_MAX_KEPT = 40_000
 
 
 class Choices:

@@ -12,6 +12,7 @@ from ...model.lane_problem import LanePlan, LaneProblem
 from ...model.lane_validator import validate_trajectories
 from ...model.plan import Status
 from ..options import Options
+from ..search import GaveUpError
 from .anytime import cooperative
 from .fallback import Fallback, SettledError
 from .groups import cbs, independence_detection
@@ -93,6 +94,7 @@ def _run(search: Search) -> tuple[Paths | None, str]:
             return None, fault
         actions = sum(len(path.actions()) for path in search.alone.values())
         each = _SECONDS_PER_ACTION * (10 if search.problem.motion.acceleration else 1)
+        budget.seconds_left *= 0.97  # Freeing a large tree takes time too.
         budget.seconds_left -= min(actions * each, budget.seconds_left / 4)
         if options.solver == "cooperative":
             found = cooperative(search)
@@ -103,12 +105,17 @@ def _run(search: Search) -> tuple[Paths | None, str]:
             fallback.run()
         if options.fallback:
             search.on_checkpoint = fallback.take_turn
-        paths = OPTIMAL_SOLVERS[options.solver](search)
+        try:
+            paths = OPTIMAL_SOLVERS[options.solver](search)
+        except GaveUpError:
+            if options.fallback:
+                fallback.run()
+            raise
         search.prove(math.inf if paths is None else search.cost(paths))
         if paths is None:
             return fallback.anytime.best, "each robot has a route, but they cannot pass each other"
         return paths, ""
-    except (SettledError, OutOfBudgetError) as end:
+    except (SettledError, GaveUpError, OutOfBudgetError) as end:
         return fallback.anytime.best, str(end)
     finally:
         search.on_checkpoint = None

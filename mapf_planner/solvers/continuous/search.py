@@ -1,9 +1,11 @@
 """What every solver in continuous time works with: the robots' journeys, a budget, and bounds."""
 
 import math
+import os
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 from ..._kernels import Budget, Journey, LaneConstraints, LanePath, LaneTable, find_lane_path
 from ...model.lane_problem import LaneProblem
@@ -16,6 +18,7 @@ COST_TOLERANCE = 1e-4
 """Seconds. A plan is optimal if none is cheaper by more than this."""
 UNCONSTRAINED = LaneConstraints()
 _MAX_TABLE_ENTRIES = 64_000_000
+_ENTRIES_WORTH_THREADS = 500_000
 
 
 class Search:
@@ -41,30 +44,38 @@ class Search:
         self.alone: Paths = {}
         """Each agent's quickest path with the others gone."""
         self._journeys: list[Journey] = []
+        by_lane = bool(problem.motion.acceleration or problem.motion.turn_rate)
+        self._table_size = len(problem.graph.points) + by_lane * len(problem.graph.lanes)
 
     def prepare(self) -> int | None:
         """Plan each agent alone. Return the first that has no path even so."""
-        problem = self.problem
-        by_lane = bool(problem.motion.acceleration or problem.motion.turn_rate)
-        entries = len(problem.graph.points) + by_lane * len(problem.graph.lanes)
-        for agent in self.agents:
-            start, goal = problem.starts[agent], problem.goals[agent]
-            first, last = (
-                math.nan if headings[agent] is None else headings[agent] or 0.0
-                for headings in (problem.start_headings, problem.goal_headings)
-            )
-            tabulate = self.options.heuristic != "manhattan" and (
-                (agent + 1) * entries <= _MAX_TABLE_ENTRIES
-            )
-            self._journeys.append(
-                Journey(self.network, start, goal, first, last, tabulate, self.budget)
-            )
-            path = self.find_path(agent)
-            if path is None:
-                return agent
-            self.alone[agent] = path
-            self.prove(self.total((self.lower_bound, path.cost)))
+        is_large = self._table_size * len(self.agents) > _ENTRIES_WORTH_THREADS
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4), "journeys")
+        try:
+            for journey, work in (pool.map if is_large else map)(self._journey, self.agents):
+                agent = len(self._journeys)
+                self._journeys.append(journey)
+                self.budget.spend(work)
+                path = self.find_path(agent)
+                if path is None:
+                    return agent
+                self.alone[agent] = path
+                self.prove(self.total((self.lower_bound, path.cost)))
+        finally:
+            pool.shutdown(cancel_futures=True)
         return None
+
+    def _journey(self, agent: int) -> tuple[Journey, int]:
+        """Work out an agent's times to its goal, on any thread, and return the work too."""
+        problem, budget = self.problem, Budget(self.budget.seconds_left)
+        start, goal = problem.starts[agent], problem.goals[agent]
+        first, last = (
+            math.nan if (heading := headings[agent]) is None else heading
+            for headings in (problem.start_headings, problem.goal_headings)
+        )
+        fits = (agent + 1) * self._table_size <= _MAX_TABLE_ENTRIES
+        tabulate = fits and self.options.heuristic != "manhattan"
+        return Journey(self.network, start, goal, first, last, tabulate, budget), budget.work
 
     def find_path(
         self,

@@ -18,7 +18,7 @@ _PASSING_SHARE = 0.95
 _MAX_MOVE_SPLITS = 3
 _ZONE_HANDOVER = 2e-7
 """Seconds. A plan in which one robot takes another's room in a zone sooner may be missed."""
-_MAX_KEPT = 100_000
+_MAX_KEPT = 40_000
 
 Conflict = tuple[int, int, float, float]
 

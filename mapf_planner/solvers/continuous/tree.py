@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ..._kernels import LaneTable
 from ..cbs.heuristic import Edge, least_delay
+from ..search import GaveUpError
 from .choices import Choices, LowLevel, Route
 from .search import COST_TOLERANCE, Search
 from .splitting import Branch, Claim, Split, Splitter
@@ -21,7 +22,9 @@ Routes = dict[int, Route]
 _MICROSECONDS = 1e6
 _STEEPEST_RISE = 50.0
 """Seconds. In ranking splits, a branch without a path counts as costing this much more."""
-_MAX_KEPT = 100_000
+_MAX_KEPT = 40_000
+_MAX_OPEN_ROUTES = 10_000_000
+"""A node counts as 50 routes more than it has, for its constraints."""
 
 
 class Clash(NamedTuple):
@@ -146,6 +149,8 @@ class ConstraintTree:
             if others is not None:
                 search.prove(search.total((node.bound, others)))
             search.checkpoint(150)
+            if len(waiting) * (len(node.routes) + 50) > _MAX_OPEN_ROUTES:
+                raise GaveUpError("the search reached its memory limit")
             self._load(node.routes)
             if node.pending is not None and not self._apply(node):
                 continue
