@@ -23,6 +23,7 @@ class Graph {
   Graph(int size, const std::vector<int>& edges, int width);
 
   int size() const { return size_; }
+  int width() const { return width_; }
   bool is_grid() const { return width_ > 0; }
   Span out(int v) const { return forward_.of(v); }
   Span in(int v) const { return backward_.of(v); }
@@ -63,6 +64,9 @@ class Distances {
   // Exact, by breadth-first search backwards from the goals and around the `closed` vertices.
   Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals,
             const std::vector<int>& closed);
+  // Exact, from a table that was worked out elsewhere.
+  Distances(std::shared_ptr<Graph> graph, int goal, std::vector<uint16_t> table)
+      : graph_(std::move(graph)), kind_(Heuristic::exact), goals_{goal}, table_(std::move(table)) {}
   // Manhattan, or exact on demand by Reverse Resumable A* (Silver, 2005) heading for `start`.
   Distances(std::shared_ptr<Graph> graph, int goal, int start, Heuristic kind);
 

@@ -8,6 +8,7 @@
 #include "flows.hpp"
 #include "joint_search.hpp"
 #include "pibt.hpp"
+#include "sweeps.hpp"
 #include "traffic.hpp"
 
 namespace py = pybind11;
@@ -76,6 +77,7 @@ void bind_basics(py::module_& m) {
             return std::make_shared<Distances>(graph, goals, closed);
           },
           given("graph"), "goals"_a, "closed"_a = std::vector<int>(), Unlocked())
+      .def_static("to_each", &exact_distances, given("graph"), "goals"_a, Unlocked())
       .def_static(
           "resumable",
           [](std::shared_ptr<Graph> graph, int goal, int start) {

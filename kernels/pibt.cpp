@@ -25,6 +25,7 @@ Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guid
     guides[i]->each_stay([&](int v, int, int, int next) { guides_[i].emplace_back(v, next); });
     std::sort(guides_[i].begin(), guides_[i].end());
   }
+  for (int v = 0; v < graph_->size(); ++v) is_dead_end_.push_back(graph_->out(v).size() == 1);
   here_.assign(graph_->size(), NONE);
   coming_.assign(graph_->size(), NONE);
 }
@@ -89,11 +90,7 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
   now_ = from.vertices;
   next_.assign(count, NONE);
   time_ = from.phase + 1;
-  for (int i = 0; i < count; ++i) {
-    here_[now_[i]] = i;
-    if (now_[i] == goals_[i]) continue;
-    for (int v : graph_->options(now_[i])) __builtin_prefetch(tables_[i] + v);
-  }
+  for (int i = 0; i < count; ++i) here_[now_[i]] = i;
   if (zones_) {
     room_.resize(zones_->count());
     for (int z = 0; z < zones_->count(); ++z) room_[z] = tasks_[0]->reserved->room(z, time_);
@@ -103,6 +100,9 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
   bool valid = true;
   for (int rank = 0; rank < count && valid; ++rank) {
     const int agent = from.order[rank];
+    // Each agent has a table of its own, so its distances are seldom in the cache.
+    if (const int soon = from.order[std::min(rank + 6, count - 1)]; now_[soon] != goals_[soon])
+      for (int v : graph_->options(now_[soon])) __builtin_prefetch(tables_[soon] + v);
     if (size_t(rank) < forced.size()) {
       valid = may_enter(agent, forced[rank]);
       if (valid) assign(agent, forced[rank]);
@@ -234,7 +234,7 @@ int Pibt::swap_partner(int agent, int wanted) const {
 int Pibt::exits(int v, int entry, int& exit) const {
   int count = 0;
   for (int w : graph_->out(v)) {
-    const bool home = graph_->out(w).size() == 1 && here_[w] != NONE && is_home(here_[w], w);
+    const bool home = is_dead_end_[w] && here_[w] != NONE && is_home(here_[w], w);
     if (w == entry || home) continue;
     exit = w;
     ++count;

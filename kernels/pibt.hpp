@@ -62,6 +62,7 @@ class Pibt {
   std::vector<int> goals_, now_, next_, here_, coming_;
   std::vector<uint64_t>
       choices_;  // Sort keys that end in a vertex. The recursion shares the stack.
+  std::vector<char> is_dead_end_;
   bool rotations_, timed_ = false;
   int horizon_ = 0, time_ = 0;
   Random random_;

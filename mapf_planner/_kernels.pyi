@@ -106,6 +106,9 @@ class Distances:
     @staticmethod
     def exact(graph: Graph, goals: Sequence[int], closed: Sequence[int] = ()) -> Distances: ...
     @staticmethod
+    def to_each(graph: Graph, goals: Sequence[int]) -> list[Distances]:
+        """Return exact distances to each goal apart."""
+    @staticmethod
     def resumable(graph: Graph, goal: int, start: int) -> Distances: ...
     @staticmethod
     def manhattan(graph: Graph, goal: int) -> Distances: ...

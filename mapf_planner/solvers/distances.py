@@ -3,6 +3,7 @@
 import threading
 import weakref
 from collections import OrderedDict
+from collections.abc import Sequence
 
 from .. import _kernels
 from ..model.graph import Graph, Grid
@@ -38,15 +39,27 @@ class DistanceCache:
             if key in self._tables:
                 self._tables.move_to_end(key)
                 return self._tables[key][0]
-            table = _kernels.Distances.exact(key[0], [goal])
-            # A graph's first table also pays for the graph, which the cache keeps alive.
-            is_new = not self._tables or next(reversed(self._tables))[0] is not key[0]
-            size = graph.size * (66 if is_new else 2)
-            self._tables[key] = table, size
-            self.used_bytes += size
+        return self.to_each(graph, [goal])[0]
+
+    def to_each(self, graph: Graph, goals: Sequence[int]) -> list[_kernels.Distances]:
+        """Return a table for each goal. On a grid, many together are quicker than each alone."""
+        view = kernel_graph(graph)
+        with self._lock:
+            known = {g: self._tables[view, g][0] for g in goals if (view, g) in self._tables}
+            for goal in known:
+                self._tables.move_to_end((view, goal))
+            missing = [goal for goal in dict.fromkeys(goals) if goal not in known]
+            for goal, table in zip(missing, _kernels.Distances.to_each(view, missing), strict=True):
+                # A graph's first table also pays for the graph, which the cache keeps alive.
+                is_new = not self._tables or next(reversed(self._tables))[0] is not view
+                size = graph.size * (66 if is_new else 2)
+                self._tables[view, goal] = table, size
+                self.used_bytes += size
+                known[goal] = table
             while self.used_bytes > self.limit_bytes or len(self._tables) > self.limit_tables:
                 self.used_bytes -= self._tables.popitem(last=False)[1][1]
-            return table
+        return [known[goal] for goal in goals]
 
 
-distances_to = DistanceCache(CACHE_TABLES, CACHE_BYTES).to
+_cache = DistanceCache(CACHE_TABLES, CACHE_BYTES)
+distances_to, distances_to_each = _cache.to, _cache.to_each

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._kernels import Budget, Constraints, Distances, Path, PathTable, Task, Zones
 from ..model.constraints import FOREVER
 from ..model.problem import Problem
-from .distances import distances_to, kernel_graph
+from .distances import distances_to_each, kernel_graph
 from .options import Options
 
 Paths = dict[int, Path]
@@ -18,6 +18,9 @@ Paths = dict[int, Path]
 
 ANYWHERE = -1
 """As the source of a ban: the vertex is barred however it is entered."""
+
+_BATCH_CELLS = 4_000_000
+"""How many cells of distance tables are made between looks at the deadline."""
 
 
 class GaveUpError(Exception):
@@ -87,22 +90,29 @@ class Search:
 
     def prepare(self, distances: Iterable[Distances] | None = None) -> None:
         """Make each agent's task, and bound the cost by their distances to their goals."""
-        tables = map(self._distances, self.agents) if distances is None else distances
+        tables = self._distances() if distances is None else distances
         parts = zip(tables, self.problem.start_vertices, self.constraints, strict=True)
         self.tasks = [Task(table, self.reserved, start, 0, own) for table, start, own in parts]
         self.prove(self.total(task.distances.at(task.start) or 0 for task in self.tasks))
 
-    def _distances(self, agent: int) -> Distances:
-        start, goal = self.problem.start_vertices[agent], self.problem.goal_vertices[agent]
-        # Charged whether or not the table is cached, so that a work limit repeats exactly.
-        self.budget.spend(self.problem.graph.open_count // 32 + 1)
-        if self.options.heuristic == "manhattan":
-            return Distances.manhattan(self.graph, goal)
-        if self.options.heuristic == "resumable":
-            distances = Distances.resumable(self.graph, goal, start)
-            distances.at(start)  # The bulk of its search, done where the deadline is watched.
-            return distances
-        return distances_to(self.problem.graph, goal)
+    def _distances(self) -> Iterator[Distances]:
+        problem, heuristic = self.problem, self.options.heuristic
+        graph, goals = problem.graph, problem.goal_vertices
+        batch = max(_BATCH_CELLS // graph.size // 16 * 16, 1)
+        exact: list[Distances] = []
+        for agent, (start, goal) in enumerate(zip(problem.start_vertices, goals, strict=True)):
+            # Charged whether or not the table is cached, so that a work limit repeats exactly.
+            self.budget.spend(graph.open_count // 32 + 1)
+            if heuristic == "manhattan":
+                yield Distances.manhattan(self.graph, goal)
+            elif heuristic == "resumable":
+                distances = Distances.resumable(self.graph, goal, start)
+                distances.at(start)  # The bulk of its search, done where the deadline is watched.
+                yield distances
+            else:
+                if agent % batch == 0:
+                    exact = distances_to_each(graph, goals[agent : agent + batch])
+                yield exact[agent % batch]
 
     def new_table(self) -> PathTable:
         return PathTable(self.graph, self.robustness, self.zones)

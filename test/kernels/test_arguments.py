@@ -50,6 +50,7 @@ CALLS = {
     "Graph.onward": [G, N],
     "Graph.neighbours": [G, N],
     "Distances.exact": [G, [N], [N]],
+    "Distances.to_each": [G, [N]],
     "Distances.resumable": [G, N, N],
     "Distances.manhattan": [G, N],
     "Distances.around": [D, [N]],
