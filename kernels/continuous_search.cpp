@@ -6,6 +6,7 @@ namespace mapf::continuous {
 namespace {
 
 constexpr size_t MAX_LABELS = 8'000'000;
+constexpr double LONGEST = std::numeric_limits<double>::max();
 
 // A time during which a robot may stand on a node. In a busy one it conflicts with the table.
 struct Interval {
@@ -29,7 +30,7 @@ struct Label {
 
 struct Run {
   int first, last;
-  double limit, ready, priority;
+  double limit, ready, estimate, priority;
 };
 
 struct Open {
@@ -134,6 +135,7 @@ class Sipp {
  private:
   static constexpr double TICKS = 1e8;  // Priorities are compared in whole ticks, to see ties.
   static constexpr double BAND = 0.5;   // Seconds of priority whose runs are tried together.
+  static constexpr double WAIT = 2;     // Seconds of waiting that are tried together.
   static constexpr uint64_t LATE_ENOUGH = uint64_t(1) << 63;
   static uint64_t corridor_bit(size_t index) {
     return uint64_t(1) << (Constraints::MAX_LANDMARKS + index);
@@ -241,25 +243,24 @@ class Sipp {
       add(waited, false);
     }
     list_runs(label, interval);
-    // A long line has many runs. The less promising are put off until the search needs them.
+    // A long line has many runs, and a busy node many intervals. The less promising are put off
+    // until the search needs them.
     double up_to = NEVER, put_off = NEVER;
-    if (net_.acceleration > 0) {
-      up_to = turn + BAND;
-      for (const Run& run : w_.runs) up_to = std::min(up_to, run.priority + BAND);
+    if (net_.acceleration > 0 || greed_ > 0) {
+      double best = turn;
+      for (const Run& run : w_.runs) best = std::min(best, run.priority);
+      // The range doubles each time, so that a label is taken up again only a few times.
+      up_to = (label.tried < 0 ? best : 2 * turn - best) + BAND;
     }
-    for (const Run& run : w_.runs) {
-      if (run.priority > up_to) {
-        put_off = std::min(put_off, run.priority);
-      } else {
-        drive(index, net_.run(run.first, run.last, run.limit), run.limit, run.ready, interval.end);
-      }
-    }
+    for (const Run& run : w_.runs)
+      put_off = std::min(
+          put_off, run.priority > up_to ? run.priority : drive(index, run, interval.end, up_to));
     w_.labels[index].tried = up_to;
     if (put_off < NEVER)
       push(index, label.conflicts, put_off, journey_.from_node(label.node), false);
   }
 
-  // Lists the runs from a label that are yet to be tried, and may lead to a path within `most_`.
+  // Lists the runs from a label that may lead to a path within `most_`.
   void list_runs(const Label& label, const Interval& interval) {
     w_.runs.clear();
     for (const int first : net_.out[label.node]) {
@@ -274,16 +275,19 @@ class Sipp {
         const double least = ready + net_.run_seconds(length, limit) + journey_.after_lane(last);
         if (least > most_ || least == NEVER) continue;
         const double rank = priority(label.conflicts, least, journey_.from_node(lane.target));
-        if (rank > label.tried) w_.runs.push_back({first, last, limit, ready, rank});
+        w_.runs.push_back({first, last, limit, ready, least, rank});
       }
     }
     budget_.spend(w_.runs.size() / 16);
   }
 
-  // Adds the earliest arrival by a move in each interval of its target, for each outcome.
-  void drive(int parent, const Move& move, double limit, double earliest, double latest) {
+  // Adds the earliest arrival by a run in each interval of its target, for each outcome. Returns
+  // the priority of the first interval that it puts off.
+  double drive(int parent, const Run& run, double latest, double up_to) {
     budget_.spend(1);
     const Label from = w_.labels[parent];
+    const Move move = net_.run(run.first, run.last, run.limit);
+    const double earliest = run.ready, limit = run.limit;
     w_.starts.assign(1, earliest);
     const auto also_from = [&](double start) {
       if (earliest < start && start <= latest + ROUNDING) w_.starts.push_back(start);
@@ -292,7 +296,7 @@ class Sipp {
       if (mark.move == move) also_from(mark.begin);
     for (size_t i = 0; i < rules_.corridors.size(); ++i) {
       const CorridorBan& ban = rules_.corridors[i];
-      if (ban.last_lane == move.first && !(from.marks & corridor_bit(i))) return;
+      if (ban.last_lane == move.first && !(from.marks & corridor_bit(i))) return NEVER;
       if (ban.entry.move == move) also_from(ban.entry.end);
     }
     if (move.target == journey_.goal) also_from(rules_.earliest - move.duration);
@@ -302,7 +306,12 @@ class Sipp {
     for (int target = range.begin; target < range.end; ++target) {
       const Interval interval = w_.intervals[target];
       if (interval.begin - move.duration > latest + ROUNDING) break;
-      const double last = std::min(latest, interval.end - move.duration) + ROUNDING;
+      const double delay = std::max(interval.begin - move.duration - earliest, 0.0);
+      const double rank = priority(from.conflicts, run.estimate + WAIT * std::floor(delay / WAIT),
+                                   journey_.from_node(move.target));
+      if (rank > up_to) return rank;
+      if (rank <= from.tried) continue;
+      const double last = std::min({latest, interval.end - move.duration, LONGEST}) + ROUNDING;
       const auto label_for = [&](double start, int conflicts) {
         return Label{move.target, target,    parent,
                      NONE,        move.first, move.last,
@@ -315,14 +324,15 @@ class Sipp {
         const int least = from.conflicts + interval.busy;
         if (start > last || is_dominated(label_for(start, least))) continue;
         start = first_allowed(move, start, last, reserved_);
-        if (start > last || start == NEVER) continue;
+        if (start > last) continue;
         const int met = avoids_ ? count_conflicts(move, start) : 0;
         add(label_for(start, std::max(from.conflicts + met, least)), true);
         if (!met || interval.busy || w_.intervals[from.interval].busy) continue;
         start = first_allowed(move, start, last, true);
-        if (start <= last && start < NEVER) add(label_for(start, least), true);
+        if (start <= last) add(label_for(start, least), true);
       }
     }
+    return NEVER;
   }
 
   uint64_t marks_after(uint64_t marks, const Move& move, double start) const {
@@ -342,7 +352,7 @@ class Sipp {
 
   // The first start from `start` on that breaks nothing, or any time past `last`.
   double first_allowed(const Move& move, double start, double last, bool with_table) {
-    for (double before = -1; start != before && start <= last && start < NEVER;) {
+    for (double before = -1; start != before && start <= last;) {
       before = start;
       for (const Window& ban : rules_.bans)
         if (ban.move == move && ban.has(start)) start = ban.end;
@@ -354,7 +364,7 @@ class Sipp {
             if (ban.zone == zone) start = after(ban.span, inside, start);
         });
       if (!with_table) continue;
-      each_nearby(move, start, [&](const Table::Entry& entry) {
+      each_nearby(move, start, last, [&](const Table::Entry& entry) {
         if (start <= last)
           start = first_clear_start(move, start, *entry.action, net_.width - TABLE_OVERLAP);
       });
@@ -379,7 +389,7 @@ class Sipp {
   int count_conflicts(const Move& move, double start) {
     const Action action{move, start, start + move.duration};
     w_.met.clear();
-    each_nearby(move, start, [&](const Table::Entry& entry) {
+    each_nearby(move, start, NEVER, [&](const Table::Entry& entry) {
       if (std::find(w_.met.begin(), w_.met.end(), entry.agent) == w_.met.end() &&
           collide(action, *entry.action, net_.width - CONFLICT_OVERLAP))
         w_.met.push_back(entry.agent);
@@ -387,11 +397,13 @@ class Sipp {
     return int(w_.met.size()) + (after_full_zones(move, start) > start);
   }
 
-  // Visits the table's entries that are near the move in place and time. `start` may rise meanwhile.
+  // Visits the table's entries that are near the move in place and time. `start` may rise meanwhile,
+  // and once it is past `last` the rest is left out.
   template <class Visit>
-  void each_nearby(const Move& move, const double& start, Visit visit) {
+  void each_nearby(const Move& move, const double& start, double last, Visit visit) {
     double enter = 0;
     net_.each_lane(move, [&](int index, double along) {
+      if (start > last) return;
       const Lane& lane = net_.lanes[index];
       const double leave =
           index == move.last ? move.duration : move.seconds_to(along + lane.length);

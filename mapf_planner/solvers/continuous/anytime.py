@@ -12,7 +12,7 @@ from .search import COST_TOLERANCE, Paths, Search
 
 _SIZES = (2, 4, 4, 8)
 """How many agents plan again together."""
-_FIRST_WEIGHT, _REPAIR_WEIGHT, _IMPROVING_WEIGHTS = 2.0, 1.4, (1.0, 1.2)
+_FIRST_WEIGHT, _REPAIR_WEIGHT, _IMPROVING_WEIGHTS = 3.0, 1.4, (1.0, 1.2)
 """Weights on the time still to go. The higher, the sooner SIPP finds a path, and the slower one."""
 _PATIENCE = 30
 """After this many repairs in a row that gain nothing, a loss is accepted too."""
