@@ -397,8 +397,8 @@ class Sipp {
     return int(w_.met.size()) + (after_full_zones(move, start) > start);
   }
 
-  // Visits the table's entries that are near the move in place and time. `start` may rise meanwhile,
-  // and once it is past `last` the rest is left out.
+  // Visits the table's entries that are near the move in place and time. `start` may rise
+  // meanwhile, and once it is past `last` the rest is left out.
   template <class Visit>
   void each_nearby(const Move& move, const double& start, double last, Visit visit) {
     double enter = 0;
