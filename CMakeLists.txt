@@ -82,7 +82,7 @@ if(pybind11_VERSION VERSION_LESS 2.12 AND numpy_version VERSION_GREATER_EQUAL 2)
     "or use the numpy of your distribution.")
 endif()
 
-file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
 if(MAPF_SANITIZE)
   pybind11_add_module(_kernels NO_EXTRAS ${kernel_sources})
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)

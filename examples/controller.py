@@ -12,7 +12,7 @@ from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from mapf_planner.fleet import topic_token
+from mapf_planner.fleet import is_stop, place_on, topic_token
 from mapf_planner.msg import RobotState, TimedPath
 
 PERIOD = 0.05  # Seconds
@@ -34,6 +34,15 @@ class Controller(Node):
         self.create_timer(1.0, self.report)
 
     def on_path(self, path: Any) -> None:
+        if not self.path.waypoints or is_stop(path.waypoints, self.path.released):
+            # This path does not go on from one that the robot has, so it must be standing on it.
+            here = self.state.pose.position
+            place = place_on(path.waypoints, path.released, here.x, here.y)
+            if place is None:
+                self.path = TimedPath()
+                return
+            if place >= 0:
+                self.state.reached = max(self.state.reached, path.waypoints[place].sequence)
         self.path = path
 
     def control(self) -> None:
@@ -43,13 +52,15 @@ class Controller(Node):
             self.report()
 
     def drive_towards(self, target: Any) -> bool:
-        """Move for one period, and tell whether the robot is there."""
-        here = self.state.pose.position
+        """Move for one period, and tell whether the robot is there, in the waypoint's heading."""
+        here, facing = self.state.pose.position, self.state.pose.orientation
         share = min(
             SPEED * PERIOD / (math.hypot(target.x - here.x, target.y - here.y) or 1e-9), 1.0
         )
         here.x += (target.x - here.x) * share
         here.y += (target.y - here.y) * share
+        if share == 1.0:
+            facing.z, facing.w = math.sin(target.yaw / 2), math.cos(target.yaw / 2)
         return share == 1.0
 
     def report(self) -> None:

@@ -347,6 +347,7 @@ void bind_clearance(py::module_& m);
 void bind_continuous(py::module_& m);
 
 void bind_delays(py::module_& m);
+void bind_fleet(py::module_& m);
 
 PYBIND11_MODULE(_kernels, m) {
   m.doc() = "The inner loops of mapf_planner.";
@@ -358,4 +359,5 @@ PYBIND11_MODULE(_kernels, m) {
   bind_searches(m);
   bind_traffic(m);
   bind_delays(m);
+  bind_fleet(m);
 }

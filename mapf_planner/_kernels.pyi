@@ -10,7 +10,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _fleet_kernels
+
 class OutOfBudgetError(Exception): ...
+
+fleet = _fleet_kernels
 
 class Budget:
     seconds_left: float

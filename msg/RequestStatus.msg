@@ -30,6 +30,9 @@ uint16 START_MISMATCH=10006   # The start is away from where the robot is known 
 uint16 LIMIT_EXCEEDED=10007   # Too many robots or requests
 uint16 BATCH_INVALID=10008    # Another request of the same call is invalid
 uint16 ROBOT_PAUSED=10009     # With QUEUED
+uint16 ROBOT_LOST=10010       # With QUEUED. The robot's pose is in doubt
+uint16 ROBOT_STUCK=10011      # With QUEUED
+uint16 INVALID_DWELL=10012    # Negative, NaN or over a day
 
 std_msgs/Header header
 string request_id

@@ -5,6 +5,14 @@ uint8 WAITING=1  # At rest, with a request that has no path yet
 uint8 MOVING=2
 uint8 STUCK=3    # Has not reached a released waypoint for stuck_timeout
 uint8 PAUSED=4   # Says that it cannot drive
+uint8 SILENT=5   # Has not reported for stuck_timeout
+uint8 REFUSED=6  # Its states are malformed, or past a limit
+
+# The robot is lost. It keeps all the floor that it may be on, and is not driven.
+uint8 LOST_OFF_PATH=7     # Its pose has jumped, or has left its path
+uint8 LOST_OFF_MAP=8      # Its pose is in a wall, or outside the map
+uint8 LOST_WRONG_FRAME=9  # Its pose is in another frame than the map
+uint8 LOST_NO_POSE=10     # Its pose is NaN
 
 string robot_id
 

@@ -8,6 +8,7 @@ float64 x
 float64 y
 
 # Radians: the heading in which the robot leaves, or on the last waypoint the one to end in.
+# It never changes, so a waypoint from which the robot was replanned keeps the one that it had.
 float64 yaw
 
 # A wait is a departure later than the arrival. The robot stays on the last waypoint.

@@ -2,18 +2,21 @@
 
 import random
 from collections import defaultdict
+from contextlib import contextmanager
 
 from mapf_planner import Grid
 from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Call, Request, State
-from mapf_planner.fleet.planner import answer, timeless
+from mapf_planner.fleet.planning.jobs import timeless
+from mapf_planner.fleet.planning.solver import Solver
 from mapf_planner.fleet.settings import Settings
 from mapf_planner.model.floor import floor_from_grid
 from mapf_planner.model.site import Site
 from mapf_planner.model.units import Pose
-from mapf_planner.replay.audit import Audit
+from mapf_planner.replay.audit import Audit, promise_of
 from mapf_planner.replay.result import Findings, ReplayResult
 from mapf_planner.sim.judge import Judge
+from mapf_planner.sim.placing import drive_of
 from mapf_planner.sim.shuttle import Behaviour, Shuttle
 
 SECOND = 1_000_000_000
@@ -23,6 +26,11 @@ TICK = SECOND // 4
 def at(x, y, yaw=0.0):
     """Return the pose on the centre of a cell."""
     return Pose(x + 0.5, y + 0.5, yaw)
+
+
+def brief(path):
+    ways = [(w.sequence, w.x, w.y, w.arrival / SECOND) for w in path.waypoints]
+    return f"{path.robot_id} to {path.released}: {ways}"
 
 
 class Rig:
@@ -39,44 +47,84 @@ class Rig:
         self.noise = 0.0
         """The share of reports that are lost, and that are delivered again later."""
         self.solve_ticks = 0
-        self.may_recall = False
-        """Whether the test does something that rightly changes committed waypoints."""
+        self.garbled = {}
+        """For a robot, the fields that its reports have in place of the true ones."""
+        self._excused = set()
         self.judge = Judge(self.settings.floor.robot_radius, self.now)
         self._places, self._reached, self._echoes, self._count = {}, {}, [], 0
+        self._findings = Findings(ReplayResult())
+        self._audit = Audit(self._findings, "published")
         self._rows = rows
         self.restart()
 
-    def restart(self):
-        self.fleet, self.job = Fleet(self.settings), None
-        self._findings = Findings(ReplayResult())
-        self._audit = Audit(self._findings, "published")
-        self._places.clear()
-        self.paths.clear()
+    def excuse(self, *names):
+        """Let the next path of each of these robots, and no other, break off what was committed."""
+        self._excused.update(names)
+
+    @contextmanager
+    def excusing(self, *names):
+        """Excuse some robots for just the one event within."""
+        self.excuse(*names)
+        yield
+        self._excused.clear()
+
+    def restart(self, state=None):
+        self.fleet, self.job, self.solver = Fleet(self.settings), None, Solver()
+        if state is not None:
+            self.fleet.restore(state)
+        else:
+            # A planner that has kept nothing cannot know which numbers it used beyond the released.
+            released = {name: path.released for name, path in self.paths.items()}
+            self._places = {
+                key: at for key, at in self._places.items() if key[1] <= released[key[0]]
+            }
         self.set_map(self._rows)
 
     def set_map(self, rows):
         self._rows = rows
-        self.floor = floor_from_grid(Grid.from_rows(rows), self.settings.floor, self.site)
-        self._audit.configure(self.floor, self.settings.robustness * SECOND)
+        is_rows = isinstance(rows, list)
+        self.set_floor(
+            floor_from_grid(Grid.from_rows(rows), self.settings.floor, self.site)
+            if is_rows
+            else rows
+        )
+
+    def set_floor(self, floor):
+        self.floor = floor
+        margin = self.settings.robustness * SECOND * (not self.settings.motion.is_set)
+        self._audit.configure(self.floor, margin, promise_of(self.settings))
         self.fleet.set_floor(self.now, self.floor)
         self.settle()
 
     def join(self, name, pose):
         self.shuttles[name] = Shuttle(
-            name, pose, SECOND, self.settings.gated, self.behaviour, self.random.random()
+            name,
+            pose,
+            SECOND,
+            self.settings.gated,
+            self.behaviour,
+            self.random.random(),
+            drive_of(self.floor, self.settings),
         )
         self.fleet.report(self.now, self.shuttles[name].report(self.now))
         self.settle()
 
-    def reboot(self, name):
-        """Replace a controller by one that knows only its pose and the latched path."""
-        old, path = self.shuttles[name], self.paths.get(name)
-        self._reached[name] = max(old.reached, self._reached.get(name, 0))
-        self.join(name, Pose(*old.position(self.now)))
-        if path is not None:
-            self.shuttles[name].receive(
-                self.now, path._replace(waypoints=path.waypoints[path.passed :])
-            )
+    def reboot(self, name, elsewhere=None):
+        """Restart a controller, which then knows only its pose and the latched path."""
+        shuttle = self.shuttles[name]
+        self._reached[name] = max(shuttle.reached, self._reached.get(name, 0))
+        shuttle.restart(self.now, elsewhere and elsewhere[:2])
+        if name in self.paths:
+            shuttle.receive(self.now, self.paths[name])
+        self.report(name)
+
+    def report(self, name):
+        report = self.shuttles[name].report(self.now)
+        self.fleet.report(self.now, report._replace(paused=name in self.paused))
+        self.settle()
+
+    def robot(self, name):
+        return next(robot for robot in self.fleet.robots() if robot.robot_id == name)
 
     def remove(self, name):
         del self.shuttles[name]
@@ -130,7 +178,8 @@ class Rig:
         reports, self._echoes = self._echoes, []
         for name, shuttle in self.shuttles.items():
             if (shuttle.advance(self.now) or self.now % SECOND == 0) and name not in self.silent:
-                reports.append(shuttle.report(self.now)._replace(paused=name in self.paused))
+                report = shuttle.report(self.now)._replace(paused=name in self.paused)
+                reports.append(report._replace(**self.garbled.get(name, {})))
         self.random.shuffle(reports)
         for report in reports:
             if self.random.random() < self.noise:
@@ -148,10 +197,11 @@ class Rig:
             self._take(output)
             if job is not None:
                 self.job = job, self.now + self.solve_ticks * TICK
-            if self.job is None or self.job[1] > self.now:
+            if self.job is not None and self.job[1] <= self.now:
+                job, self.job = self.job[0], None
+                self.fleet.finish(self.now, self.solver.answer(timeless(job)))
+            elif self.fleet.next_due > self.now:
                 return
-            job, self.job = self.job[0], None
-            self.fleet.finish(self.now, answer(timeless(job)))
 
     def _take(self, output):
         for path in output.paths:
@@ -159,14 +209,9 @@ class Rig:
             self.paths[path.robot_id] = path
             self._audit.add(self.now, path)
             if path.robot_id in self.shuttles:
-                as_published = path._replace(waypoints=path.waypoints[path.passed :])
-                self.shuttles[path.robot_id].receive(self.now, as_published)
+                self.shuttles[path.robot_id].receive(self.now, path)
         self._audit.confirm(self.now, final=True)
-        assert self.may_recall or not self._findings.result.faults, (
-            self.now,
-            self._findings.result.faults,
-        )
-        self._findings.result.faults.clear()
+        assert self._findings.result.faults == [], self._findings.result.faults
         for status in output.statuses:
             history = self.statuses[status.request_id]
             assert not (
@@ -186,28 +231,39 @@ class Rig:
             }
             return
         for w in path.waypoints:
-            assert self._places.setdefault((path.robot_id, w.sequence), (w.x, w.y)) == (w.x, w.y)
-        if old is None or not old.waypoints or self.may_recall:
+            assert self._places.setdefault((path.robot_id, w.sequence), w[1:4]) == w[1:4], (
+                w,
+                self._places[path.robot_id, w.sequence],
+            )
+        if old is None or not old.waypoints:
             return
+        if path.robot_id in self._excused and self._breaks_off(old, path):
+            self._excused.remove(path.robot_id)
+            return
+        assert not self._breaks_off(old, path), f"{brief(old)} became {brief(path)}"
+
+    def _breaks_off(self, old, path):
+        """Tell whether a path takes back anything that the one before had committed."""
+        sequences = [w.sequence for w in path.waypoints]
         if self.settings.gated:
-            assert path.released >= old.released
+            shuttle = self.shuttles.get(path.robot_id)
             reached = (
-                max(self.shuttles[path.robot_id].reached, self._reached.get(path.robot_id, 0))
-                if path.robot_id in self.shuttles
+                max(shuttle.reached, self._reached.get(shuttle.name, 0))
+                if shuttle
                 else old.released
             )
-            assert {
-                w.sequence for w in old.waypoints if reached < w.sequence <= old.released
-            } <= set(sequences)
-        else:
-            assert path.released == sequences[-1]
-            horizon = self.now + self.settings.fleet.commit_horizon * SECOND
-            was, now = (
-                [
-                    (w.sequence, w.arrival)
-                    for w in p.waypoints[1:]
-                    if self.now < w.arrival <= horizon
-                ]
-                for p in (old, path)
-            )
-            assert was == now
+            owed = {w.sequence for w in old.waypoints[1:] if reached < w.sequence <= old.released}
+            return path.released < old.released or not owed <= set(sequences)
+        assert path.released == sequences[-1] or self.settings.fleet.window
+        horizon = self.now + self.settings.fleet.commit_horizon * SECOND
+        shuttle = self.shuttles.get(path.robot_id)
+        reached = max(shuttle.reached if shuttle else 0, old.waypoints[0].sequence)
+        was, now = (
+            [
+                (w.sequence, w.arrival)
+                for w in p.waypoints
+                if self.now < w.arrival <= horizon and w.sequence > reached
+            ]
+            for p in (old, path)
+        )
+        return was != now

@@ -11,6 +11,7 @@ from ..fleet.settings import FleetOptions
 from ..formats.config import read_parameters
 from ..formats.fleet_bag import ROLES
 from ..model.floor import FloorOptions
+from ..model.motion import Motion
 from ..replay.run import DEFAULT_TOLERANCE, replay
 from ..ros.parameters import specs
 from ..solvers.options import Options
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{role}-topic", metavar="NAME")
     add_flags(parser, FleetOptions, "fleet")
     add_flags(parser, FloorOptions, "planning grid")
+    add_flags(parser, Motion, "motion")
     add_flags(parser, Options, "solver", omit=["timeout"])
 
 
@@ -52,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         parameters = read_parameters(args.params_file, specs(), warnings=warnings)
         for warning in warnings:
             note(f"warning: {warning}")
-    for options in (FleetOptions, Options):
+    for options in (FleetOptions, Motion, Options):
         parameters |= given_values(args, options)
     topics = {role: name for role in ROLES if (name := getattr(args, f"{role}_topic"))}
     result = replay(args.bag, parameters | floor_parameters(args), args.tolerance, topics)

@@ -14,13 +14,18 @@ from pathlib import Path
 from ..fleet.fleet import Fleet
 from ..fleet.settings import FleetOptions, Settings
 from ..formats.maps import is_movingai
+from ..model.errors import InputError
+from ..model.lane_floor import AnyFloor, LaneFloor
+from ..model.motion import Motion
 from ..model.units import Point
+from ..sim.faults import Faults
 from ..sim.shuttle import Behaviour, Shuttle
 from ..sim.tasks import Shift, Tally, run_shift
 from ..solvers.options import Options
 from ..view import write_page
 from ..view.film import Film
 from .flags import add_flags, given_values, options_from
+from .graphs import add_graph_arguments, load_lanes, wants_lanes
 from .instance import add_map_arguments, load_floor
 from .outputs import spare_inputs
 
@@ -34,17 +39,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="Print the figures as one object.")
     add_flags(parser, Shift, "shift")
     add_flags(parser, Behaviour, "shuttles")
+    add_flags(parser, Faults, "faults")
+    add_flags(parser, Motion, "motion")
+    add_graph_arguments(parser)
     add_flags(parser, FleetOptions, "fleet", defaults=_DEFAULTS)
     add_flags(parser, Options, "solver", omit=["timeout"])
 
 
 def run(args: argparse.Namespace) -> int:
     spare_inputs(args, args.page)
-    floor, shift = load_floor(args), options_from(args, Shift)
-    behaviour = options_from(args, Behaviour)
+    shift, behaviour = options_from(args, Shift), options_from(args, Behaviour)
+    faults, motion = options_from(args, Faults), options_from(args, Motion)
+    if faults.planner_kills and args.record:
+        raise InputError("--record cannot follow a planner that --planner-kills restarts")
+    floor: AnyFloor
+    if wants_lanes(args):
+        lanes = load_lanes(args, motion.max_speed or 1.0)
+        floor = LaneFloor(lanes.given, lanes.options, lanes.site, lanes.floor)
+    else:
+        floor = load_floor(args)
     options = FleetOptions.from_values(_DEFAULTS | given_values(args, FleetOptions))
-    settings = Settings(options, floor.options, options_from(args, Options))
-    film = Film(floor, options.step_duration)
+    settings = Settings(options, floor.options, options_from(args, Options), motion)
+    film = Film.of(floor, options.step_duration)
 
     def watch(now: int, shuttles: Sequence[Shuttle], goals: dict[str, Point]) -> None:
         if args.page:
@@ -57,9 +73,11 @@ def run(args: argparse.Namespace) -> int:
 
         with BagWriter(args.record) as writer:
             fleet = RecordingFleet(settings, writer)
-            tally = run_shift(fleet, floor, shift, behaviour, settings.solver.seed, watch)
+            tally = run_shift(fleet, floor, shift, behaviour, settings.solver.seed, watch, faults)
     else:
-        tally = run_shift(Fleet(settings), floor, shift, behaviour, settings.solver.seed, watch)
+        tally = run_shift(
+            Fleet(settings), floor, shift, behaviour, settings.solver.seed, watch, faults
+        )
     seconds = time.monotonic() - began
     if args.page:
         caption = f"{shift.robots:,} robots · {tally.finished:,} tasks · {options.execution}"
@@ -75,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
             f"collision: {collision.first} and {collision.second}",
             file=sys.stderr,
         )
-    return int(bool(tally.collisions) or tally.finished < shift.tasks)
+    return int(bool(tally.collisions) or tally.finished < shift.tasks or tally.failed > 0)
 
 
 def _print(tally: Tally, shift: Shift, seconds: float, step_duration: float) -> None:

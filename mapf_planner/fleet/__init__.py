@@ -1,6 +1,7 @@
-"""The live fleet: requests, commitments and release. Time is passed in, and nothing does I/O."""
+"""The live fleet: requests, planning, traffic and robots. It is given the time, and does no I/O."""
 
+from .following import is_stop, place_on
 from .names import topic_token
 from .stretches import safe_stretches
 
-__all__ = ["safe_stretches", "topic_token"]
+__all__ = ["is_stop", "place_on", "safe_stretches", "topic_token"]

@@ -1,23 +1,20 @@
 """The fleet, as the node, the simulator and the replay see it."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 from ..model.errors import InputError, unknown_name
-from ..model.floor import Floor, PlaceError
-from ..model.graph import Grid
+from ..model.lane_floor import AnyFloor
 from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
-from ..model.units import nanoseconds
-from .calls import Batch, check_call
-from .dispatch import Dispatcher
-from .halting import stop_at_closures, stop_before
-from .intake import Admission, Intake, RefusalError, is_stale
-from .jobs import Job, Outcome
-from .marshal import Marshal
+from ..model.roadmap import Restriction
 from .messages import (
+    Activity,
     Call,
     Error,
     Output,
+    RefusalError,
+    Reply,
     Report,
     Request,
     RobotSummary,
@@ -26,19 +23,20 @@ from .messages import (
     TimedPath,
     Verdict,
 )
-from .orders import OrderBook
-from .reseating import carry_over, seat_strays
-from .schedule import Schedule
-from .seating import find_seat, seat_robot
+from .planning.jobs import Answer, Job
+from .requests.calls import CheckedCall, check_call
+from .requests.checking import Admission, check_form, is_stale, refused
+from .requests.queue import OpenRequest, RequestQueue, asked_for
+from .robots.adoption import stored
+from .robots.robot import Trouble
+from .robots.summary import activity_of, summary_of
+from .running import RunningFleet, structure
 from .settings import Settings
-from .startup import StartupGate
-from .summary import summary_of
-from .tracking import check_progress, track
+from .state import EndedRequest, StoredRequest, StoredState
+from .traffic.startup import StartupGate
+from .travel import TravelTimes
 
 NO_MAP = "there is no map yet, from the map topic or from map_file"
-_NEW_GRID = "the planning grid has changed"
-_REBASE_STEP = 1 << 20
-"""Past this, the count of steps starts again the next time that all robots are at rest."""
 
 
 class Fleet:
@@ -53,32 +51,171 @@ class Fleet:
         self.settings = settings
         self.no_map = NO_MAP
         """What a request is told while there is no floor."""
-        self._book = OrderBook()
-        self._marshal = Marshal(self._book)
-        self._dispatcher = Dispatcher(self._book, self._marshal)
-        self._schedule: Schedule | None = None
-        self.next_floor: Floor | None = None
-        """A floor with other cells, which takes over once the robots have stopped."""
-        self._ever_open: Grid | None = None
-        self._early_reports: dict[str, Report] = {}
+        self._queue = RequestQueue()
         self._gate = StartupGate()
-        self._step = -1
-        self._watched_at = 0
+        self._running: RunningFleet | None = None
+        self._early_reports: dict[str, Report] = {}
+        self._stored: StoredState | None = None
+        """What a state file held, until there is a floor to put it on."""
+        self._changes: StoredState | None = None
+        self._replies: list[tuple[Call, Reply]] = []
         self._warnings: list[str] = []
-        self._withdrawn: list[TimedPath] = []
+
+    # ---- Input
+
+    def restore(self, state: StoredState) -> None:
+        """Carry on from a state file, before any other input. `take_changes` then keeps it."""
+        self._stored, self._changes = state, StoredState()
+        self._queue.made_up = state.made_up_ids
+        for status, asked, _ in state.ended:
+            self._queue.remember(status, asked)
+
+    def check_settings(self, settings: Settings) -> None:
+        """Raise `InputError` if the settings cannot change now."""
+        fixed = structure(settings).items() - structure(self.settings).items()
+        if fixed and self._running and self._running.schedule.kernel.moving_count():
+            raise InputError(f"{min(fixed)[0]} cannot change while robots are moving")
+
+    def configure(self, now: int, settings: Settings) -> None:
+        """Change the settings. New floor options take effect with the next floor."""
+        running = self._at(now)
+        self.check_settings(settings)
+        self.settings = settings
+        if running:
+            running.configure(settings)
+
+    def set_floor(self, now: int, floor: AnyFloor) -> None:
+        """Recheck the paths against a new floor. If its places moved, all robots stop first."""
+        if running := self._at(now):
+            running.set_floor(floor)
+            return
+        state, self._stored = StoredState() if self._stored is None else self._stored, None
+        self._running = RunningFleet(floor, self.settings, self._queue, self._gate, now, state)
+        if self._changes is not None:
+            self._changes.requests |= dict.fromkeys(self._running.unrestored)
+        for report in self._early_reports.values():
+            self._running.report(report)
+        self._early_reports.clear()
+
+    def submit(self, now: int, request: Request) -> None:
+        """Take a request, to be planned with the others of its batch window."""
+        running = self._at(now)
+        if self._queue.status(request.robot_id, request.request_id) is not None:
+            if clash := self._queue.clash(request):
+                self._warnings.append(
+                    f"a request of robot {request.robot_id!r} is ignored: {clash}"
+                )
+            return
+        saved = self._stored and self._stored.requests.get(request.robot_id)
+        if saved and saved.request.request_id == request.request_id:
+            return
+        try:
+            admission = self._checker([request])(request)
+        except RefusalError as refusal:
+            self._queue.announce(refused(request, refusal))
+        else:
+            assert running is not None
+            running.submit(admission)
+
+    def call(self, now: int, call: Call) -> None:
+        """Take a batch. Its reply comes out of `advance`."""
+        running = self._at(now)
+        waiting = running.batches.waiting_calls if running else 0
+        checked = check_call(call, self._checker(call.requests), self._queue, waiting)
+        if isinstance(checked, CheckedCall) and running:
+            running.call(checked)
+            return
+        if isinstance(checked, CheckedCall):
+            statuses = [entry for entry in checked.entries if isinstance(entry, StatusUpdate)]
+            checked = Reply(Verdict.ENDED, "every request has already ended", statuses=statuses)
+        for status in checked.statuses if not call.dry_run else ():
+            # A repeat has had its statuses.
+            if not self._queue.status(status.robot_id, status.request_id):
+                self._queue.announce(status)
+        self._replies.append((call, checked))
+
+    def cancel(self, now: int, request_id: str, robot_id: str) -> str:
+        """Cancel the open request with these ids (one may be empty), or raise `InputError`."""
+        running, queue = self._at(now), self._queue
+        if not (request_id or robot_id):
+            raise InputError("give a request_id or a robot_id")
+        entries = filter(None, [queue.open.get(robot_id)]) if robot_id else queue.open.values()
+        found = [entry for entry in entries if request_id in ("", entry.request_id)]
+        if not found and (status := queue.status(robot_id, request_id)):
+            raise InputError(f"request {request_id!r} has already ended as {status.state.name}")
+        if not found or running is None:
+            given = (("id", request_id), ("robot", robot_id))
+            ids = [f"{kind} {text[:MAX_ID_LENGTH]!r}" for kind, text in given if text]
+            raise InputError(f"no open request has the {' and the '.join(ids)}")
+        if len(found) > 1:
+            raise InputError(
+                f"{len(found)} robots have a request {request_id!r}; give the robot_id"
+            )
+        running.planner.end(found[0], State.CANCELED, message="canceled on request")
+        return f"request {found[0].request_id!r} of robot {found[0].robot_id!r} is canceled"
+
+    def remove(self, now: int, robot_id: str) -> str:
+        """Forget a robot that has left the floor, or raise `InputError`."""
+        self._with_robots(now, robot_id).remove(robot_id)
+        return f"robot {robot_id!r} is removed"
+
+    def confirm_pose(self, now: int, robot_id: str) -> str:
+        """Take a lost robot to be where it last said, or raise `InputError`."""
+        return self._with_robots(now, robot_id).tracker.confirm_pose(robot_id)
+
+    def restrict(self, now: int, restriction: Restriction) -> str:
+        """Close or slow some lanes, or with a limit of infinity reopen them. See `Floors`."""
+        if (running := self._at(now)) is None:
+            raise InputError(self.no_map)
+        message = running.restrict(restriction)
+        if self._changes is not None:
+            self._changes.restrictions = list(running.floors.restrictions.values())
+        return message
+
+    def report(self, now: int, report: Report) -> None:
+        """Take a robot's state."""
+        if running := self._at(now):
+            running.report(report)
+        elif len(self._early_reports) < MAX_ROBOTS and len(report.robot_id) <= MAX_ID_LENGTH:
+            self._early_reports[report.robot_id] = report
+
+    def finish(self, now: int, answer: Answer | str) -> None:
+        """Take the answer to the job that is out, or the reason why there is none."""
+        running = self._at(now)
+        assert running is not None
+        if isinstance(answer, str):
+            self._warnings.append(f"the solver failed: {answer}")
+        running.finish(answer)
+
+    def abandon(self, cause: str) -> Output:
+        """End every open request and call, as the planner stops."""
+        for entry in list(self._queue.open.values()):
+            self._queue.update(entry, State.CANCELED, message=cause)
+        if self._running:
+            self._running.batches.drop(Verdict.ENDED, cause, lambda _: True)
+        return self._output()
+
+    def advance(self, now: int) -> tuple[Output, Job | None]:
+        """Let time pass. Return what there is to publish, and perhaps a job to solve."""
+        running = self._at(now)
+        job = running.advance() if running else None
+        return self._output(), job
+
+    # ---- Questions
 
     @property
-    def floor(self) -> Floor | None:
-        return self._schedule.floor if self._schedule else None
+    def floor(self) -> AnyFloor | None:
+        return self._running.floors.floor if self._running else None
+
+    @property
+    def next_floor(self) -> AnyFloor | None:
+        """A floor with other places, which takes over once the robots have stopped."""
+        return self._running.next_floor[0] if self._running and self._running.next_floor else None
 
     @property
     def next_due(self) -> float:
-        """The time by which `advance` should be called again, even without input."""
-        schedule = self._schedule
-        if schedule is None or not (self._book.open or schedule.moving or self.next_floor):
-            return math.inf
-        due = math.inf if self.next_floor else self._dispatcher.next_due()
-        return min(due, schedule.timebase.time(schedule.step + 1))
+        """The time by which `advance` should be called again. One that is past means at once."""
+        return self._running.next_due if self._running else math.inf
 
     @property
     def holdup(self) -> str:
@@ -87,321 +224,120 @@ class Fleet:
             return cause
         return "the robots are stopping for a new planning grid" if self.next_floor else ""
 
-    def check_settings(self, settings: Settings) -> None:
-        """Raise `InputError` if the settings cannot change now."""
-        fixed = _structure(settings).items() - _structure(self.settings).items()
-        if fixed and self._schedule and self._schedule.moving:
-            raise InputError(f"{min(fixed)[0]} cannot change while robots are moving")
-
-    def configure(self, now: int, settings: Settings) -> None:
-        """Change the settings. New floor options take effect with the next floor."""
-        self.check_settings(settings)
-        rebuild = _structure(settings) != _structure(self.settings)
-        self.settings = settings
-        if schedule := self._at(now):
-            schedule.settings = settings
-            if rebuild:
-                self._rebuild(schedule.floor)
-            self._retry_all()
-
-    def set_floor(self, now: int, floor: Floor) -> None:
-        """Recheck the routes against a new floor. If its cells moved, all robots stop first."""
-        old = self._at(now)
-        if old is None:
-            self._schedule, self._ever_open = Schedule(floor, self.settings, now), floor.grid
-            for report in self._early_reports.values():
-                self._track(self._schedule, report)
-            self._early_reports.clear()
-            return
-        self.next_floor = None
-        if _layout(floor) != _layout(old.floor):
-            # In a copy, so that the answer to a job that is out is dropped.
-            self.next_floor, schedule = floor, old.fork()
-            self._schedule = schedule
-            for robot in list(schedule.moving):
-                stopped = stop_before(schedule, robot, schedule.committed(robot) + 1)
-                self._marshal.requeue(stopped, _NEW_GRID)
-        elif (floor.grid.moves == old.floor.grid.moves).all() and (
-            floor.grid.free == old.floor.grid.free
-        ).all():
-            floor.grid = old.floor.grid  # This keeps its distance tables, and a job that is out.
-            old.floor = floor
-        else:
-            assert self._ever_open is not None
-            grid, ever = floor.grid, self._ever_open
-            if (grid.moves & ~ever.moves).any() or (grid.free & ~ever.free).any():
-                self._ever_open = Grid(grid.free | ever.free, grid.moves | ever.moves)
-            self._schedule = old.fork(floor)
-            stopped = stop_at_closures(self._schedule) + seat_strays(self._schedule)
-            self._marshal.requeue(stopped, "the map has changed")
-            self._retry_all()
-
-    def submit(self, now: int, request: Request) -> None:
-        """Take a request, to be planned with the others of its batch window."""
-        self._at(now)
-        if self._book.status(request.robot_id, request.request_id) is not None:
-            if clash := self._book.clash(request):
-                self._warnings.append(
-                    f"a request of robot {request.robot_id!r} is ignored: {clash}"
-                )
-            return
-        try:
-            admission = self._intake([request]).admit(request)
-        except RefusalError as refusal:
-            self._book.updates.append(refusal.status(request))
-            return
-        admission.order.due = now + nanoseconds(self.settings.fleet.batch_window)
-        self._accept([admission])
-
-    def call(self, now: int, call: Call) -> None:
-        """Take a batch. Its reply comes out of `advance`."""
-        self._at(now)
-        checked = check_call(
-            call, self._intake(call.requests), self._book, len(self._dispatcher.batches)
-        )
-        if isinstance(checked, Batch):
-            if not call.dry_run:
-                self._accept(checked.admissions)
-            self._dispatcher.batches.append(checked)
-            return
-        if not call.dry_run:
-            # A repeat has had its statuses.
-            new = (s for s in checked.statuses if not self._book.status(s.robot_id, s.request_id))
-            self._book.updates += new
-        self._dispatcher.replies.append((call, checked))
-
-    def cancel(self, now: int, request_id: str, robot_id: str) -> str:
-        """Cancel the open request with these ids (one may be empty), or raise `InputError`."""
-        schedule = self._at(now)
-        if not (request_id or robot_id):
-            raise InputError("give a request_id or a robot_id")
-        found = [
-            order
-            for order in self._book.open.values()
-            if request_id in ("", order.request_id) and robot_id in ("", order.robot_id)
-        ]
-        if not found and (status := self._book.status(robot_id, request_id)):
-            raise InputError(f"request {request_id!r} has already ended as {status.state.name}")
-        if not found or schedule is None:
-            ids = [
-                f"{kind} {text[:MAX_ID_LENGTH]!r}"
-                for kind, text in (("id", request_id), ("robot", robot_id))
-                if text
-            ]
-            raise InputError(f"no open request has the {' and the '.join(ids)}")
-        if len(found) > 1:
-            raise InputError(
-                f"{len(found)} robots have a request {request_id!r}; give the robot_id"
-            )
-        self._book.update(found[0], State.CANCELED, message="canceled on request")
-        self._marshal.halt(schedule, schedule.robots[found[0].robot_id])
-        return f"request {found[0].request_id!r} of robot {found[0].robot_id!r} is canceled"
-
-    def remove(self, now: int, robot_id: str) -> str:
-        """Forget a robot that has left the floor, or raise `InputError`."""
-        schedule = self._at(now)
-        if schedule is None or robot_id not in schedule.robots:
-            known = schedule.robots if schedule else ()
-            raise InputError(unknown_name("robot", robot_id[:MAX_ID_LENGTH], known))
-        if robot_id in self._book.open:
-            self._book.update(
-                self._book.open[robot_id], State.CANCELED, message="the robot was removed"
-            )
-        schedule.remove(schedule.robots[robot_id])
-        self._withdrawn.append(TimedPath(robot_id, "", (), 0))
-        self._retry_all()
-        return f"robot {robot_id!r} is removed"
-
-    def report(self, now: int, report: Report) -> None:
-        """Take a robot's state."""
-        schedule = self._at(now)
-        if schedule is None:
-            if len(self._early_reports) < MAX_ROBOTS and len(report.robot_id) <= MAX_ID_LENGTH:
-                self._early_reports[report.robot_id] = report
-        else:
-            self._track(schedule, report)
-
-    def _track(self, schedule: Schedule, report: Report) -> None:
-        try:
-            upset = track(schedule, report)
-        except RefusalError as refusal:
-            name = report.robot_id[:MAX_ID_LENGTH]
-            self._warnings.append(f"a state of robot {name!r} is ignored: {refusal}")
-            return
-        if schedule.gated:
-            self._gate.hear(report.robot_id)
-        if upset is not None:
-            cause = f"robot {report.robot_id!r} is {'paused' if report.paused else 'elsewhere'}"
-            self._marshal.requeue(upset.stopped, upset.warning or cause)
-            self._warnings += filter(None, [upset.warning])
-
-    def finish(self, now: int, outcome: Outcome | str) -> None:
-        """Take the answer to the job that is out, or the reason why there is none."""
-        schedule = self._at(now)
-        assert schedule is not None
-        if isinstance(outcome, str):
-            self._warnings.append(f"the solver failed: {outcome}")
-            self._dispatcher.fail(schedule, outcome)
-        else:
-            self._dispatcher.finish(schedule, outcome)
-
-    def abandon(self, cause: str) -> Output:
-        """End every open request and call, as the planner stops."""
-        for order in list(self._book.open.values()):
-            self._book.update(order, State.CANCELED, message=cause)
-        self._dispatcher.drop_calls(Verdict.ENDED, cause, lambda _: True)
-        return self._output([])
-
-    def advance(self, now: int) -> tuple[Output, Job | None]:
-        """Let time pass. Return what there is to publish, and perhaps a job to solve."""
-        schedule, dispatcher, job = self._at(now), self._dispatcher, None
-        paths, self._withdrawn = self._withdrawn, []
-        if schedule is not None:
-            new_step, self._step = schedule.step != self._step, schedule.step
-            if new_step:
-                self._watch(schedule)
-            self._note_arrivals(schedule)
-            if self.next_floor is not None and all(robot.stuck for robot in schedule.moving):
-                schedule = self._rebuild(self.next_floor)
-            if self.next_floor is None:
-                self._marshal.sort_orders(schedule)
-                job = dispatcher.next_job(schedule)
-            if schedule.gated and self._gate.is_open(now, self.settings.fleet):
-                schedule.release(dispatcher.frozen(schedule))
-            paths += map(schedule.timed_path, schedule.changed)
-            schedule.changed = {}
-        return self._output(paths), job
-
-    def _output(self, paths: list[TimedPath]) -> Output:
-        output = Output(paths, self._book.updates, self._dispatcher.replies, self._warnings)
-        self._book.updates, self._dispatcher.replies, self._warnings = [], [], []
-        return output
+    @property
+    def usable_places(self) -> int:
+        return self._running.schedule.roadmap.open_count if self._running else 0
 
     def without_stale_start(self, request: Request) -> Request:
         """Drop a start that would be ignored now, from a request that is to be submitted later."""
-        robot = self._schedule and self._schedule.robots.get(request.robot_id)
+        running, name = self._running, request.robot_id
         if (
-            self._schedule
-            and robot
+            running
             and request.start
-            and is_stale(self._schedule, robot, request.start)
+            and self.knows(name)
+            and is_stale(running.robots, name, request.start)
         ):
             return request._replace(start=None)
         return request
 
     def knows(self, robot_id: str) -> bool:
-        return self._schedule is not None and robot_id in self._schedule.robots
+        return self._running is not None and robot_id in self._running.schedule.numbers
 
     def is_busy(self, robot_id: str) -> bool:
-        return robot_id in self._book.open
+        return robot_id in self._queue.open
 
     def paths(self) -> list[TimedPath]:
-        schedule = self._schedule
-        return (
-            [schedule.timed_path(robot) for robot in schedule.robots.values()] if schedule else []
-        )
+        """Return the path of each robot that has had one, with its stamps brought up to date."""
+        if self._running is None:
+            return []
+        schedule = self._running.schedule
+        return [schedule.timed_path(n) for n in schedule.numbers if schedule.has_had_a_path(n)]
 
     def requests(self) -> list[StatusUpdate]:
-        return [order.status for order in self._book.open.values() if order.status]
+        return [entry.status for entry in self._queue.open.values() if entry.status]
 
     def robots(self) -> list[RobotSummary]:
-        schedule, orders = self._schedule, self._book.open
-        if schedule is None:
+        if self._running is None:
             return []
+        robots, entries = self._running.robots, self._queue.open
         return [
-            summary_of(schedule, robot, orders.get(name)) for name, robot in schedule.robots.items()
+            summary_of(robots, n, entries[n].request_id if n in entries else "")
+            for n in robots.known
         ]
 
-    def _at(self, now: int) -> Schedule | None:
-        """Bring the schedule up to a time. In timed execution, robots are where the clock says."""
+    def troubles(self) -> dict[str, Trouble]:
+        return self._running.robots.troubles if self._running else {}
+
+    def activities(self) -> Counter[Activity]:
+        """Count the robots by what they are doing."""
+        if self._running is None:
+            return Counter()
+        robots, entries = self._running.robots, self._queue.open
+        is_plain = (
+            n in entries and entries[n].is_planned and n not in robots.troubles
+            for n in robots.known
+        )
+        return Counter(
+            Activity.MOVING if plain else activity_of(robots, name, name in entries)
+            for name, plain in zip(robots.known, is_plain, strict=True)
+        )
+
+    def travel_times(self) -> TravelTimes | None:
+        return TravelTimes(self._running.schedule) if self._running else None
+
+    def take_changes(self) -> StoredState:
+        """Return what the state file must have before the latest output is published."""
+        assert self._changes is not None
+        changes, self._changes = self._changes, StoredState()
+        changes.made_up_ids = self._queue.made_up
+        changes.epoch = self._running.schedule.timing.epoch if self._running else None
+        return changes
+
+    # ---- Inside
+
+    def _at(self, now: int) -> RunningFleet | None:
         self._gate.begin(now)
-        schedule = self._schedule
-        if schedule is not None and now > schedule.now:
-            step, schedule.now = schedule.step, now
-            if not schedule.gated and schedule.step > step:
-                for robot in list(schedule.moving):
-                    schedule.advance(robot, max(robot.route.index_at(schedule.step), robot.reached))
-            if schedule.step > _REBASE_STEP and not schedule.moving:
-                self._note_arrivals(schedule)
-                return self._rebuild(schedule.floor)
-        return schedule
+        if self._running is not None:
+            self._running.set_time(now)
+        return self._running
 
-    def _intake(self, requests: Sequence[Request]) -> Intake:
-        return Intake(self._schedule, self._ever_open, self._book, requests, self.no_map)
+    def _with_robots(self, now: int, robot_id: str) -> RunningFleet:
+        if (running := self._at(now)) is None:
+            raise InputError(unknown_name("robot", robot_id[:MAX_ID_LENGTH], ()))
+        return running
 
-    def _accept(self, admissions: Sequence[Admission]) -> None:
-        schedule = self._schedule
-        for order, seat in admissions:
-            assert schedule is not None
-            if seat is not None:
-                had_route = (
-                    order.robot_id in schedule.robots and schedule.robots[order.robot_id].moving
+    def _checker(self, batch: Sequence[Request]) -> Callable[[Request], Admission]:
+        def refuse(request: Request) -> Admission:
+            check_form(request)
+            raise RefusalError(Error.NO_MAP, self.no_map)
+
+        return self._running.checker(batch).admit if self._running else refuse
+
+    def _output(self) -> Output:
+        running, updates = self._running, self._queue.take_updates()
+        output = Output([], [status for status, _ in updates], self._replies, self._warnings)
+        self._replies, self._warnings = [], []
+        if running is not None:
+            changed = running.add_to(output)
+            if self._changes is not None and (changed or output.paths or updates):
+                self._note_changes(
+                    running, [*changed, *(p.robot_id for p in output.paths)], updates
                 )
-                robot = seat_robot(schedule, order.robot_id, seat)
-                self._marshal.intruders[order.robot_id] = None
-                if not had_route:
-                    del schedule.changed[robot]
-            order.request_id = order.request_id or self._book.new_id(order.robot_id)
-            self._book.add(order)
-        if schedule is not None:
-            self._marshal.evict_for_intruders(schedule)
+        return output
 
-    def _watch(self, schedule: Schedule) -> None:
-        """Once a step, look for newcomers in the way and for robots that are stuck."""
-        self._marshal.evict_for_intruders(schedule)
-        # Judged as of the last look: if the planner itself stalled, reports are still queued.
-        overdue = self._watched_at - nanoseconds(self.settings.fleet.stuck_timeout)
-        self._watched_at = schedule.now
-        for robot in list(schedule.moving) if schedule.gated else ():
-            if upset := check_progress(schedule, robot, overdue):
-                self._marshal.requeue(upset.stopped, f"robot {robot.name!r} is stuck")
-                self._warnings.append(upset.warning)
-
-    def _note_arrivals(self, schedule: Schedule) -> None:
-        for robot in schedule.resting:
-            order = self._book.open.get(robot.name)
-            if order and order.planned and not robot.moving:
-                robot.arrived_at = schedule.now
-                self._book.update(order, State.ARRIVED)
-        schedule.resting = {}
-
-    def _retry_all(self) -> None:
-        for order in self._book.open.values():
-            if order.failures:
-                order.due = 0
-
-    def _rebuild(self, floor: Floor) -> Schedule:
-        """Start a new schedule, with every robot at rest where it was."""
-        old = self._schedule
-        assert old is not None
-        schedule = self._schedule = Schedule(floor, self.settings, old.now)
-        if floor is self.next_floor:
-            self._ever_open, self.next_floor = floor.grid, None
-        self._warnings += carry_over(schedule, old)
-        stuck = [schedule.robots[robot.name] for robot in old.moving]
-        self._marshal.requeue(stuck, _NEW_GRID)
-        for order in list(self._book.open.values()):
-            try:
-                order.goal = find_seat(floor, order.target, (), "goal").place
-            except PlaceError as error:
-                if floor is not old.floor:
-                    code = Error.GOAL_OUTSIDE_MAP if error.outside else Error.GOAL_OCCUPIED
-                    message = f"robot {order.robot_id!r}: on the new map, the goal {error}"
-                    self._book.update(order, State.REJECTED, code, message)
-        # The cells that a dry run names are gone.
-        self._dispatcher.drop_calls(Verdict.TIMEOUT, _NEW_GRID, lambda call: call.dry_run)
-        return schedule
-
-
-def _structure(settings: Settings) -> dict[str, object]:
-    """Return the settings that the routes in force are built on."""
-    fleet = settings.fleet
-    return {
-        "execution": fleet.execution,
-        "robustness": settings.robustness,
-        "step_duration": fleet.step_duration,
-    }
-
-
-def _layout(floor: Floor) -> tuple[object, ...]:
-    return floor.lattice, floor.frame_id, floor.options.robot_radius
+    def _note_changes(
+        self,
+        running: RunningFleet,
+        names: Sequence[str],
+        updates: Sequence[tuple[StatusUpdate, OpenRequest | None]],
+    ) -> None:
+        changes = self._changes
+        assert changes is not None
+        changes.robots |= {name: stored(running.robots, name) for name in names}
+        for status, entry in updates:
+            if entry is not None:
+                now_open = self._queue.open.get(status.robot_id)
+                saved = StoredRequest(now_open.request, now_open.accepted_at) if now_open else None
+                changes.requests[status.robot_id] = saved
+                if status.state.is_final:
+                    changes.ended.append(EndedRequest(status, asked_for(entry.request)))

@@ -46,6 +46,17 @@ class Error(IntEnum):
     LIMIT_EXCEEDED = 10007
     BATCH_INVALID = 10008
     ROBOT_PAUSED = 10009
+    ROBOT_LOST = 10010
+    ROBOT_STUCK = 10011
+    INVALID_DWELL = 10012
+
+
+class RefusalError(Exception):
+    """Input that changes nothing, with the code and the words for its cause."""
+
+    def __init__(self, error: Error, message: str) -> None:
+        super().__init__(message)
+        self.error = error
 
 
 class Verdict(IntEnum):
@@ -68,6 +79,12 @@ class Activity(IntEnum):
     MOVING = 2
     STUCK = 3
     PAUSED = 4
+    SILENT = 5
+    REFUSED = 6
+    LOST_OFF_PATH = 7
+    LOST_OFF_MAP = 8
+    LOST_WRONG_FRAME = 9
+    LOST_NO_POSE = 10
 
 
 class Waypoint(NamedTuple):
@@ -88,6 +105,8 @@ class Request(NamedTuple):
     request_id: str = ""
     frame_id: str = ""
     use_goal_heading: bool = True
+    priority: int = 0
+    dwell: float = 0.0
 
 
 class Report(NamedTuple):
@@ -122,16 +141,10 @@ class StatusUpdate(NamedTuple):
 
 
 class TimedPath(NamedTuple):
-    """`waypoints` is the same object for as long as only `released` and `passed` change.
-
-    `passed` counts the waypoints that a gated robot has left behind. Controllers do not get those.
-    """
-
     robot_id: str
     request_id: str
     waypoints: Sequence[Waypoint]
     released: int
-    passed: int = 0
 
 
 class Reply(NamedTuple):
@@ -157,7 +170,7 @@ class RobotSummary(NamedTuple):
 
 @dataclass
 class Output:
-    """What the fleet has to say. With these paths, those in force have no conflict."""
+    """What the fleet has to say. Its paths belong together, so publish them all."""
 
     paths: list[TimedPath] = field(default_factory=list)
     statuses: list[StatusUpdate] = field(default_factory=list)

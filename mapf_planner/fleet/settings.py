@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..model.errors import InputError, unknown_name
-from ..model.floor import FloorOptions
+from ..model.floor import FloorOptions, LaneFloorOptions
 from ..model.limits import MAX_ROBOTS, MAX_ROBUSTNESS
+from ..model.motion import Motion
 from ..model.problem import OBJECTIVES
 from ..model.schema import Checked, Spec, option
 from ..solvers.options import Options
@@ -41,6 +42,15 @@ class FleetOptions(Checked):
     max_detour: int = option(
         10, "Steps of detour past which the robots in the way are replanned too.", 0, 1_000_000
     )
+    window: int = option(
+        0, "Settle paths only this many steps ahead, for a crowded floor. 0: whole paths.", 0, 1000
+    )
+    improvement_work: int = option(
+        30_000, "Search nodes a step that go to improving the paths in force.", 0, 10**9
+    )
+    lane_costs: float = option(
+        1.0, "How firmly opposing streams of a crowd are kept apart. 0: not at all.", 0.0, 10.0
+    )
     move_idle_robots: bool = option(True, "Move robots without a goal out of the way.")
     pinned_robots: tuple[str, ...] = option((), "Robots that move only for their own requests.")
     dwell_time: float = option(
@@ -53,7 +63,13 @@ class FleetOptions(Checked):
         0.5, "timed: seconds that a robot may lag before it is replanned.", 0.0, 3600.0
     )
     stuck_timeout: float = option(
-        10.0, "gated: seconds without progress before others are rerouted.", 0.01, 86_400.0
+        10.0,
+        "Seconds without a report, or gated progress, before others go around.",
+        0.01,
+        86_400.0,
+    )
+    relocalisation_time: float = option(
+        2.0, "Seconds for which a lost robot's reports must agree before it is found.", 0.0, 3600.0
     )
     startup_grace: float = option(
         2.0, "gated: seconds after start-up for robots to report before any release.", 0.0, 3600.0
@@ -62,12 +78,17 @@ class FleetOptions(Checked):
         0, "gated: release nothing after start-up until this many have reported.", 0, MAX_ROBOTS
     )
 
+    def is_pinned(self, robot_id: str) -> bool:
+        """Tell whether a robot moves only for its own requests."""
+        return not self.move_idle_robots or robot_id in self.pinned_robots
+
 
 @dataclass(frozen=True)
 class Settings:
     fleet: FleetOptions = field(default_factory=FleetOptions)
     floor: FloorOptions = field(default_factory=FloorOptions)
     solver: Options = field(default_factory=Options)
+    motion: Motion = field(default_factory=Motion)
 
     def __post_init__(self) -> None:
         if self.solver.search_space == "space":
@@ -79,12 +100,13 @@ class Settings:
     @staticmethod
     def specs() -> dict[str, Spec]:
         """Return every setting by name. `time_limit` stands in for the solver's `timeout`."""
-        specs = FleetOptions.specs() | FloorOptions.specs() | Options.specs()
+        specs = FleetOptions.specs() | FloorOptions.specs() | Motion.specs() | Options.specs()
         del specs["timeout"]
         return specs
 
     @classmethod
-    def from_values(cls, values: Mapping[str, Any]) -> "Settings":
+    def from_values(cls, values: Mapping[str, Any], on_lanes: bool = False) -> "Settings":
+        """`on_lanes` says that there is a lane graph, so a robot need not fit in a cell."""
         known = cls.specs()
         for name in values:
             if name not in known:
@@ -93,10 +115,11 @@ class Settings:
         def part(kind: type[Any]) -> Any:
             return kind(**{name: values[name] for name in kind.specs() if name in values})
 
-        return cls(part(FleetOptions), part(FloorOptions), part(Options))
+        floor = part(LaneFloorOptions if on_lanes else FloorOptions)
+        return cls(part(FleetOptions), floor, part(Options), part(Motion))
 
     def values(self) -> dict[str, Any]:
-        values = asdict(self.fleet) | asdict(self.floor) | asdict(self.solver)
+        values = asdict(self.fleet) | asdict(self.floor) | asdict(self.motion) | asdict(self.solver)
         del values["timeout"]
         return values
 

@@ -4,15 +4,17 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..fleet.messages import TimedPath
+from ..fleet.messages import Report, TimedPath
 from ..model.errors import InputError, unknown_name
 from .bags import BagReader
-from .wire import GRID, OURS, decode_path
+from .fleet_cdr import unpack_path, unpack_report
+from .wire import GRID, OURS, decode_path, decode_report
 
 ROLES = {
     "map": GRID,
     "keepout": GRID,
     "requests": OURS + "PathRequest",
+    "tasks": OURS + "TaskRequest",
     "states": OURS + "RobotState",
     "statuses": OURS + "RequestStatus",
     "events": OURS + "FleetEvent",
@@ -37,7 +39,6 @@ class FleetBag:
         for role in ROLES:
             if topic := named.get(role) or self._find(role, set(named.values())):
                 self._roles[topic] = role
-        self._last_paths: dict[str, tuple[bytes, TimedPath]] = {}
 
     def has(self, role: str) -> bool:
         return role in self._roles.values()
@@ -49,24 +50,17 @@ class FleetBag:
         )
 
     def messages(self) -> Iterator[tuple[str, int, Any]]:
-        """Yield (role, time, message). A path comes as the fleet's `TimedPath`."""
+        """Yield (role, time, message). Paths and states come as the fleet's own values."""
+        decoders = {"paths": self._path, "states": self._state}
         for topic, time, data in self._reader.raw_messages(self._roles):
             role = self._roles[topic]
-            yield (
-                role,
-                time,
-                (self._path if role == "paths" else self._reader.decode)(topic, time, data),
-            )
+            yield role, time, decoders.get(role, self._reader.decode)(topic, time, data)
 
     def _path(self, topic: str, time: int, data: bytes) -> TimedPath:
-        """Decode a path. Most differ from the last only in their first and last fields."""
-        middle, (known, path) = bytes(data[12:-4]), self._last_paths.get(topic, (None, None))
-        if path is not None and middle == known and data[1] == 1:
-            return path._replace(released=int.from_bytes(data[-4:], "little"))
-        path = decode_path(self._reader.decode(topic, time, data))
-        if path.released.to_bytes(4, "little") == data[-4:]:
-            self._last_paths[topic] = middle, path
-        return path
+        return unpack_path(bytes(data)) or decode_path(self._reader.decode(topic, time, data))
+
+    def _state(self, topic: str, time: int, data: bytes) -> Report:
+        return unpack_report(bytes(data)) or decode_report(self._reader.decode(topic, time, data))
 
     def _check(self, role: str, name: str) -> str:
         types = self._reader.topics

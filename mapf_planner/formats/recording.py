@@ -2,27 +2,39 @@
 
 Inputs and outputs are on the node's usual topics, and all else is a `FleetEvent` on `events`.
 A message's bag time is the time at which the fleet saw it. The fleet advanced after the inputs of
-each time, and before each answer from the solver.
+each time. In format 1 it also did before each answer from the solver.
+
+Format 2 says which planner made it, and has the answers that a deadline cut short. With those, the
+same planner repeats the run exactly.
 """
 
+import hashlib
 import json
+import zlib
 from enum import IntEnum
-from typing import Any
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from .. import __version__
 from ..fleet.fleet import Fleet
-from ..fleet.jobs import Job, Outcome
 from ..fleet.messages import Call, Output, Report, Request
 from ..fleet.names import path_topic
+from ..fleet.planning.jobs import Answer, Job
 from ..fleet.settings import Settings
+from ..fleet.state import StoredState
 from ..model.errors import InputError
-from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor, LaneFloor
+from ..model.lanes import LaneGraph
 from ..model.occupancy import OccupancyMap
+from ..model.roadmap import Restriction
 from ..model.site import Site
 from .bags import BagWriter, make_message, serialize
+from .fleet_cdr import pack_path, pack_waypoints
+from .fleet_json import answer_values, state_values
 from .wire import GRID, OURS, Encoder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KEEPOUT_TOPIC = "keepout_filter_mask"
 
 
@@ -38,6 +50,24 @@ class EventKind(IntEnum):
     FAILED = 6
     FLOOR = 7
     ENDED = 8
+    CONFIRM_CALL = 9
+    RESTRICT_CALL = 10
+    RESTORED = 11
+
+
+@cache
+def planner_id() -> str:
+    """Return the version, and a digest of the Python code that decides what a fleet does."""
+    package, digest = Path(__file__).parents[1], hashlib.sha1()
+    for file in sorted(
+        f for part in ("fleet", "model", "solvers") for f in (package / part).rglob("*.py")
+    ):
+        digest.update(file.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:10]}"
+
+
+def job_id(job: Job) -> int:
+    return zlib.crc32(repr((job.task, job.options)).encode())
 
 
 class RecordingFleet(Fleet):
@@ -51,14 +81,20 @@ class RecordingFleet(Fleet):
         self._recorded_settings: Settings | None = None
         self._recorded_maps: dict[str, OccupancyMap] = {}
         self._last_input: int | None = None
+        self._job: Job | None = None
+        self._restored: StoredState | None = None
         self._fault = ""
+
+    def restore(self, state: StoredState) -> None:
+        self._restored = state
+        super().restore(state)
 
     def configure(self, now: int, settings: Settings) -> None:
         self._note_settings(now, self.settings)
         super().configure(now, settings)
         self._note_settings(now, settings)
 
-    def set_floor(self, now: int, floor: Floor) -> None:
+    def set_floor(self, now: int, floor: AnyFloor) -> None:
         for topic, pixels in (("map", floor.occupancy), (KEEPOUT_TOPIC, floor.keepout)):
             if pixels is not None and pixels is not self._recorded_maps.get(topic):
                 self._recorded_maps[topic] = pixels
@@ -68,11 +104,18 @@ class RecordingFleet(Fleet):
             "site": floor.site.to_dict(),
             "keepout": floor.keepout is not None,
         }
+        if isinstance(floor, LaneFloor):
+            parts |= {"graph": floor.graph.to_dict(), "map": floor.occupancy is not None}
         self._event(now, EventKind.FLOOR, text=json.dumps(parts))
         super().set_floor(now, floor)
 
     def submit(self, now: int, request: Request) -> None:
-        self._input(now, "path_requests", OURS + "PathRequest", self._encode.request(now, request))
+        if request.priority or request.dwell:
+            self._input(now, "task_requests", OURS + "TaskRequest", self._encode.task(now, request))
+        else:
+            self._input(
+                now, "path_requests", OURS + "PathRequest", self._encode.request(now, request)
+            )
         super().submit(now, request)
 
     def report(self, now: int, report: Report) -> None:
@@ -92,17 +135,27 @@ class RecordingFleet(Fleet):
         self._event(now, EventKind.REMOVE_CALL, robot_id=robot_id)
         return super().remove(now, robot_id)
 
-    def finish(self, now: int, outcome: Outcome | str) -> None:
-        if isinstance(outcome, str):
-            self._event(now, EventKind.FAILED, text=outcome)
+    def confirm_pose(self, now: int, robot_id: str) -> str:
+        self._event(now, EventKind.CONFIRM_CALL, robot_id=robot_id)
+        return super().confirm_pose(now, robot_id)
+
+    def restrict(self, now: int, restriction: Restriction) -> str:
+        self._event(now, EventKind.RESTRICT_CALL, text=json.dumps(restriction))
+        return super().restrict(now, restriction)
+
+    def finish(self, now: int, answer: Answer | str) -> None:
+        if isinstance(answer, str):
+            self._event(now, EventKind.FAILED, text=answer)
         else:
-            self._event(now, EventKind.SOLVED)
-        super().finish(now, outcome)
+            content = {"job": self._job and job_id(self._job), "answer": answer_values(answer)}
+            self._event(now, EventKind.SOLVED, text=json.dumps(content))
+        super().finish(now, answer)
 
     def advance(self, now: int) -> tuple[Output, Job | None]:
         if self._last_input != now:
             self._event(now, EventKind.TICK)
         output, job = super().advance(now)
+        self._job = job or self._job
         self._record(now, output)
         return output, job
 
@@ -116,14 +169,15 @@ class RecordingFleet(Fleet):
         if output.paths or output.statuses:
             header = self._encode.header(now, self.floor.frame_id if self.floor else "")
             for path in output.paths:
-                topic = path_topic(path.robot_id)
-                self._write(now, topic, OURS + "TimedPath", self._encode.path(header, path))
+                names = header.frame_id, path.robot_id, path.request_id
+                data = pack_path(now, names, pack_waypoints(path.waypoints), 0, path.released)
+                self._write(now, path_topic(path.robot_id), OURS + "TimedPath", data)
             for status in output.statuses:
                 self._write(
                     now,
                     "request_status",
                     OURS + "RequestStatus",
-                    self._encode.status(header, status),
+                    serialize(self._encode.status(header, status)),
                 )
         if self._fault:
             output.warnings.append(f"the recording has ended: {self._fault}")
@@ -143,6 +197,7 @@ class RecordingFleet(Fleet):
             text = {
                 "format_version": FORMAT_VERSION,
                 "version": __version__,
+                "planner": planner_id(),
                 "parameters": settings.values(),
             }
             self._event(now, EventKind.CONFIGURED, text=json.dumps(text))
@@ -152,14 +207,17 @@ class RecordingFleet(Fleet):
         self._input(now, "mapf_planner/events", OURS + "FleetEvent", message)
 
     def _input(self, now: int, topic: str, type_name: str, message: Any) -> None:
+        state, self._restored = self._restored, None
         if self._recorded_settings is None:
             self._note_settings(now, self.settings)
+        if state is not None:
+            self._event(now, EventKind.RESTORED, text=json.dumps(state_values(state)))
         self._last_input = now
-        self._write(now, topic, type_name, message)
+        self._write(now, topic, type_name, serialize(message))
 
-    def _write(self, now: int, topic: str, type_name: str, message: Any) -> None:
+    def _write(self, now: int, topic: str, type_name: str, data: bytes) -> None:
         latched = type_name in (GRID, OURS + "TimedPath")
-        self._attempt("write", self._prefix + topic, type_name, now, serialize(message), latched)
+        self._attempt("write", self._prefix + topic, type_name, now, data, latched)
 
     def _attempt(self, method: str, *arguments: Any) -> None:
         try:
@@ -169,8 +227,14 @@ class RecordingFleet(Fleet):
             self._writer, self._fault = None, str(error)
 
 
-def read_settings(text: str) -> dict[str, Any]:
-    """Return the parameters in a CONFIGURED event."""
+class Configuration(NamedTuple):
+    format_version: int
+    planner: str
+    parameters: dict[str, Any]
+
+
+def read_configuration(text: str) -> Configuration:
+    """Read a CONFIGURED event."""
     content = _json(text)
     version = content.get("format_version")
     if not isinstance(version, int) or not isinstance(content.get("parameters"), dict):
@@ -180,16 +244,27 @@ def read_settings(text: str) -> dict[str, Any]:
             f"the recording has format version {version}, and this mapf_planner reads up to "
             f"{FORMAT_VERSION}; upgrade it"
         )
-    return dict(content["parameters"])
+    planner = str(content.get("planner") or content.get("version"))
+    return Configuration(version, planner, dict(content["parameters"]))
 
 
-def read_floor_parts(text: str) -> tuple[dict[str, Any], Site, bool]:
-    """Return the floor options, the site, and whether a mask applies, from a FLOOR event."""
+class FloorParts(NamedTuple):
+    options: dict[str, Any]
+    site: Site
+    has_keepout: bool
+    graph: LaneGraph | None
+    has_map: bool
+
+
+def read_floor_parts(text: str) -> FloorParts:
+    """Read a FLOOR event."""
     content = _json(text)
-    return (
+    return FloorParts(
         dict(content.get("options", {})),
         Site.from_dict(content.get("site", {})),
         bool(content.get("keepout")),
+        LaneGraph.from_dict(content["graph"]) if "graph" in content else None,
+        bool(content.get("map", True)),
     )
 
 

@@ -15,23 +15,17 @@ from ..fleet.messages import (
     TimedPath,
     Waypoint,
 )
+from ..fleet.traffic.waypoints import split_time
 from ..model.limits import MAX_HELD_WAYPOINTS, MAX_ROBOTS
 from ..model.occupancy import OccupancyMap
 from ..model.units import Pose, quaternion_from_yaw, yaw_from_quaternion
 
 OURS = "mapf_planner/msg/"
 GRID = "nav_msgs/msg/OccupancyGrid"
-_END_OF_TIME = 2**31 * 1_000_000_000 - 1
-"""The latest time that a stamp can hold."""
 
 
 def decode_time(stamp: Any) -> int:
     return int(stamp.sec * 1_000_000_000 + stamp.nanosec)
-
-
-def split_time(time: int) -> tuple[int, int]:
-    """Return a stamp's seconds and nanoseconds."""
-    return divmod(min(max(time, 0), _END_OF_TIME), 1_000_000_000)
 
 
 def decode_pose(pose: Any) -> Pose:
@@ -54,6 +48,10 @@ def decode_request(message: Any) -> Request:
     start = decode_pose(message.start) if message.use_start else None
     ids = message.request_id, message.header.frame_id
     return Request(message.robot_id, goal, start, *ids, message.use_goal_heading)
+
+
+def decode_task(message: Any) -> Request:
+    return decode_request(message.request)._replace(priority=message.priority, dwell=message.dwell)
 
 
 def decode_call(message: Any) -> Call:
@@ -92,7 +90,6 @@ class Encoder:
 
     def __init__(self, make: Callable[..., Any]) -> None:
         self._make = make
-        self._waypoints: dict[str, tuple[Sequence[Waypoint], list[Any]]] = {}
         self.time = lru_cache(maxsize=4096)(self._time)
 
     def _time(self, time: int) -> Any:
@@ -137,6 +134,10 @@ class Encoder:
             goal_station=goal if isinstance(goal, str) else "",
         )
 
+    def task(self, time: int, request: Request) -> Any:
+        fields = {"priority": request.priority, "dwell": float(request.dwell)}
+        return self._make(OURS + "TaskRequest", request=self.request(time, request), **fields)
+
     def waypoints(self, waypoints: Sequence[Waypoint]) -> list[Any]:
         make, time, name = self._make, self.time, OURS + "Waypoint"
         return [
@@ -164,19 +165,12 @@ class Encoder:
         )
 
     def path(self, header: Any, path: TimedPath) -> Any:
-        source, waypoints = self._waypoints.pop(path.robot_id, (None, []))
-        if source is not path.waypoints:
-            waypoints = self.waypoints(path.waypoints)
-        if waypoints:
-            if len(self._waypoints) > MAX_ROBOTS:
-                self._waypoints.clear()
-            self._waypoints[path.robot_id] = path.waypoints, waypoints
         return self._make(
             OURS + "TimedPath",
             header=header,
             robot_id=path.robot_id,
             request_id=path.request_id,
-            waypoints=waypoints,
+            waypoints=self.waypoints(path.waypoints),
             released=path.released,
         )
 

@@ -20,6 +20,8 @@ from .units import TOLERANCE, Lattice, Point, Pose, degrees_warning
 
 _NO_SITE = Site()
 _MOST_SNAP_CANDIDATES = 1024
+_SAME_PLACE = 0.9
+"""A map on which this share of the old usable cells is free shows the same place."""
 
 
 @dataclass(frozen=True)
@@ -283,6 +285,26 @@ def lay_lattice(occupancy: OccupancyMap, options: FloorOptions) -> Lattice:
     return Lattice(
         Pose(*occupancy.origin.to_world(x, y), occupancy.origin.yaw), size, width, height
     )
+
+
+def keeping_cells(old: Floor, occupancy: OccupancyMap, options: FloorOptions) -> FloorOptions:
+    """Return the options that lay an old floor's cells on a new map of the same place.
+
+    A SLAM map moves its origin as it grows. For a map of another place, they are `options`.
+    """
+    ours, theirs = old.occupancy.origin, occupancy.origin
+    if occupancy.frame_id != old.frame_id or abs(ours.yaw - theirs.yaw) > 1e-9:
+        return options
+    if ours == theirs:
+        return replace(options, grid_offset=old.options.grid_offset)
+    centres = old.lattice.centres(np.flatnonzero(old.grid.free))
+    values = [occupancy.value_at(x, y) for x, y in centres[:: len(centres) // 1000 + 1].tolist()]
+    if sum(v is not None and 0 <= v < INSCRIBED for v in values) < _SAME_PLACE * len(values):
+        return options
+    x, y = (
+        math.remainder(at, options.cell_size) for at in theirs.to_local(*old.lattice.origin[:2])
+    )
+    return replace(options, grid_offset=(x, y))
 
 
 def floor_from_grid(

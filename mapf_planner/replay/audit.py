@@ -1,13 +1,18 @@
-"""Checks a stream of timed paths from their points and stamps alone."""
+"""Checks a stream of timed paths from their points, stamps and releases alone."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from enum import Enum, auto
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from ..fleet.messages import TimedPath, Waypoint
+from ..fleet.settings import Settings
 from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor
+from ..model.units import Point
+from .overlaps import Overlaps
 from .result import Findings
 
 _NEVER = 1 << 63
@@ -19,13 +24,29 @@ Stay = tuple[int, int, int, int | None, int]
 """(arrival, departure, sequence, the next cell, the arrival there)."""
 
 
+class Promise(Enum):
+    """What the published paths of a fleet keep to."""
+
+    STAMPS = auto()
+    """No two meet, by their stamps."""
+    RELEASED_STAMPS = auto()
+    """That holds as far as they are released."""
+    RELEASES = auto()
+    """No floor is released to two robots. The stamps are estimates."""
+
+
+def promise_of(settings: Settings) -> Promise:
+    return Promise.RELEASES if settings.gated else Promise.RELEASED_STAMPS
+
+
 class Audit:
     """Reports the conflicts between the paths in force, and moves that the floor does not allow."""
 
     def __init__(self, findings: Findings, side: str) -> None:
         self._findings, self._side = findings, side
         self._floor: Floor | None = None
-        self._margin = 0
+        self._overlaps: Overlaps | None = None
+        self._margin, self._promise = 0, Promise.STAMPS
         self._paths: dict[str, Sequence[Waypoint]] = {}
         self._cells: dict[str, set[int]] = {}
         self._stays: defaultdict[int, dict[str, list[Stay]]] = defaultdict(dict)
@@ -33,11 +54,18 @@ class Audit:
         self._checked: dict[str, int] = {}
         self._suspects: dict[tuple[str, str], tuple[int, int]] = {}
 
-    def configure(self, floor: Floor | None, margin: int) -> None:
+    def configure(
+        self, floor: AnyFloor | None, margin: int, promise: Promise = Promise.STAMPS
+    ) -> None:
         """Set the floor, if there is a new one, and the time that must pass between two visits."""
-        if floor is not None and self._floor is not None and floor.lattice != self._floor.lattice:
-            self._paths, self._cells, self._stays = {}, {}, defaultdict(dict)
-        self._floor, self._margin = floor or self._floor, margin
+        if floor is not None:
+            grid = floor if isinstance(floor, Floor) else None
+            if not (grid and self._floor and grid.lattice == self._floor.lattice):
+                self._paths, self._cells, self._stays = {}, {}, defaultdict(dict)
+            if self._overlaps is None or self._overlaps.radius != floor.options.robot_radius:
+                self._overlaps = Overlaps(floor.options.robot_radius)
+            self._floor = grid
+        self._margin, self._promise = margin, promise
 
     def note_progress(self, robot_id: str, reached: int) -> None:
         """A robot that is ahead of its stamps has left the cells behind it."""
@@ -46,19 +74,36 @@ class Audit:
 
     def add(self, now: int, path: TimedPath) -> None:
         name, waypoints = path.robot_id, path.waypoints
-        if self._floor is None or self._paths.get(name) is waypoints:
+        if self._overlaps is None:
             return
         for old in self._cells.pop(name, ()):
             del self._stays[old][name]
         self._paths[name] = waypoints
         if not waypoints:
+            self._overlaps.set(name, [], False)
             for known in (self._paths, self._reached, self._checked):
                 known.pop(name, None)
             return
-        points, vertex_at = list(waypoints), self._floor.lattice.vertex_at
-        cells = [-1 if (at := vertex_at(w.x, w.y)) is None else at for w in points]
-        if points[-1].sequence > self._checked.get(name, -1):
-            self._check_moves(now, name, points, cells)
+        if self._floor is not None and waypoints[-1].sequence > self._checked.get(name, -1):
+            self._check_moves(now, name, list(waypoints))
+        is_gated, is_whole = self._promise == Promise.RELEASES, self._promise == Promise.STAMPS
+        points = list(
+            waypoints if is_whole else takewhile(lambda w: w.sequence <= path.released, waypoints)
+        )
+        if is_gated or self._floor is None:
+            self._overlaps.set(name, points, not is_gated)
+        else:
+            self._add_stays(name, points)
+        for other, (when, _) in self._meetings(name, now).items():
+            self._suspects.setdefault((name, other), (now, _NEVER if is_gated else when))
+
+    def _cells_of(self, points: Sequence[Waypoint]) -> list[int]:
+        assert self._floor is not None
+        vertex_at = self._floor.lattice.vertex_at
+        return [-1 if (at := vertex_at(w.x, w.y)) is None else at for w in points]
+
+    def _add_stays(self, name: str, points: list[Waypoint]) -> None:
+        cells = self._cells_of(points)
         for index, (waypoint, cell) in enumerate(zip(points, cells, strict=True)):
             last = index + 1 == len(points)
             departure, onward = (_NEVER, None) if last else (waypoint.departure, cells[index + 1])
@@ -72,8 +117,6 @@ class Audit:
                 )
             )
         self._cells[name] = set(cells)
-        for other, (when, _) in self._meetings(name, now).items():
-            self._suspects.setdefault((name, other), (now, when))
 
     def confirm(self, now: int, final: bool = False) -> None:
         """Report each conflict that has lasted, or whose time has come."""
@@ -82,16 +125,17 @@ class Audit:
                 if self._suspects.pop((name, other), None) is None:
                     continue  # It was reported from the other's side.
                 meeting = self._meetings(name, seen).get(other)
-                if meeting is not None and self._floor is not None:
+                if meeting is not None:
                     self._suspects.pop((other, name), None)
-                    x, y = self._floor.lattice.centre(meeting[1])
+                    x, y = meeting[1]
                     message = f"its {self._side} path conflicts with that of robot {other!r}"
                     message += f" at ({x:g}, {y:g})"
                     self._findings.fault(meeting[0], name, message)
 
-    def _meetings(self, name: str, now: int) -> dict[str, tuple[int, int]]:
+    def _meetings(self, name: str, now: int) -> dict[str, tuple[int, Point]]:
         """Return when and where a robot first meets each other one, from now on."""
-        found: dict[str, tuple[int, int]] = {}
+        assert self._overlaps is not None
+        found = self._overlaps.meetings(name, now, self._reached)
         margin, reached = self._margin + _SLACK, self._reached.get
         for cell in self._cells.get(name, ()):
             stays = self._stays[cell]
@@ -103,10 +147,19 @@ class Audit:
                         meets = a[0] <= b[1] + margin and b[0] <= a[1] + margin
                         if not meets and not (self._margin == 0 and self._swaps(cell, a, b, other)):
                             continue
+                        if self._stand_apart(name, a, other, b):
+                            continue
                         when = max(a[0], b[0], now if min(a[1], b[1]) >= now else 0)
                         if when >= now and a[2] >= reached(name, 0) and b[2] >= reached(other, 0):
-                            found[other] = min(found.get(other, (_NEVER, 0)), (when, cell))
+                            assert self._floor is not None
+                            meeting = when, self._floor.lattice.centre(cell)
+                            found[other] = min(found.get(other, meeting), meeting)
         return found
+
+    def _stand_apart(self, name: str, ours: Stay, other: str, theirs: Stay) -> bool:
+        """Two robots may begin their paths on different points of one cell."""
+        a, b = self._paths[name][0], self._paths[other][0]
+        return (ours[2], theirs[2]) == (a.sequence, b.sequence) and a[1:3] != b[1:3]
 
     def _swaps(self, cell: int, ours: Stay, theirs: Stay, other: str) -> bool:
         """Tell whether the other comes onto a cell from where we go, just as we leave it."""
@@ -115,12 +168,12 @@ class Audit:
         before = self._stays[ours[3]].get(other, ())
         return any(stay[3:] == (cell, theirs[0]) and stay[1] < ours[4] for stay in before)
 
-    def _check_moves(self, now: int, name: str, points: list[Waypoint], cells: list[int]) -> None:
+    def _check_moves(self, now: int, name: str, points: list[Waypoint]) -> None:
         """Check the moves that no earlier path had."""
         assert self._floor is not None
         floor, known = self._floor, self._checked.get(name, -1)
         self._checked[name] = points[-1].sequence
-        vertices = np.array(cells)
+        vertices = np.array(self._cells_of(points))
         allowed = floor.grid.has_edges(vertices[:-1], vertices[1:]) & (vertices[:-1] >= 0)
         allowed |= (vertices[:-1] == vertices[1:]) & (vertices[1:] >= 0)
         for index, (a, b) in enumerate(pairwise(points)):

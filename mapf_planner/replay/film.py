@@ -12,7 +12,8 @@ from ..formats.fleet_bag import FleetBag
 from ..formats.recording import EventKind
 from ..formats.wire import OURS
 from ..model.errors import InputError
-from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor, LaneFloor
+from ..model.limits import MAX_METRES
 from ..model.units import Point, nanoseconds
 from ..view.film import Film
 from ..view.scene import Scene
@@ -52,7 +53,7 @@ def bag_scene(
         elif role == "events" and message.kind in (EventKind.CONFIGURED, EventKind.FLOOR):
             floor = setup.on_event(message) or floor if film is None else floor
         elif role == "states":
-            x, y = message.pose.position.x, message.pose.position.y
+            x, y = message.pose[:2]
             if _is_near(floor, x, y):
                 reported[message.robot_id] = x, y
             else:
@@ -66,10 +67,12 @@ def bag_scene(
             gated |= message.released < waypoints[-1].sequence
             if film is None and floor is not None and len(waypoints) > 1:
                 step = max(waypoints[1].arrival - waypoints[0].departure, nanoseconds(0.001))
+                if isinstance(floor, LaneFloor) or setup.settings.motion.is_set:
+                    step = nanoseconds(setup.settings.fleet.step_duration / 2)
                 frame = (
                     waypoints[0].departure - max((waypoints[0].departure - time) // step, 0) * step
                 )
-                film = Film(floor, step / 1e9)
+                film = Film.of(floor, step / 1e9)
     if film is None:
         raise InputError(
             f"in {path} no robot is given a path with a move, so there is nothing to show"
@@ -90,10 +93,12 @@ def bag_scene(
     return film.scene(title, f"{len(paths | reported):,} robots · a recording"), warnings
 
 
-def _is_near(floor: Floor | None, x: float, y: float) -> bool:
+def _is_near(floor: AnyFloor | None, x: float, y: float) -> bool:
     """Tell whether a position can be drawn, as one on the map or beside it can."""
     if floor is None:
         return math.isfinite(x + y)
+    if isinstance(floor, LaneFloor):
+        return abs(x) + abs(y) <= MAX_METRES
     lattice = floor.lattice
     reach = 3 * max(lattice.width, lattice.height) * lattice.cell_size
     return math.dist((x, y), lattice.origin[:2]) <= reach

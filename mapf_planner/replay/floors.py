@@ -1,6 +1,7 @@
 """The settings and the floor at each point of a bag."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +9,20 @@ from ..fleet.settings import Settings
 from ..formats.config import is_ros_parameter
 from ..formats.fleet_bag import FleetBag
 from ..formats.maps import read_occupancy
-from ..formats.recording import EventKind, read_floor_parts, read_settings
+from ..formats.recording import EventKind, read_configuration, read_floor_parts
+from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import GRID, decode_map
-from ..model.floor import Floor, FloorOptions
+from ..model.floor import Floor, FloorOptions, LaneFloorOptions, keeping_cells
+from ..model.lane_floor import AnyFloor, make_floor
+from ..model.lanes import LaneGraph
 from ..model.occupancy import OccupancyMap
 from ..model.site import Site
+from .audit import Promise, promise_of
 
 FILE_PARAMETERS = ("map_file", "site_file", "keepout_file", "frame_id")
 """The node's parameters that a replay also takes. They override what the bag holds."""
-_NODE_ONLY = ("record_to", "record_storage", "worker_memory_limit")
+_NODE_ONLY = ("state_file", "record_to", "record_storage", "worker_memory_limit")
 
 
 class BagSetup:
@@ -25,28 +30,47 @@ class BagSetup:
 
     def __init__(self, bag: FleetBag, overrides: Mapping[str, Any]) -> None:
         files = {name: str(overrides.get(name) or "") for name in FILE_PARAMETERS}
-        ignored = (*FILE_PARAMETERS, *_NODE_ONLY)
+        lanes = GraphOptions(**{n: v for n, v in overrides.items() if n in GraphOptions.specs()})
+        ignored = (*FILE_PARAMETERS, *_NODE_ONLY, *GraphOptions.specs())
         self._overrides = {
             n: v for n, v in overrides.items() if n not in ignored and not is_ros_parameter(n)
         }
-        self.settings = Settings.from_values(self._overrides)
+        self._bag, self._has_events = bag, bag.has("events")
+        on_lanes = bool(lanes.graph_file) or self._has_events
+        self.settings = Settings.from_values(self._overrides, on_lanes)
+        self.format_version, self.planner = 0, ""
+        self.recorded_promise = promise_of(self.settings)
+        self._graph: LaneGraph | str | None = "auto" if lanes.is_auto else None
+        if lanes.graph_file and not lanes.is_auto:
+            self._graph = load_lane_graph(lanes, None, self.settings.motion.max_speed or 1.0)
         size, frame_id = self.settings.floor.cell_size, files["frame_id"] or "map"
         self._fixed = {
             role: read_occupancy(Path(files[name]), size, frame_id)
             for role, name in (("map", "map_file"), ("keepout", "keepout_file"))
             if files[name]
         }
-        if not bag.has("map") and "map" not in self._fixed:
-            raise bag.missing("map", GRID, "give the map's file with --map")
+        if not (self._has_events or isinstance(self._graph, LaneGraph)):
+            self._require_map()
         self._site = read_site(files["site_file"]) if files["site_file"] else None
         self._maps: dict[str, OccupancyMap] = dict(self._fixed)
-        self._has_events = bag.has("events")
+        self._last: AnyFloor | None = None
 
-    def first_floor(self) -> Floor | None:
-        """Return the floor that a bag without events starts on, if a file gives it."""
-        return None if self._has_events or "map" not in self._maps else self._floor()
+    def _require_map(self) -> None:
+        if not self._bag.has("map") and "map" not in self._fixed:
+            raise self._bag.missing("map", GRID, "give the map's file with --map")
 
-    def on_map(self, role: str, message: Any) -> Floor | None:
+    def first_floor(self) -> AnyFloor | None:
+        """Return the floor that a bag without events is on, if its maps so far make one."""
+        pixels, options = self._maps.get("map"), self.settings.floor
+        if self._has_events or not (pixels or isinstance(self._graph, LaneGraph)):
+            return None
+        if pixels and isinstance(self._last, Floor):
+            options = keeping_cells(self._last, pixels, options)
+        site, mask = self._site or Site(), self._maps.get("keepout")
+        self._last = make_floor(pixels, options, site, mask, self._graph)
+        return self._last
+
+    def on_map(self, role: str, message: Any) -> AnyFloor | None:
         """Return the floor that follows from a map, or raise `InputError` for a malformed one."""
         pixels = decode_map(message)
         if role in self._fixed or self._maps.get(role) == pixels:
@@ -54,22 +78,25 @@ class BagSetup:
         self._maps[role] = pixels
         return self.first_floor()
 
-    def on_event(self, event: Any) -> Floor | None:
+    def on_event(self, event: Any) -> AnyFloor | None:
         """Take a CONFIGURED or a FLOOR event, and return the floor of the latter."""
         if event.kind == EventKind.CONFIGURED:
-            self.settings = Settings.from_values(read_settings(event.text) | self._overrides)
-        if event.kind != EventKind.FLOOR or "map" not in self._maps:
+            self.format_version, self.planner, recorded = read_configuration(event.text)
+            # Whether a robot must fit in a cell shows only with the floor.
+            self.settings = Settings.from_values(recorded | self._overrides, on_lanes=True)
+            self.recorded_promise = promise_of(Settings.from_values(recorded, on_lanes=True))
+            if self.format_version == 1:
+                self.recorded_promise = Promise.STAMPS
             return None
-        values, site, masked = read_floor_parts(event.text)
-        values |= {name: v for name, v in self._overrides.items() if name in FloorOptions.specs()}
-        return self._floor(
-            FloorOptions.from_values(values), site, masked or "keepout" in self._fixed
-        )
-
-    def _floor(
-        self, options: FloorOptions | None = None, site: Site | None = None, masked: bool = True
-    ) -> Floor:
-        mask = self._maps.get("keepout") if masked else None
-        return Floor(
-            self._maps["map"], options or self.settings.floor, self._site or site or Site(), mask
-        )
+        parts = read_floor_parts(event.text)
+        graph, pixels = self._graph or parts.graph, self._maps.get("map")
+        if parts.has_map and pixels is None:
+            self._require_map()
+            return None
+        values = parts.options | {
+            n: v for n, v in self._overrides.items() if n in FloorOptions.specs()
+        }
+        options = (LaneFloorOptions if graph else FloorOptions).from_values(values)
+        self.settings = replace(self.settings, floor=options)
+        mask = self._maps.get("keepout") if parts.has_keepout or "keepout" in self._fixed else None
+        return make_floor(pixels, options, self._site or parts.site, mask, graph)

@@ -22,7 +22,7 @@ class Lockstep:
         """Take a path of one side, and tell whether the two sides still agree."""
         name = path.robot_id
         last, self._last[side][name] = self._last[side].get(name), path
-        if last is not None and (last.waypoints is path.waypoints or self._match(last, path)):
+        if last is not None and self._match(last, path):
             return True
         queue = self._unpaired[name]
         if not queue or queue[0][0] == side:
@@ -44,9 +44,13 @@ class Lockstep:
     def _match(self, a: TimedPath, b: TimedPath) -> bool:
         if a.request_id != b.request_id or not a.waypoints or not b.waypoints:
             return a.request_id == b.request_id and len(a.waypoints) == len(b.waypoints)
+        if a.waypoints == b.waypoints:
+            return True
+        if self.stamps and len(a.waypoints) != len(b.waypoints):
+            return False
         ours, theirs = list(a.waypoints), list(b.waypoints)
         if not self.stamps:
             return all(x[:3] == y[:3] for x, y in zip(ours[::-1], theirs[::-1], strict=False))
-        # A goal's heading has been through a quaternion once more on one side.
-        ends = ours[-1]._replace(yaw=0.0), theirs[-1]._replace(yaw=0.0)
-        return ours[:-1] == theirs[:-1] and ends[0] == ends[1]
+        # A heading has been through a quaternion once more on one side.
+        pairs = zip(ours, theirs, strict=True)
+        return all(x[:3] == y[:3] and x[4:] == y[4:] for x, y in pairs)

@@ -43,6 +43,8 @@ class ReplayResult:
     replayed_cost: float = 0.0
     bag_seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
+    recorded_by: str = ""
+    """The planner that made the recording, if that is another and the replay has left it."""
 
     @property
     def ok(self) -> bool:
@@ -66,6 +68,13 @@ class ReplayResult:
                 f"The replay left the recording {self.departure}.",
                 _AFTER_DEPARTURE,
             ]
+        if self.recorded_by:
+            lines.append(
+                f"The planner has changed since mapf_planner {self.recorded_by} made this "
+                "recording, so other paths are to be expected."
+                + " That is the only difference."
+                * self.ok
+            )
         lines.append(
             f"{self.requests:,} requests in {self.bag_seconds:.1f} s; "
             f"{self.identical_paths:,} identical paths; cost {self.replayed_cost:,.1f} steps, "

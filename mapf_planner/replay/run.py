@@ -6,18 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from ..fleet.fleet import Fleet
-from ..fleet.jobs import Job
-from ..fleet.messages import Output, Request, TimedPath
-from ..fleet.planner import answer, timeless
+from ..fleet.messages import Output, Report, Request, RobotSummary, TimedPath
+from ..fleet.planning.jobs import Answer, Job, timeless
 from ..formats.fleet_bag import ROLES, FleetBag
-from ..formats.recording import EventKind
-from ..formats.wire import decode_call, decode_report, decode_request, decode_status
+from ..formats.fleet_json import parsed, read_answer, read_restriction, read_state
+from ..formats.recording import EventKind, job_id, planner_id
+from ..formats.wire import decode_call, decode_request, decode_status, decode_task
 from ..model.errors import InputError
-from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor
 from ..model.units import nanoseconds
+from ..sim.placing import drive_of
 from ..sim.shuttle import Behaviour, Shuttle
 from ..sim.world import World
-from .audit import Audit
+from .audit import Audit, promise_of
 from .floors import BagSetup
 from .ledger import RECORDED, REPLAYED, Ledger
 from .lockstep import Lockstep
@@ -38,8 +39,8 @@ def replay(
     """Replay a bag, with `parameters` of the node in place of the recorded ones.
 
     The cost may exceed the recording's by the share `tolerance`. `topics` names the topic for a
-    role (map, keepout, requests, states, statuses, events) where its type leaves a doubt. The
-    result is the same on any machine. A bag that cannot be used raises `InputError`.
+    role (map, keepout, requests, tasks, states, statuses, events) where its type leaves a doubt.
+    The result is the same on any machine. A bag that cannot be used raises `InputError`.
     """
     if not tolerance >= 0:
         raise InputError(f"tolerance must be at least 0, not {tolerance}")
@@ -64,12 +65,12 @@ def assert_replays(
 class _Replay:
     """While it follows a recording's events, the fleet ticks and gets its answers when they say.
 
-    Otherwise it runs in a simulated world, where the solver answers at once.
+    Otherwise it runs in a simulated world, with a simulated worker.
     """
 
     def __init__(self, bag: FleetBag, parameters: Mapping[str, Any]) -> None:
         self._bag, self._setup = bag, BagSetup(bag, parameters)
-        if not bag.has("requests") and not bag.has("events"):
+        if not any(map(bag.has, ("requests", "tasks", "events"))):
             remedy = "`ros2 bag record` misses service calls, so set the node's record_to"
             raise bag.missing("request", ROLES["requests"], remedy)
         self._result = ReplayResult(warnings=list(bag.warnings))
@@ -138,16 +139,17 @@ class _Replay:
             self._audits[REPLAYED].confirm(self._world.now)
 
     def _take(self, role: str, message: Any) -> None:
-        fleet, now = self._fleet, self._world.now
+        fleet, now = self._fleet, self._now
         if role == "paths":
             self._advance()
             self._on_path(RECORDED, message)
         elif role == "statuses":
             self._advance()
             with suppress(ValueError):
-                self._ledger.on_status(RECORDED, now, decode_status(message))
-        elif role == "requests":
-            fleet.submit(now, self._adapted(decode_request(message)))
+                self._ledger.on_status(RECORDED, self._world.now, decode_status(message))
+        elif role in ("requests", "tasks"):
+            decode = decode_request if role == "requests" else decode_task
+            fleet.submit(now, self._adapted(decode(message)))
         elif role == "states":
             self._on_state(message)
         elif role == "events":
@@ -159,43 +161,71 @@ class _Replay:
                 self._findings.warn(f"a {role} message was refused: {error}")
         self._has_input |= role not in ("paths", "statuses")
 
-    def _on_state(self, message: Any) -> None:
-        report = decode_report(message)
+    @property
+    def _now(self) -> int:
+        """The time for the fleet's next input."""
+        return self._world.now if self._follows_events else self._world.fleet_time
+
+    def _on_state(self, report: Report) -> None:
         self._audits[RECORDED].note_progress(report.robot_id, report.reached)
         if self._result.departure is None:
             self._audits[REPLAYED].note_progress(report.robot_id, report.reached)
-        elif self._fleet.knows(report.robot_id):
-            return
-        else:
-            report = report._replace(reached=0, held=())
-        self._fleet.report(self._world.now, report)
+            self._fleet.report(self._now, report)
+        elif not self._fleet.knows(report.robot_id):
+            self._fleet.report(self._now, report._replace(reached=0, held=()))
+            self._add_shuttles()
 
     def _on_event(self, event: Any) -> None:
-        fleet, now, kind = self._fleet, self._world.now, event.kind
+        fleet, now, kind = self._fleet, self._now, event.kind
         if kind in (EventKind.CONFIGURED, EventKind.FLOOR):
             self._reconfigure(self._setup.on_event(event))
+        elif kind == EventKind.RESTORED and fleet.floor is None:
+            fleet.restore(parsed(event.text, read_state, "the recording's restored state"))
         elif kind == EventKind.PLAN_CALL:
             call = decode_call(event)
             call.requests = list(map(self._adapted, call.requests))
             fleet.call(now, call)
         elif kind in (EventKind.SOLVED, EventKind.FAILED) and self._follows_events:
-            self._advance()
-            job, self._job = self._job, None
-            if job is None:
-                self._depart(
-                    "", "the recorded planner solved something that the replay did not ask"
-                )
-            else:
-                fleet.finish(now, event.text if kind == EventKind.FAILED else answer(timeless(job)))
+            self._on_answer(event)
         elif kind == EventKind.ENDED:
             self._advance()
             self._on_output(fleet.abandon(event.text))
-        elif kind == EventKind.CANCEL_CALL:
+        elif kind == EventKind.RESTRICT_CALL:
+            restriction = parsed(event.text, read_restriction, "a recorded restriction")
             with suppress(InputError):
-                fleet.cancel(now, event.request_id, event.robot_id)
-        elif kind == EventKind.REMOVE_CALL:
+                fleet.restrict(now, restriction)
+        else:
+            calls = {
+                EventKind.CANCEL_CALL: lambda: fleet.cancel(now, event.request_id, event.robot_id),
+                EventKind.REMOVE_CALL: lambda: fleet.remove(now, event.robot_id),
+                EventKind.CONFIRM_CALL: lambda: fleet.confirm_pose(now, event.robot_id),
+            }
             with suppress(InputError):
-                fleet.remove(now, event.robot_id)
+                calls.get(kind, str)()
+
+    def _on_answer(self, event: Any) -> None:
+        if self._setup.format_version == 1:
+            self._advance()
+        job, self._job = self._job, None
+        if job is None:
+            self._depart("", "the recorded planner solved something that the replay did not ask")
+        else:
+            is_lost = event.kind == EventKind.FAILED
+            self._fleet.finish(self._now, event.text if is_lost else self._answer(job, event.text))
+
+    def _answer(self, job: Job, recorded: str) -> Answer:
+        """Solve a job again. Where a deadline cut the recorded solve short, take its answer."""
+        solver, what = self._world.solver, "a recorded answer of the solver"
+        if recorded and self._setup.planner == planner_id():
+            their_job, answer = parsed(
+                recorded, lambda v: (v["job"], read_answer(v["answer"])), what
+            )
+            if their_job == job_id(job):
+                if answer.needs_everything or not answer.is_settled:
+                    solver.take(job)
+                    return answer
+                return solver.answer(timeless(job, 2 * answer.work))
+        return solver.answer(timeless(job))
 
     def _adapted(self, request: Request) -> Request:
         """Once the replay has left the recording, a busy robot is not where its request says."""
@@ -203,8 +233,8 @@ class _Replay:
             return request._replace(start=None)
         return request
 
-    def _reconfigure(self, floor: Floor | None) -> None:
-        fleet, now, settings = self._fleet, self._world.now, self._setup.settings
+    def _reconfigure(self, floor: AnyFloor | None) -> None:
+        fleet, now, settings = self._fleet, self._now, self._setup.settings
         try:
             fleet.configure(now, settings)
         except InputError as error:
@@ -214,8 +244,10 @@ class _Replay:
         step = self._ledger.step = nanoseconds(fleet.settings.fleet.step_duration)
         self._lockstep.stamps = self._bag.has("events") or not fleet.settings.gated
         # The recording is held only to what every plan must keep to, as its settings may differ.
-        self._audits[RECORDED].configure(floor, 0)
-        self._audits[REPLAYED].configure(floor, fleet.settings.robustness * step)
+        self._audits[RECORDED].configure(floor, 0, self._setup.recorded_promise)
+        is_even = not fleet.settings.motion.is_set
+        margin = fleet.settings.robustness * step * is_even
+        self._audits[REPLAYED].configure(floor, margin, promise_of(fleet.settings))
 
     def _advance(self) -> None:
         if not self._has_input:
@@ -230,7 +262,9 @@ class _Replay:
 
     def _on_output(self, output: Output) -> None:
         for path in output.paths:
-            if self._result.departure is not None:
+            if not path.waypoints:
+                self._world.shuttles.pop(path.robot_id, None)
+            elif self._result.departure is not None and self._fleet.settings.gated:
                 self._drive(path)
             self._on_path(REPLAYED, path)
         for status in output.statuses:
@@ -257,28 +291,39 @@ class _Replay:
 
     def _depart(self, robot_id: str, cause: str) -> None:
         """Hand the robots over to simulated shuttles, and the clock to the world."""
+        if self._setup.planner not in ("", planner_id()):
+            self._result.recorded_by = self._setup.planner
         self._result.departure = self._findings.at(self._world.now, robot_id, cause)
+        self._world.go_on_from(self._world.now)
         self._follows_events = False
-        for path in self._fleet.paths():
-            self._drive(path)
+        self._add_shuttles()
         if self._job is not None:
-            self._fleet.finish(self._world.now, answer(timeless(self._job)))
+            self._world.solve(self._job)
             self._job = None
         self._world.settle()
 
+    def _add_shuttles(self) -> None:
+        """Give each robot that reports a shuttle, where the fleet takes it to be."""
+        fleet, paths = self._fleet, {path.robot_id: path for path in self._fleet.paths()}
+        for robot in fleet.robots():
+            name = robot.robot_id
+            if name not in self._world.shuttles and fleet.knows(name) and robot.last_heard:
+                self._add_shuttle(robot, paths.get(name))
+
     def _drive(self, path: TimedPath) -> None:
-        """Make sure that a gated robot has a shuttle, where the fleet takes it to be."""
-        fleet, world, name = self._fleet, self._world, path.robot_id
-        if not fleet.settings.gated or not path.waypoints:
-            world.shuttles.pop(name, None)
-            return
-        shuttle = world.shuttles.get(name)
-        if shuttle is None or shuttle.reached < path.waypoints[0].sequence:
-            robot = next(robot for robot in fleet.robots() if robot.robot_id == name)
-            step = nanoseconds(fleet.settings.fleet.step_duration)
-            shuttle = Shuttle(name, robot.pose, step, True, Behaviour(), 0)
-            shuttle.reached = robot.reached
-            shuttle.receive(world.now, path)
-            world.add([shuttle])
-        shuttle.forget(world.now)
-        self._audits[REPLAYED].note_progress(name, shuttle.reached)
+        """Make sure that a gated robot has a shuttle that is on its path."""
+        shuttle = self._world.shuttles.get(path.robot_id)
+        if shuttle is None or shuttle.waypoints is not path.waypoints:
+            robot = next(each for each in self._fleet.robots() if each.robot_id == path.robot_id)
+            self._add_shuttle(robot, path)
+        else:
+            shuttle.forget(self._world.now)
+
+    def _add_shuttle(self, robot: RobotSummary, path: TimedPath | None) -> None:
+        floor, settings, now = self._fleet.floor, self._fleet.settings, self._world.now
+        assert floor is not None
+        step, drive = nanoseconds(settings.fleet.step_duration), drive_of(floor, settings)
+        shuttle = Shuttle(robot.robot_id, robot.pose, step, settings.gated, Behaviour(), 0, drive)
+        if path is not None:
+            shuttle.receive(now, path)
+        self._world.add([shuttle])

@@ -12,10 +12,11 @@ from rclpy.node import Node
 from mapf_planner.msg import PathRequest, RequestStatus, RobotSummary
 from mapf_planner.srv import GetFleetState, GetTravelTimes, PlanPaths
 
+from ..fleet.floors import roadmap_of
 from ..formats.wire import Encoder
 from ..model.schema import Checked, option
 from ..model.units import Pose
-from ..sim.tasks import main_region
+from ..sim.placing import standing_points
 from .common import QUEUE, make_message, spin
 from .shuttles import declare_floor
 
@@ -33,7 +34,7 @@ class AllocatorNode(Node):
         floor, values = declare_floor(self, _Work.specs())
         self._robots, self._tasks = values["robots"], values["tasks"]
         self._random, self._encode = random.Random(values["seed"] + 1), Encoder(make_message)
-        self._places = [Pose(*floor.lattice.centre(cell)) for cell in main_region(floor)]
+        self._places = [Pose(*point) for point in standing_points(roadmap_of(floor))]
         self._stations = list(floor.site.stations.values())
         self._backlog: list[Pose] = []
         self._run = time.time_ns()  # Request ids must differ from those of an earlier run.

@@ -124,10 +124,12 @@ def spin(
     args: Sequence[str] | None = None,
     make_executor: Callable[[], Any] = SingleThreadedExecutor,
     wind_down: Callable[[Any], bool] = lambda _: False,
+    work: Callable[[Any], None] = lambda _: None,
 ) -> int:
     """Run a node until it sets `done`, or until SIGINT or SIGTERM. Return what its `close` does.
 
     The signal only sets a flag, so no callback is cut short and the node can still publish.
+    `work` is called between callbacks.
     Before the node closes, it spins on briefly for as long as `wind_down` says that it has to.
     """
     if {"-h", "--help"}.intersection(sys.argv if args is None else args):
@@ -157,6 +159,8 @@ def spin(
     executor.add_node(node)
     try:
         while not signals and not node.done:
+            work(node)
+            # With another timeout, rclpy would drop the callbacks that are ready, and wait anew.
             executor.spin_once(timeout_sec=0.1)
         until = time.monotonic() + _FAREWELL_SECONDS
         while wind_down(node) and time.monotonic() < until:

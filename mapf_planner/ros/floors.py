@@ -5,11 +5,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..fleet.settings import Settings
 from ..formats.maps import read_occupancy
+from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import decode_map
 from ..model.errors import InputError
-from ..model.floor import Floor, FloorOptions, lay_lattice
+from ..model.floor import Floor, FloorOptions, keeping_cells, lay_lattice
+from ..model.lane_floor import AnyFloor, LaneFloor, make_floor
+from ..model.lanes import LaneGraph
 from ..model.occupancy import OccupancyMap
 from ..model.site import Site
 from .parameters import NodeOptions
@@ -23,6 +27,10 @@ class Sources:
     pixels: OccupancyMap | None = None
     site: Site = field(default_factory=Site)
     keepout: OccupancyMap | None = None
+    graph: LaneGraph | str | None = None
+    """A lane graph, or "auto" to make one from the map."""
+    grown: Floor | None = field(default=None, compare=False)
+    """The floor of the topic's last map, whose cells the next one keeps."""
 
 
 class FloorBuilder:
@@ -38,14 +46,15 @@ class FloorBuilder:
         self._files, self._options = NodeOptions(), FloorOptions()
         self._sources = Sources()
         self._wanted: dict[str, Any] = {}
-        self._building: Future[tuple[Sources, Floor | None, list[str]]] | None = None
+        self._building: Future[tuple[Sources, AnyFloor | None, list[str]]] | None = None
 
     @property
     def busy(self) -> bool:
         return self._building is not None
 
-    def configure(self, files: NodeOptions, options: FloorOptions) -> None:
+    def configure(self, files: NodeOptions, settings: Settings) -> None:
         """Read any new files and start a build, or raise `InputError` and change nothing."""
+        options = settings.floor
         changes: dict[str, Any] = {"options": options}
         old, old_options = self._files, self._options
         same_frame = (files.frame_id, options.cell_size) == (old.frame_id, old_options.cell_size)
@@ -58,12 +67,18 @@ class FloorBuilder:
             )
         if files.site_file != old.site_file:
             changes["site"] = read_site(files.site_file) if files.site_file else Site()
+        speed = settings.motion.max_speed or options.cell_size / settings.fleet.step_duration
+        if any(getattr(files, name) != getattr(old, name) for name in GraphOptions.specs()):
+            is_file = files.graph_file and not files.is_auto
+            graph = load_lane_graph(files, None, speed) if is_file else None
+            changes["graph"] = "auto" if files.is_auto else graph
         pixels = changes.get("pixels", self._sources.pixels)
         if pixels is not None:
             lay_lattice(pixels, options)
         self._files, self._options = files, options
         if len(changes) > 1 or options != old_options:
-            self._want(changes)
+            is_same_grid = options == old_options and "pixels" not in changes
+            self._want(changes if is_same_grid else changes | {"grown": None})
 
     def on_map(self, message: Any) -> None:
         if not self._files.map_file:
@@ -73,7 +88,7 @@ class FloorBuilder:
         if not self._files.keepout_file:
             self._want({"keepout": message})
 
-    def collect(self) -> tuple[Floor | None, list[str]]:
+    def collect(self) -> tuple[AnyFloor | None, list[str]]:
         """Return the new floor, if a build has ended with one, and why any map was refused."""
         if self._building is None or not self._building.done():
             return None, []
@@ -93,7 +108,7 @@ class FloorBuilder:
             self._wanted = {}
 
 
-def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, Floor | None, list[str]]:
+def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, AnyFloor | None, list[str]]:
     faults = []
     for key, name in (("pixels", "map"), ("keepout", "keepout mask")):
         if hasattr(changes.get(key), "info"):
@@ -103,20 +118,26 @@ def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, Floor | None
                 faults.append(f"a {name} was refused: {error}")
                 del changes[key]
     sources = replace(old, **changes)
-    if sources.pixels is None or sources == old:
+    if (sources.pixels is None and not isinstance(sources.graph, LaneGraph)) or sources == old:
         return sources, None, faults
     try:
-        return (
-            sources,
-            Floor(sources.pixels, sources.options, sources.site, sources.keepout),
-            faults,
-        )
+        options = sources.options
+        if sources.grown is not None and sources.pixels is not None:
+            options = keeping_cells(sources.grown, sources.pixels, options)
+        floor = make_floor(sources.pixels, options, sources.site, sources.keepout, sources.graph)
+        return replace(sources, grown=floor if isinstance(floor, Floor) else None), floor, faults
     except (InputError, MemoryError) as error:
         if old.pixels and sources.keepout is not old.keepout:
             # The fault may be the mask's alone.
-            kept, floor, _ = _build(old, {k: v for k, v in changes.items() if k != "keepout"})
-            if floor is not None:
-                return kept, floor, [*faults, f"a keepout mask was refused: {error}"]
+            kept, unmasked, _ = _build(old, {k: v for k, v in changes.items() if k != "keepout"})
+            if unmasked is not None:
+                return kept, unmasked, [*faults, f"a keepout mask was refused: {error}"]
         # Before the first floor, the next map or mask may be all that is needed.
         kept = replace(sources, pixels=old.pixels, keepout=old.keepout) if old.pixels else sources
         return kept, None, [*faults, f"a map was refused: {error}"]
+
+
+def describe(floor: AnyFloor) -> str:
+    if isinstance(floor, LaneFloor):
+        return f"{len(floor.lanes.lanes):,} lanes between {len(floor.lanes.points):,} nodes"
+    return f"{floor.grid.width} x {floor.grid.height} cells, {floor.grid.open_count:,} usable"

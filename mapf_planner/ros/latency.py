@@ -20,9 +20,8 @@ from mapf_planner.msg import PathRequest
 
 from ..fleet.messages import Request
 from ..model.schema import Spec
-from ..model.units import Pose
+from ..model.units import Point, Pose
 from ..sim.shuttle import Shuttle
-from ..sim.tasks import main_region
 from .common import QUEUE, events_executor, spin
 from .processes import isolated_environment, start_node, stop_node
 from .shuttles import ShuttlesNode
@@ -54,9 +53,9 @@ class _Timer(ShuttlesNode):
         names = ("map_file", "step_duration", "execution")
         shared = {name: self.get_parameter(name).value for name in names}
         self._planner = start_node("node", shared | {"batch_window": 0.0, "time_limit": 1.0})
-        self._random, self._cells = random.Random("goals"), main_region(self.floor)
+        self._random = random.Random("goals")
         self._requests = self.create_publisher(PathRequest, "path_requests", QUEUE)
-        self._asked: dict[str, int] = {}
+        self._asked: dict[str, Point] = {}
         self._latest: dict[str, str] = {}
         self._sent: dict[str, float] = {}
         self._seconds: list[float] = []
@@ -89,12 +88,10 @@ class _Timer(ShuttlesNode):
         self.done = len(self._seconds) >= self._wanted
 
     def _send(self, shuttle: Shuttle) -> str:
-        while (cell := self._random.choice(self._cells)) in self._asked.values():
+        while (goal := self._random.choice(self.points)) in self._asked.values():
             pass
-        self._count, self._asked[shuttle.name] = self._count + 1, cell
-        request = Request(
-            shuttle.name, Pose(*self.floor.lattice.centre(cell)), None, str(self._count)
-        )
+        self._count, self._asked[shuttle.name] = self._count + 1, goal
+        request = Request(shuttle.name, Pose(*goal), None, str(self._count))
         self._requests.publish(self.encode.request(0, request))
         self._latest[shuttle.name] = request.request_id
         return request.request_id

@@ -3,7 +3,6 @@
 import array
 import colorsys
 import zlib
-from collections import Counter
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -15,40 +14,81 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..fleet.fleet import Fleet
 from ..fleet.messages import Activity, State
 from ..formats.wire import Encoder
-from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor, LaneFloor
 from ..model.occupancy import OCCUPIED, OccupancyMap
-from .common import LATCHED
+from .common import LATCHED, quiet_publisher
 
 _LASTING_CHECKS = 6
+_MOST_NAMED = 5
 
 
 class Monitor:
     def __init__(self, node: Node, encode: Encoder) -> None:
         self._node, self._encode = node, encode
         self._trouble, self._checks = "", 0
-        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._markers = node.create_publisher(MarkerArray, "~/markers", LATCHED)
-        self._grid = node.create_publisher(OccupancyGrid, "~/planning_grid", LATCHED)
+        self._diagnostics = node.create_publisher(
+            DiagnosticArray, "/diagnostics", 10, event_callbacks=quiet_publisher()
+        )
+        self._markers = node.create_publisher(
+            MarkerArray, "~/markers", LATCHED, event_callbacks=quiet_publisher()
+        )
+        self._lanes = node.create_publisher(
+            MarkerArray, "~/lanes", LATCHED, event_callbacks=quiet_publisher()
+        )
+        self._grid = node.create_publisher(
+            OccupancyGrid, "~/planning_grid", LATCHED, event_callbacks=quiet_publisher()
+        )
 
-    def show_floor(self, now: int, floor: Floor) -> None:
+    def show_floor(self, now: int, floor: AnyFloor) -> None:
+        if isinstance(floor, LaneFloor):
+            self._show_lanes(now, floor)
+            return
         lattice, data = floor.lattice, np.where(floor.grid.free, 0, OCCUPIED).astype(np.int8)
         cells = OccupancyMap(data, lattice.cell_size, lattice.origin, floor.frame_id)
         self._grid.publish(self._encode.grid(now, cells, array.array("b", data.tobytes())))
 
+    def _show_lanes(self, now: int, floor: LaneFloor) -> None:
+        """Draw the open lanes in blue, and those that the map closes in red."""
+        header, graph, closed = (
+            self._encode.header(now, floor.frame_id),
+            floor.lanes,
+            set(floor.closed),
+        )
+        markers = []
+        for name, red in (("open", 0.0), ("closed", 1.0)):
+            lanes = (lane for n, lane in enumerate(graph.lanes) if (n in closed) == bool(red))
+            points = [self._encode.point(*graph.points[end]) for lane in lanes for end in lane[:2]]
+            color = ColorRGBA(r=red, g=0.3, b=1 - red, a=0.8)
+            if points:
+                markers.append(
+                    Marker(
+                        header=header, ns=name, type=Marker.LINE_LIST, points=points, color=color
+                    )
+                )
+                markers[-1].scale.x = 0.05
+        self._lanes.publish(
+            MarkerArray(markers=[Marker(header=header, action=Marker.DELETEALL), *markers])
+        )
+
     def diagnose(self, now: int, fleet: Fleet, trouble: str, figures: dict[str, object]) -> None:
-        robots, requests = fleet.robots(), fleet.requests()
-        activities = Counter(robot.activity for robot in robots)
-        stuck = [robot.robot_id for robot in robots if robot.activity == Activity.STUCK]
-        trouble = trouble or (f"stuck: {', '.join(map(repr, stuck[:10]))}" if stuck else "")
+        activities, requests = fleet.activities(), fleet.requests()
         self._log_lasting(trouble)
+        causes = {
+            f"robot {name!r}": each.cause
+            for name, each in fleet.troubles().items()
+            if each.activity != Activity.PAUSED
+        }
+        named = [f"{robot} {cause}" for robot, cause in causes.items()][:_MOST_NAMED]
+        trouble = "; ".join(filter(None, [trouble, *named]))
         values = {
-            "robots": len(robots),
+            "robots": activities.total(),
             **{f"robots_{activity.name.lower()}": activities[activity] for activity in Activity},
             "requests_queued": sum(status.state == State.QUEUED for status in requests),
             "requests_planned": sum(status.state == State.PLANNED for status in requests),
-            "usable_cells": fleet.floor.grid.open_count if fleet.floor else 0,
+            "usable_cells": fleet.usable_places,
             "robustness": fleet.settings.robustness,
             **figures,
+            **causes,
         }
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK,
@@ -74,9 +114,10 @@ class Monitor:
         if floor is None or not self._markers.get_subscription_count():
             return
         header, encode = self._encode.header(now, floor.frame_id), self._encode
-        size = max(2 * floor.options.robot_radius, floor.lattice.cell_size / 4)
+        size = max(2 * floor.options.robot_radius, floor.options.cell_size / 4)
         markers = [Marker(header=header, action=Marker.DELETEALL)]
-        for number, (robot, path) in enumerate(zip(fleet.robots(), fleet.paths(), strict=True)):
+        paths = {path.robot_id: path.waypoints for path in fleet.paths()}
+        for number, robot in enumerate(r for r in fleet.robots() if fleet.knows(r.robot_id)):
             r, g, b = colorsys.hsv_to_rgb(zlib.crc32(robot.robot_id.encode()) % 360 / 360, 0.8, 0.9)
             common = {"header": header, "id": number, "color": ColorRGBA(r=r, g=g, b=b, a=1.0)}
             body = Marker(ns="robots", type=Marker.CYLINDER, pose=encode.pose(robot.pose), **common)
@@ -86,7 +127,8 @@ class Monitor:
             )
             label.text, label.scale.z, label.pose.position.z = robot.robot_id, size / 2, size
             markers += [body, label]
-            points = [encode.point(w.x, w.y) for w in path.waypoints if w.sequence >= robot.reached]
+            ahead = (w for w in paths.get(robot.robot_id, ()) if w.sequence >= robot.reached)
+            points = [encode.point(w.x, w.y) for w in ahead]
             if len(points) > 1:
                 markers.append(Marker(ns="paths", type=Marker.LINE_STRIP, points=points, **common))
                 markers[-1].scale.x = size / 6

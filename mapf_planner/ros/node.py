@@ -7,28 +7,26 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeVar
 
-from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
-from rclpy.qos_overriding_options import QoSOverridingOptions
-
-from mapf_planner.msg import PathRequest, RobotState
 
 from ..fleet.fleet import NO_MAP, Fleet
-from ..fleet.jobs import Outcome
-from ..fleet.messages import Output, Request
+from ..fleet.messages import Output, Report, Request
+from ..fleet.planning.jobs import Answer
+from ..fleet.state import StoredState
 from ..formats.bags import BagWriter, next_free_folder
 from ..formats.recording import KEEPOUT_TOPIC, RecordingFleet
+from ..formats.state_file import StateFile
 from ..formats.text import expand_home
-from ..formats.wire import decode_report, decode_request
 from ..model.errors import InputError
 from ..model.limits import MAX_ROBOTS
 from ..model.units import nanoseconds
 from . import parameters
-from .common import LATCHED, LATEST, QUEUE, declare, parameter_value, quiet_subscription, spin
-from .floors import FloorBuilder
+from .common import declare, parameter_value, spin
+from .floors import FloorBuilder, describe
+from .inputs import Inputs
+from .keeping import StateKeeper
 from .monitor import Monitor
 from .outputs import Outputs
 from .services import Services
@@ -38,9 +36,9 @@ _T = TypeVar("_T")
 Action = Callable[[Fleet, int], _T]
 
 _SHUTDOWN = "the planner is shutting down"
-_POLL_SECONDS = 0.01
 _MAP_PATIENCE = 1.0
 """Seconds that a request waits for a first map, which may have been sent along with it."""
+_SHORTEST_ALARM = 100_000
 _JUMP_BACK = nanoseconds(0.5)
 _JUMP_AHEAD_STEPS = 1 << 24
 
@@ -65,37 +63,27 @@ class PlannerNode(Node):
         self._soon: deque[Callable[[], None]] = deque()
         self._wake = self.create_guard_condition(self._run_soon)
         self._floors = FloorBuilder(lambda: self.call_soon(self._on_floor))
-        self._floors.configure(self._options, self._settings.floor)
+        self._floors.configure(self._options, self._settings)
         self._held: deque[_Held] = deque()
         self._floor_due: Any = None
         self._now, self._due, self._runs = 0, math.inf, 0
         self._map_fault = ""
         self._solve_seconds = 0.0
-        self.fleet = self._new_fleet()
+        self._mismatches: list[str] = []
+        self._housekeepings = 0
+        path = self._options.state_file
+        self._keeper = StateKeeper(StateFile(path)) if path else None
+        self.fleet = self._new_fleet(self._keeper.file.state if self._keeper else None)
         self._note_robustness()
 
         self.outputs = Outputs(self)
         self._monitor = Monitor(self, self.outputs.encode)
-        # A latched subscription misses volatile publishers, and a volatile one misses old maps.
-        for topic, handler in (
-            ("map", self._floors.on_map),
-            (KEEPOUT_TOPIC, self._floors.on_keepout),
-        ):
-            for qos in (LATCHED, LATEST):
-                self.create_subscription(
-                    OccupancyGrid, topic, handler, qos, event_callbacks=quiet_subscription()
-                )
-        adjustable = QoSOverridingOptions.with_default_policies()
-        for kind, topic, callback in (
-            (PathRequest, "path_requests", self._on_request),
-            (RobotState, "robot_states", self._on_state),
-        ):
-            # rclpy writes an override into the profile that it is given, so each has its own.
-            qos = QoSProfile(depth=QUEUE.depth)
-            self.create_subscription(kind, topic, callback, qos, qos_overriding_options=adjustable)
+        maps = {"map": self._floors.on_map, KEEPOUT_TOPIC: self._floors.on_keepout}
+        self._inputs = Inputs(self, maps, self._on_requests, self._on_reports)
         self._calls = Services(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_POLL_SECONDS, self._poll, clock=steady)
+        self._alarm = self.create_timer(1.0, self._on_alarm, clock=steady)
+        self._alarm_due = math.inf
         self.create_timer(0.5, self._housekeep, clock=steady)
         self.add_on_set_parameters_callback(self._on_parameters)
         self._worker = Worker(self._options.worker_memory_limit)
@@ -112,10 +100,13 @@ class PlannerNode(Node):
         self._calls.close()
         self._abandon(_SHUTDOWN)
         self._end_recording()
+        if self._keeper is not None:
+            self._keeper.file.close()
         return 0
 
     def header(self) -> Any:
-        return self.outputs.encode.header(self._now, self._frame_id())
+        now = max(self.get_clock().now().nanoseconds, self._now)
+        return self.outputs.encode.header(now, self._frame_id())
 
     def call_soon(self, action: Callable[[], None]) -> None:
         """Have the executor's thread do something. Any thread may call this."""
@@ -182,18 +173,23 @@ class PlannerNode(Node):
             )
             self._emit(self.fleet.abandon(cause))
             self._end_recording()
-            self.fleet, self._now, self._floor_due = (
-                self._new_fleet(),
-                now,
-                self._floor_due or floor,
-            )
+            if self._keeper is not None:
+                self._keeper.forget(self.fleet)
+            self._now, self._floor_due = now, self._floor_due or floor
+            self.fleet = self._new_fleet(StoredState() if self._keeper else None)
         self._now = max(now, self._now + 1)
         if self._floor_due is not None and now > 0:
             floor, self._floor_due = self._floor_due, None
             self.fleet.set_floor(self._now, floor)
         return self._now
 
-    def _new_fleet(self) -> Fleet:
+    def _new_fleet(self, state: StoredState | None) -> Fleet:
+        fleet = self._empty_fleet()
+        if state is not None:
+            fleet.restore(state)
+        return fleet
+
+    def _empty_fleet(self) -> Fleet:
         """Return a fleet. A bag's time cannot go back, so each fleet records its own."""
         self._runs += 1
         path = self._options.record_to
@@ -226,6 +222,12 @@ class PlannerNode(Node):
         return self.fleet.floor.frame_id if self.fleet.floor else self._options.frame_id
 
     def _emit(self, output: Output) -> None:
+        if self._keeper is None:
+            self._publish(output)
+        else:
+            self._keeper.publish(self.fleet, output, self._publish)
+
+    def _publish(self, output: Output) -> None:
         self.outputs.publish(self._now, self._frame_id(), output)
         for call, reply in output.replies:
             self._calls.answer(call, reply)
@@ -234,15 +236,23 @@ class PlannerNode(Node):
         while self._soon:
             self._soon.popleft()()
 
-    def _on_request(self, message: Any) -> None:
-        request = self.as_of_now(decode_request(message))
-        self.when_ready(lambda fleet, now: fleet.submit(now, request), [request])
+    def _on_requests(self, requests: list[Request]) -> None:
+        requests = list(map(self.as_of_now, requests))
 
-    def _on_state(self, message: Any) -> None:
-        report = decode_report(message)
-        self.apply(lambda fleet, now: fleet.report(now, report))
+        def submit(fleet: Fleet, now: int) -> None:
+            for request in requests:
+                fleet.submit(now, request)
 
-    def _on_solved(self, asker: Fleet, solving: "Future[Outcome | str]", began: float) -> None:
+        self.when_ready(submit, requests)
+
+    def _on_reports(self, reports: list[Report]) -> None:
+        def report(fleet: Fleet, now: int) -> None:
+            for each in reports:
+                fleet.report(now, each)
+
+        self.apply(report)
+
+    def _on_solved(self, asker: Fleet, solving: "Future[Answer | str]", began: float) -> None:
         self._solve_seconds = time.monotonic() - began
         self.apply(
             lambda fleet, now: fleet.finish(now, solving.result()) if fleet is asker else None
@@ -258,24 +268,37 @@ class PlannerNode(Node):
         if floor is not None:
             for warning in floor.warnings:
                 log.warning(warning)
-            if self.fleet.floor is None or self.fleet.floor.lattice != floor.lattice:
-                grid = floor.grid
-                log.info(
-                    f"planning on {grid.width} x {grid.height} cells, {grid.open_count:,} usable"
-                )
+            if self.fleet.floor is None or describe(self.fleet.floor) != describe(floor):
+                log.info(f"planning on {describe(floor)}")
             self._floor_due = floor
             self.apply(lambda *_: None)
             self._monitor.show_floor(self._now, floor)
         self._release_held(floor_is_fresh=True)
 
-    def _poll(self) -> None:
+    def work(self) -> None:
+        """Do what the fleet has due, and have the executor wake when it has more."""
         now = self.get_clock().now().nanoseconds
         # Even an idle fleet sees the clock now and then, lest a long rest pass for a jump.
         due = min(self._due, self._now + self._jump_ahead // 2) if self.fleet.floor else self._due
-        if now >= due or now < self._now - _JUMP_BACK or (self._floor_due and now > 0):
+        if (
+            max(now, self._now) >= due
+            or now < self._now - _JUMP_BACK
+            or (self._floor_due and now > 0)
+        ):
             self.apply(lambda *_: None)
-        self._release_held()
-        self.outputs.publish_deferred()
+        if self._held:
+            self._release_held()
+        if self._due <= self._now:
+            self._wake.trigger()
+        elif self._alarm_due != self._due < math.inf and not self.get_clock().ros_time_is_active:
+            # Under sim time, it is a message on /clock that wakes it.
+            self._alarm_due = self._due
+            self._alarm.timer_period_ns = max(int(self._due) - now, _SHORTEST_ALARM)
+            self._alarm.reset()
+
+    def _on_alarm(self) -> None:
+        self._alarm.cancel()
+        self._alarm_due = math.inf
 
     def _housekeep(self) -> None:
         self._worker.revive()
@@ -285,7 +308,16 @@ class PlannerNode(Node):
         trouble = self._map_fault or (self.fleet.holdup if self.fleet.floor else self.fleet.no_map)
         if self._floor_due is not None:
             trouble = "waiting for /clock"
-        now = self.get_clock().now().nanoseconds
+        self._housekeepings += 1
+        if self._housekeepings % 4 == 1:
+            self._mismatches = list(self._inputs.mismatches())
+            reasons = [self._map_fault, *(each for each in self._mismatches if "/map " in each)]
+            self.fleet.no_map = "; ".join(filter(None, [NO_MAP, *reasons]))
+        if self._keeper is not None and self._keeper.fault:
+            self.apply(lambda *_: None)
+        troubles = [self._keeper.fault if self._keeper else "", trouble]
+        troubles += [each for each in self._mismatches if each not in trouble]
+        trouble, now = "; ".join(filter(None, troubles)), self.get_clock().now().nanoseconds
         figures: dict[str, object] = {
             "last_solve_seconds": round(self._solve_seconds, 4),
             "worker_restarts": self._worker.restarts,
@@ -304,7 +336,7 @@ class PlannerNode(Node):
                 return SetParametersResult(successful=True)
             options, settings = parameters.split(self._values | changed)
             self.fleet.check_settings(settings)
-            self._floors.configure(options, settings.floor)
+            self._floors.configure(options, settings)
         except (InputError, OSError) as error:
             return SetParametersResult(successful=False, reason=str(error))
         raised = settings.robustness != self._settings.robustness
@@ -326,4 +358,4 @@ class PlannerNode(Node):
 
 
 def main(args: Sequence[str] | None = None) -> int:
-    return spin(PlannerNode, args, wind_down=PlannerNode.wind_down)
+    return spin(PlannerNode, args, wind_down=PlannerNode.wind_down, work=PlannerNode.work)

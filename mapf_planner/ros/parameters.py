@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..fleet.settings import Settings
-from ..model.schema import Checked, Spec, option
+from ..formats.roadmaps import GraphOptions
+from ..model.schema import Spec, option
 
 
 @dataclass(frozen=True)
-class NodeOptions(Checked):
+class NodeOptions(GraphOptions):
     map_file: str = option(
         "", "A map_server .yaml or a MovingAI .map, used instead of the map topic."
     )
     frame_id: str = option("map", "The frame of map_file.")
     site_file: str = option("", "One-way aisles, stations and parking places.")
     keepout_file: str = option("", "A keepout mask, used instead of the keepout_filter_mask topic.")
+    state_file: str = option("", "A file that keeps the robots and open requests across a restart.")
     record_to: str = option("", "A new folder in which to record a bag of all input and output.")
     record_storage: str = option("mcap", "The bag's storage format.", choices=("mcap", "sqlite3"))
     worker_memory_limit: int = option(
@@ -23,7 +25,7 @@ class NodeOptions(Checked):
     )
 
 
-READ_ONLY = ("record_to", "record_storage", "worker_memory_limit")
+READ_ONLY = ("state_file", "record_to", "record_storage", "worker_memory_limit")
 
 
 def specs() -> dict[str, Spec]:
@@ -34,4 +36,5 @@ def split(values: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
     """Check a full set of parameter values, or raise `InputError`."""
     own = NodeOptions.specs()
     options = NodeOptions(**{name: value for name, value in values.items() if name in own})
-    return options, Settings.from_values({n: value for n, value in values.items() if n not in own})
+    rest = {name: value for name, value in values.items() if name not in own}
+    return options, Settings.from_values(rest, on_lanes=bool(options.graph_file))

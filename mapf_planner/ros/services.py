@@ -1,5 +1,6 @@
 """The planner's services, each a translation to and from the fleet."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
@@ -9,15 +10,23 @@ from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
 from mapf_planner.msg import RobotSummary
-from mapf_planner.srv import CancelRequest, GetFleetState, GetTravelTimes, PlanPaths, RemoveRobot
+from mapf_planner.srv import (
+    CancelRequest,
+    ConfirmPose,
+    GetFleetState,
+    GetTravelTimes,
+    PlanPaths,
+    RemoveRobot,
+    RestrictArea,
+)
 
 from ..fleet.fleet import Fleet
 from ..fleet.messages import Call, Reply
 from ..fleet.names import path_topic
-from ..fleet.travel import travel_times
 from ..formats.wire import decode_call
 from ..model.errors import InputError
 from ..model.limits import MAX_WAITING_CALLS
+from ..model.roadmap import Restriction
 
 if TYPE_CHECKING:
     from .node import PlannerNode
@@ -40,6 +49,8 @@ class Services:
             (PlanPaths, "plan_paths", self._plan_paths),
             (CancelRequest, "cancel_request", self._cancel_request),
             (RemoveRobot, "remove_robot", self._remove_robot),
+            (ConfirmPose, "confirm_pose", self._confirm_pose),
+            (RestrictArea, "restrict_area", self._restrict_area),
             (GetTravelTimes, "get_travel_times", self._get_travel_times),
             (GetFleetState, "get_fleet_state", self._get_fleet_state),
         ):
@@ -62,10 +73,7 @@ class Services:
         header, encode = self._node.header(), self._encode
         response.status, response.message = int(reply.verdict), reply.message
         response.cost, response.lower_bound = reply.cost, reply.lower_bound
-        response.paths = [
-            encode.path(header, path._replace(waypoints=path.waypoints[path.passed :]))
-            for path in reply.paths
-        ]
+        response.paths = [encode.path(header, path) for path in reply.paths]
         response.statuses = [encode.status(header, status) for status in reply.statuses]
         return response
 
@@ -83,6 +91,31 @@ class Services:
         return await self._attempt(
             response, lambda fleet, now: fleet.remove(now, robot_id), robot_id
         )
+
+    async def _confirm_pose(self, request: Any, response: Any) -> Any:
+        robot_id = request.robot_id
+        return await self._attempt(
+            response, lambda fleet, now: fleet.confirm_pose(now, robot_id), robot_id
+        )
+
+    async def _restrict_area(self, request: Any, response: Any) -> Any:
+        def restrict(fleet: Fleet, now: int) -> str:
+            limits = {
+                request.CLOSE: 0.0,
+                request.SLOW: request.speed_limit,
+                request.REOPEN: math.inf,
+            }
+            if request.action not in limits:
+                raise InputError(f"action must be CLOSE, SLOW or REOPEN, not {request.action}")
+            if request.action == request.SLOW and not 0 < request.speed_limit < math.inf:
+                raise InputError(f"speed_limit must be above 0, not {request.speed_limit}")
+            polygon = tuple((point.x, point.y) for point in request.polygon)
+            restriction = Restriction(
+                request.name, limits[request.action], polygon, tuple(request.lanes)
+            )
+            return fleet.restrict(now, restriction)
+
+        return await self._attempt(response, restrict, "")
 
     async def _attempt(self, response: Any, action: Callable[[Fleet, int], str], *ids: str) -> Any:
         done = Future()
@@ -110,7 +143,8 @@ class Services:
         self._node.when_ready(lambda *_: ready.set_result(None))
         await self._result(ready)
         fleet = self._node.fleet
-        if fleet.floor is None or self._computing >= MAX_WAITING_CALLS:
+        times = fleet.travel_times()
+        if times is None or self._computing >= MAX_WAITING_CALLS:
             response.message = (
                 f"{self._computing} calls are already waiting" if fleet.floor else fleet.no_map
             )
@@ -118,9 +152,7 @@ class Services:
         starts, goals = ([(p.x, p.y) for p in group] for group in (request.starts, request.goals))
         self._computing += 1
         work = self._thread.submit(
-            travel_times,
-            fleet.floor,
-            fleet.settings.fleet.step_duration,
+            times.between,
             starts,
             [*goals, *request.goal_stations],
         )

@@ -11,20 +11,24 @@ from rclpy.node import Node
 
 from mapf_planner.msg import RobotState, TimedPath
 
+from ..fleet.floors import roadmap_of
 from ..fleet.names import path_topic
-from ..fleet.settings import FleetOptions
+from ..fleet.settings import FleetOptions, Settings
 from ..formats.maps import read_occupancy
+from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import Encoder, decode_path
 from ..model.errors import InputError
-from ..model.floor import Floor, FloorOptions
+from ..model.floor import FloorOptions
+from ..model.lane_floor import AnyFloor, make_floor
 from ..model.limits import MAX_ROBOTS
+from ..model.motion import Motion
 from ..model.schema import Checked, Spec, option
 from ..model.site import Site
 from ..model.units import Point, nanoseconds
 from ..sim.judge import Judge
+from ..sim.placing import drive_of, place_shuttles, standing_points
 from ..sim.shuttle import Behaviour, Shuttle
-from ..sim.tasks import place_shuttles
 from ..view import write_page
 from ..view.film import Film
 from .common import LATCHED, QUEUE, declare, events_executor, make_message, quiet_subscription, spin
@@ -47,14 +51,17 @@ class _Filming(Checked):
     page: str = option("", "On exit, write the run to this web page.")
 
 
-def declare_floor(node: Node, more: dict[str, Any]) -> tuple[Floor, dict[str, Any]]:
+def declare_floor(node: Node, more: dict[str, Any]) -> tuple[AnyFloor, dict[str, Any]]:
     """Declare the scenery's parameters and some more. Return the floor, and all the values."""
-    values = declare(node, Scenery.specs() | FloorOptions.specs() | more)
-    if not values["map_file"]:
+    values = declare(node, Scenery.specs() | FloorOptions.specs() | GraphOptions.specs() | more)
+    lanes = GraphOptions(**{name: values[name] for name in GraphOptions.specs()})
+    if not values["map_file"] and (lanes.is_auto or not lanes.graph_file):
         raise InputError("set map_file to the planner's map")
-    options = FloorOptions(**{name: values[name] for name in FloorOptions.specs()})
+    options = lanes.floor_options(**{name: values[name] for name in FloorOptions.specs()})
     site = read_site(values["site_file"]) if values["site_file"] else Site()
-    return Floor(read_occupancy(values["map_file"], options.cell_size), options, site), values
+    pixels = read_occupancy(values["map_file"], options.cell_size) if values["map_file"] else None
+    graph = load_lane_graph(lanes, None) if lanes.graph_file and not lanes.is_auto else None
+    return make_floor(pixels, options, site, None, "auto" if lanes.is_auto else graph), values
 
 
 class ShuttlesNode(Node):
@@ -65,16 +72,24 @@ class ShuttlesNode(Node):
         self.done = False
         shared = {name: FleetOptions.specs()[name] for name in ("step_duration", "execution")}
         floor, values = declare_floor(
-            self, {**shared, **Behaviour.specs(), **_Filming.specs(), **(more or {})}
+            self,
+            {**shared, **Motion.specs(), **Behaviour.specs(), **_Filming.specs(), **(more or {})},
         )
         behaviour = Behaviour(**{name: values[name] for name in Behaviour.specs()})
         self._step, gated = nanoseconds(values["step_duration"]), values["execution"] == "gated"
+        settings = Settings.from_values({name: values[name] for name in (*shared, *Motion.specs())})
+        self.points = standing_points(roadmap_of(floor))
         self.shuttles = place_shuttles(
-            floor, values["robots"], self._step, gated, behaviour, values["seed"]
+            self.points,
+            values["robots"],
+            self._step,
+            gated,
+            behaviour,
+            values["seed"],
+            drive_of(floor, settings),
         )
-        self.floor = floor
         self._page = values["page"]
-        self._film = Film(floor, values["step_duration"])
+        self._film = Film.of(floor, values["step_duration"])
         self.goals: dict[str, Point] = {}
         self.encode = Encoder(make_message)
         self._next_frame = self._now()

@@ -1,6 +1,6 @@
 """The solver's process. If it crashes, hangs or runs out of memory, that costs one job.
 
-Jobs and outcomes cross a socket pair as pickles. The process imports no ROS.
+Jobs and answers cross a socket pair as pickles. The process imports no ROS.
 """
 
 import os
@@ -13,18 +13,16 @@ import threading
 import time
 import traceback
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from multiprocessing.connection import Connection
 
-from ..fleet.jobs import Job, Outcome
-from ..model.graph import Grid
+from ..fleet.planning.jobs import Answer, Job
 
 _SLACK_SECONDS = 20
 """How long past its time limits a job may take before the worker counts as hung."""
 
 
 class Worker:
-    """An executor for one job at a time. A future gives the outcome, or the reason for none."""
+    """An executor for one job at a time. A future gives the answer, or the reason for none."""
 
     def __init__(self, memory_limit_mb: int) -> None:
         self._memory_limit_mb = memory_limit_mb
@@ -34,7 +32,7 @@ class Worker:
         self.restarts = 0
         self._start()
 
-    def submit(self, job: Job) -> "Future[Outcome | str]":
+    def submit(self, job: Job) -> "Future[Answer | str]":
         return self._thread.submit(self._solve, job)
 
     def revive(self) -> None:
@@ -70,7 +68,6 @@ class Worker:
                 start_new_session=True,
             )
         self._connection = Connection(ours.detach())
-        self._grid: Grid | None = None
 
     def _restart(self) -> int:
         with self._lock:
@@ -82,15 +79,13 @@ class Worker:
                 self._start()
         return code
 
-    def _solve(self, job: Job) -> Outcome | str:
+    def _solve(self, job: Job) -> Answer | str:
         try:
             if self._process.poll() is not None:
                 self._restart()
-            # The worker keeps the grid, and with it its distance tables.
-            is_new, self._grid = job.grid is not self._grid, job.grid
-            self._connection.send((job.grid if is_new else None, replace(job, grid=_NO_GRID)))
+            self._connection.send(job)
             if self._connection.poll(2 * job.options.timeout + _SLACK_SECONDS):
-                answer: Outcome | str = self._connection.recv()
+                answer: Answer | str = self._connection.recv()
                 return answer
         except BlockingIOError:
             pass
@@ -107,9 +102,6 @@ class Worker:
         return f"its process {'did not answer in time' if was_overdue else how}, and was replaced"
 
 
-_NO_GRID = Grid([[True]])
-
-
 def _serve(descriptor: int, memory_limit_mb: int, parent: int) -> None:
     # The parent names itself, since it may be dead by the time that this process could look.
     def end_with_parent() -> None:
@@ -118,26 +110,25 @@ def _serve(descriptor: int, memory_limit_mb: int, parent: int) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    from ..fleet.planner import answer
+    from ..fleet.planning.solver import Solver
 
     if memory_limit_mb:
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
         limit = memory_limit_mb << 20
         resource.setrlimit(resource.RLIMIT_DATA, (limit if hard < 0 else min(limit, hard), hard))
-    connection, grid = Connection(descriptor), _NO_GRID
+    connection, solver = Connection(descriptor), Solver()
     try:
         while True:
-            new_grid, job = connection.recv()
-            grid = new_grid or grid
-            outcome: Outcome | str
+            job = connection.recv()
+            answer: Answer | str
             try:
-                outcome = answer(replace(job, grid=grid))
+                answer = solver.answer(job)
             except MemoryError:
-                outcome = f"it needs more than worker_memory_limit ({memory_limit_mb} MB)"
+                answer = f"it needs more than worker_memory_limit ({memory_limit_mb} MB)"
             except Exception as error:
                 traceback.print_exc()
-                outcome = f"{type(error).__name__}: {error}"
-            connection.send(outcome)
+                answer = f"{type(error).__name__}: {error}"
+            connection.send(answer)
     except (EOFError, OSError):
         pass
 

@@ -1,29 +1,34 @@
-"""A shift: shuttles that are given a new goal the moment that they reach the last."""
+"""A shift: shuttles that are given a new goal as soon as they have dwelt on the last."""
 
 import random
 import resource
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+from itertools import count
 
 from ..fleet.fleet import Fleet
+from ..fleet.floors import roadmap_of
 from ..fleet.messages import Output, Request, State
 from ..model.errors import InputError
-from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor
 from ..model.limits import MAX_ROBOTS
 from ..model.schema import Checked, option
 from ..model.units import Point, Pose, nanoseconds
-from ..solvers.distances import distances_to
+from .faults import Faults, FaultyWorld
 from .judge import Collision, Judge
+from .placing import drive_of, place_shuttles, standing_points
 from .shuttle import Behaviour, Shuttle
 from .world import World
 
 _START = 1_000_000_000_000_000_000
 _PATIENCE = 2000
 """Steps without a finished task, beyond the longest trip, after which the fleet is deadlocked."""
+_NO_FAULTS = Faults()
+
+Goals = Callable[[int, Point], tuple[Point, float]]
+"""Gives the next goal of a shuttle, by its number and point, and the dwell in seconds."""
+Watcher = Callable[[int, Sequence[Shuttle], dict[str, Point]], None]
+"""Is told each step's time, the shuttles, and their goals."""
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,17 @@ class Shift(Checked):
     robots: int = option(20, "The number of shuttles.", 1, MAX_ROBOTS)
     tasks: int = option(200, "The number of goals that they are given in all.", 1, 10**9)
     stations: int = option(0, "Draw every goal from this many cells. 0: from all.", 0, 10**6)
+    trip_radius: float = option(
+        0.0, "Draw each goal within this many metres of the shuttle. 0: anywhere.", 0.0, 1e6
+    )
 
 
 @dataclass
 class Tally:
     """`tasks_per_step` is measured until the last task is given out, while every shuttle has work.
 
-    `alone_per_step` is what the shuttles would do on the same tasks if each were alone.
+    `alone_per_step` is what the shuttles would do on the same tasks if each were alone. A task that
+    gets a second final status counts as `failed` too.
     """
 
     finished: int = 0
@@ -49,111 +58,145 @@ class Tally:
     warnings: int = 0
     tasks_per_step: float = 0.0
     alone_per_step: float = 0.0
+    longest_task: int = 0
+    """Steps."""
     peak_mb: list[int] = field(default_factory=list)
     """The peak memory of the process at the end of each quarter of the tasks."""
 
 
-def main_region(floor: Floor) -> list[int]:
-    """Return the largest set of cells that can all reach each other."""
-    grid = floor.grid
-    edges = coo_matrix(
-        (np.ones(len(grid.edges), np.int8), tuple(grid.edges.T)), (grid.size, grid.size)
-    )
-    labels = connected_components(edges, connection="strong")[1]
-    free = np.flatnonzero(grid.free)
-    return free[labels[free] == np.bincount(labels[free]).argmax()].tolist() if len(free) else []
-
-
-def place_shuttles(
-    floor: Floor, count: int, step: int, gated: bool, behaviour: Behaviour, seed: int
-) -> list[Shuttle]:
-    """Return shuttles named shuttle_1, shuttle_2, ... on random cells."""
-    cells = main_region(floor)
-    if count >= len(cells):
-        raise InputError(
-            f"{count} shuttles do not fit on the {len(cells)} connected cells of this map"
-        )
-    starts = map(floor.lattice.centre, random.Random(seed).sample(cells, count))
-    return [
-        Shuttle(f"shuttle_{n}", Pose(*at), step, gated, behaviour, seed)
-        for n, at in enumerate(starts, 1)
-    ]
-
-
-Watcher = Callable[[int, Sequence[Shuttle], dict[str, Point]], None]
-"""Is told each step's time, the shuttles, and their goals."""
-
-
 def run_shift(
     fleet: Fleet,
-    floor: Floor,
+    floor: AnyFloor,
     shift: Shift,
     behaviour: Behaviour,
     seed: int,
     watch: Watcher | None = None,
+    faults: Faults = _NO_FAULTS,
 ) -> Tally:
-    """Run until every task has ended, or none has for so long that none will."""
-    settings, tally = fleet.settings, Tally()
-    step = nanoseconds(settings.fleet.step_duration)
-    rng, cells = random.Random(seed + 1), main_region(floor)
-    shuttles = place_shuttles(floor, shift.robots, step, settings.gated, behaviour, seed)
-    if shift.stations == 1 or shift.stations > len(cells):
-        raise InputError(f"stations must be 0, or between 2 and the map's {len(cells)} cells")
-    places = rng.sample(cells, shift.stations) if shift.stations else cells
-    goals: dict[str, Point] = {}
-    given = distance = longest = last_progress = 0
+    """Run random tasks until every one has ended, or none has for so long that none will."""
+    settings, points = fleet.settings, standing_points(roadmap_of(floor))
+    if shift.stations == 1 or shift.stations > len(points):
+        raise InputError(f"stations must be 0, or between 2 and the map's {len(points)} cells")
+    step, drive = nanoseconds(settings.fleet.step_duration), drive_of(floor, settings)
+    shuttles = place_shuttles(points, shift.robots, step, settings.gated, behaviour, seed, drive)
+    rng = random.Random(seed + 1)
+    places = rng.sample(points, shift.stations) if shift.stations else points
 
-    def give(name: str) -> None:
-        nonlocal given, distance, longest
-        goals.pop(name, None)
-        if given == shift.tasks:
+    def draw(_: int, here: Point) -> tuple[Point, float]:
+        for tries in count():
+            goal = rng.choice(places)
+            gap = max(abs(goal[0] - here[0]), abs(goal[1] - here[1]))
+            if gap > 0.1 and (not shift.trip_radius or gap <= shift.trip_radius or tries > 10**5):
+                break
+        return goal, settings.fleet.dwell_time
+
+    run = Run(fleet, floor, shuttles, draw, shift.tasks, faults, points, seed)
+    for now in run.steps(behaviour.max_delay):
+        if watch is not None:
+            watch(now, shuttles, run.goals)
+    return run.tally
+
+
+class Run:
+    """Hands out tasks as an allocator that never sends one twice, and keeps the score."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        floor: AnyFloor,
+        shuttles: Sequence[Shuttle],
+        draw: Goals,
+        tasks: int,
+        faults: Faults = _NO_FAULTS,
+        points: Sequence[Point] = (),
+        seed: int = 0,
+    ) -> None:
+        self.tally, self._shuttles, self._draw, self._tasks = Tally(), shuttles, draw, tasks
+        self.goals: dict[str, Point] = {}
+        self._numbers = {shuttle.name: number for number, shuttle in enumerate(shuttles)}
+        self._open: dict[str, tuple[str, int, float]] = {}
+        """Each shuttle's request id, the step at which it was sent, and its dwell."""
+        self._step = nanoseconds(fleet.settings.fleet.step_duration)
+        self._given = self._last_progress = 0
+        self._seconds_alone = self._longest_trip = 0.0
+        self._judge = Judge(floor.options.robot_radius, _START)
+        if faults:
+            self._world: World = FaultyWorld(fleet, _START, self._on_output, faults, points, seed)
+        else:
+            self._world = World(fleet, _START, self._on_output)
+        fleet.set_floor(_START, floor)
+        self._travel = fleet.travel_times()
+        self._world.add(shuttles)
+        for shuttle in shuttles:
+            self._give(shuttle.name)
+        self._world.settle()
+
+    def steps(self, max_delay: int = 0) -> Iterator[int]:
+        """Run, and yield the time of each step."""
+        tally, world = self.tally, self._world
+        while True:
+            now = _START + tally.steps * self._step
+            world.run_until(now)
+            yield now
+            self._judge.check(self._shuttles, now)
+            tally.collisions, tally.first_collisions = self._judge.count, self._judge.collisions
+            patience = _PATIENCE + self._longest_trip * 1e9 / self._step * (1 + max_delay)
+            tally.deadlocked = tally.steps - self._last_progress > patience
+            if (self._given == self._tasks and not self._open) or tally.deadlocked:
+                break
+            tally.steps += 1
+            if isinstance(world, FaultyWorld) and self._given < self._tasks:
+                world.disturb()
+                world.settle()
+            elif isinstance(world, FaultyWorld):
+                world.faults = _NO_FAULTS
+        steps_alone = max(self._seconds_alone * 1e9 / self._step, 1)
+        tally.alone_per_step = len(self._shuttles) * self._given / steps_alone
+
+    def oldest_task(self) -> int:
+        """Return for how many steps the oldest open task has been."""
+        return max((self.tally.steps - sent for _, sent, _ in self._open.values()), default=0)
+
+    def _give(self, name: str) -> None:
+        world, tally = self._world, self.tally
+        if self._given == self._tasks:
             return
-        here = floor.lattice.vertex_at(*world.shuttles[name].position(world.now))
-        while (goal := rng.choice(places)) == here:
-            pass
-        trip = distances_to(floor.grid, goal).at(here or 0) or 0
-        given, distance, longest = given + 1, distance + trip, max(longest, trip)
-        goals[name] = floor.lattice.centre(goal)
-        fleet.submit(world.now, Request(name, Pose(*goals[name]), None, f"task-{given}"))
-        if given == shift.tasks and world.now > _START:
-            tally.tasks_per_step = (tally.finished + tally.failed) * step / (world.now - _START)
+        if not world.fleet.knows(name) or (isinstance(world, FaultyWorld) and world.is_down):
+            world.at(world.now + self._step, lambda: self._give(name))
+            return
+        here = world.shuttles[name].position(world.now)
+        goal, dwell = self._draw(self._numbers[name], here)
+        trip = self._travel.between([here], [goal])[0][0] if self._travel else 0.0
+        if trip < float("inf"):
+            self._seconds_alone += trip
+            self._longest_trip = max(self._longest_trip, trip)
+        self._given += 1
+        self.goals[name], self._open[name] = goal, (f"task-{self._given}", tally.steps, dwell)
+        request = Request(name, Pose(*goal), None, f"task-{self._given}", use_goal_heading=False)
+        world.fleet.submit(world.fleet_time, request)
+        if self._given == self._tasks and world.now > _START:
+            ended = tally.finished + tally.failed
+            tally.tasks_per_step = ended * self._step / (world.now - _START)
 
-    def on_output(output: Output) -> None:
-        nonlocal last_progress
+    def _on_output(self, output: Output) -> None:
+        tally, world = self.tally, self._world
         tally.warnings += len(output.warnings)
         for status in output.statuses:
-            if status.state.is_final:
-                tally.finished += status.state == State.ARRIVED
-                tally.failed += status.state != State.ARRIVED
-                last_progress = tally.steps
-                while 4 * (tally.finished + tally.failed) >= (len(tally.peak_mb) + 1) * shift.tasks:
-                    tally.peak_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
-                give(status.robot_id)
-
-    world, judge = World(fleet, _START, on_output), Judge(floor.options.robot_radius, _START)
-    fleet.set_floor(_START, floor)
-    world.add(shuttles)
-    for shuttle in shuttles:
-        give(shuttle.name)
-    world.settle()
-    while True:
-        now = _START + tally.steps * step
-        world.run_until(now)
-        if watch is not None:
-            watch(now, shuttles, goals)
-        judge.check(shuttles, now)
-        tally.deadlocked = tally.steps - last_progress > _PATIENCE + longest * (
-            1 + behaviour.max_delay
-        )
-        if tally.finished + tally.failed == shift.tasks or tally.deadlocked:
-            break
-        tally.steps += 1
-        if not settings.gated:
-            # A timed planner learns of a delay only from reports on the way.
-            for shuttle in shuttles:
-                if shuttle.knots[-1][0] > now and shuttle.knots[-1][0] != now + step:
-                    fleet.report(now, shuttle.report(now))
-            world.settle()
-    tally.collisions, tally.first_collisions = judge.count, judge.collisions
-    tally.alone_per_step = shift.robots * given / max(distance, 1)
-    return tally
+            if not status.state.is_final:
+                continue
+            name = status.robot_id
+            if self._open.get(name, ("",))[0] != status.request_id:
+                tally.failed += 1
+                continue
+            _, sent, dwell = self._open.pop(name)
+            del self.goals[name]
+            tally.finished += status.state == State.ARRIVED
+            tally.failed += status.state != State.ARRIVED
+            tally.longest_task = max(tally.longest_task, tally.steps - sent)
+            self._last_progress = tally.steps
+            while 4 * (tally.finished + tally.failed) >= (len(tally.peak_mb) + 1) * self._tasks:
+                tally.peak_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
+            if dwell:
+                world.at(world.now + nanoseconds(dwell), lambda name=name: self._give(name))  # type: ignore[misc]
+            else:
+                self._give(name)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ..model.floor import Floor
+from ..model.lane_floor import AnyFloor
 from ..model.lanes import LaneGraph
 from ..model.units import Point
 from .scene import Scene, Trace
@@ -26,6 +27,12 @@ class Film:
         self._tracks: dict[str, tuple[int, list[Point], list[tuple[int, Point | None]]]] = {}
         self._steps = self._positions = 0
         self.is_cut = False
+
+    @classmethod
+    def of(cls, floor: AnyFloor, step_seconds: float) -> "Film":
+        if isinstance(floor, Floor):
+            return cls(floor, step_seconds)
+        return cls(floor.ground, step_seconds, floor.lanes, floor.options.robot_radius)
 
     def add(self, positions: Mapping[str, Point], goals: Mapping[str, Point]) -> None:
         """Add a step, in metres."""

@@ -3,8 +3,8 @@
 import pytest
 from fleet_rig import SECOND, Rig, at
 
-from mapf_planner.fleet.jobs import Outcome
 from mapf_planner.fleet.messages import Call, Error, Request, State, Verdict
+from mapf_planner.fleet.planning.jobs import Answer
 from mapf_planner.model.plan import Status
 
 HALL = [".........."] * 4
@@ -23,8 +23,9 @@ def test_a_robot_that_cannot_be_moved_is_named():
     rig = Rig(["....."], pinned_robots=("pinned",))
     rig.join("pinned", at(2, 0))
     reply = rig.call([rig.request("a", at(4, 0), at(0, 0))])
-    assert reply[:2] == (Verdict.INFEASIBLE, "robot 'a' is blocked by 'pinned'")
-    assert reply.statuses[0].message == "robot 'a': blocked by 'pinned'"
+    assert (reply.verdict, reply.statuses[0].state) == (Verdict.QUEUED, State.QUEUED)
+    assert reply.statuses[0].message == "robot 'a': blocked by 'pinned' at (2.5, 0.5)"
+    assert reply.message.endswith(reply.statuses[0].message)
 
 
 def test_a_dry_run_gives_the_answer_of_the_real_call():
@@ -116,5 +117,5 @@ def test_the_tries_of_a_call_among_moving_robots_add_up_to_its_time_limit():
     rig.fleet.call(rig.now, Call([rig.request("a", at(4, 0), at(0, 0))], time_limit=5.0))
     while (job := rig.fleet.advance(rig.now)[1]) is not None:
         tries.append(job.options.timeout)
-        rig.fleet.finish(rig.now, Outcome(status=Status.TIMEOUT, is_settled=False))
+        rig.fleet.finish(rig.now, Answer(status=Status.TIMEOUT, is_settled=False))
     assert tries == pytest.approx([0.1, 0.5, 4.4])

@@ -84,7 +84,6 @@ def test_a_paused_robot_is_not_moved_and_goes_on_afterwards(execution):
     own = rig.send("paused", at(9, 0))
     other = rig.send("behind", at(8, 0))
     rig.paused.add("paused")
-    rig.may_recall = execution == "timed"
     rig.finish(other, steps=40)
     robot = rig.fleet.robots()[0]
     assert (robot.activity, robot.last_heard > rig.now - SECOND) == (Activity.PAUSED, True)
@@ -96,10 +95,10 @@ def test_a_paused_robot_is_not_moved_and_goes_on_afterwards(execution):
 
 def test_a_late_timed_robot_is_replanned_with_a_warning():
     rig = Rig(CROSS)
-    rig.may_recall = True
     rig.join("late", at(0, 2))
     rig.join("other", at(3, 0))
     rig.shuttles["late"].halted_until = rig.now + 3 * SECOND
+    rig.excuse("late")
     requests = rig.send("late", at(6, 2)), rig.send("other", at(3, 4))
     rig.finish(*requests)
     assert "robot 'late' is late at (0.50, 2.50)" in rig.warnings[0]
@@ -109,18 +108,14 @@ def test_a_late_timed_robot_is_replanned_with_a_warning():
 @pytest.mark.parametrize("execution", ["timed", "gated"])
 def test_a_robot_off_its_path_is_replanned_from_where_it_is(execution):
     rig = Rig(LOOP, execution=execution)
-    rig.may_recall = True
     rig.join("a", at(0, 0))
     request_id = rig.send("a", at(9, 0))
     rig.run(3)
-    shuttle = rig.shuttles["a"]
-    shuttle.knots, shuttle._target, shuttle.halted_until = (
-        [(rig.now, 5.5, 2.5)],
-        None,
-        rig.now + SECOND + 1,
-    )
+    rig.excuse("a")
+    rig.reboot("a", elsewhere=at(5, 2))
     rig.finish(request_id)
-    assert "robot 'a' is off its path at (5.50, 2.50)" in rig.warnings[0]
+    assert "robot 'a' is lost: it is off its path at (5.50, 2.50)" in rig.warnings[0]
+    assert "robot 'a' is found at (5.50, 2.50)" in rig.warnings[1]
     assert rig.cell("a") == (9, 0)
 
 
@@ -136,7 +131,7 @@ def test_a_bad_report_is_ignored_with_a_warning():
     ):
         rig.fleet.report(rig.now, report)
     rig.settle()
-    assert (len(rig.warnings), rig.fleet.robots()) == (6, [])
+    assert (len(rig.warnings), rig.fleet.knows("a"), rig.paths) == (6, False, {})
 
 
 @pytest.mark.parametrize("execution", ["timed", "gated"])
@@ -172,7 +167,6 @@ def test_a_map_of_another_size_stops_everyone_and_goes_on(execution):
 @pytest.mark.parametrize("reports_held", [True, False])
 def test_after_a_restart_nothing_is_released_into_what_robots_hold(reports_held):
     rig = Rig(CROSS, execution="gated", startup_grace=1.5)
-    rig.may_recall = True
     rig.join("holder", at(0, 2))
     rig.join("other", at(3, 0))
     rig.send("holder", at(6, 2))
@@ -183,11 +177,13 @@ def test_after_a_restart_nothing_is_released_into_what_robots_hold(reports_held)
     if not reports_held:
         report = holder.report
         holder.report = lambda now: report(now)._replace(held=())
+        rig.excuse("holder")
     rig.restart()
     rig.run(1)
     crossing = rig.send("other", at(3, 4))
     rig.run(10)
-    assert rig.cell("other")[1] < 2 or not reports_held
+    # Without `held` the holder is told to stop, and keeps all in reach until it confirms that.
+    assert (rig.cell("other")[1] < 2, rig.cell("holder")) == (True, (2, 2))
     rig.finish(crossing)
     rig.finish(rig.send("holder", at(6, 2)))
     assert holder.reached > 6

@@ -11,7 +11,7 @@ from mapf_planner.fleet.messages import Call, State
 from mapf_planner.model.units import Pose
 from mapf_planner.sim.shuttle import Behaviour
 
-SEEDS = range(int(os.environ.get("MAPF_TEST_SEEDS", "300")) // 5)
+SEEDS = range(int(os.environ.get("MAPF_TEST_SEEDS", "300")) // 10)
 FLOORS = [
     [".....", ".@.@.", "....."],
     [".......", ".@@.@@.", ".......", "@.@@@.@"],
@@ -19,10 +19,18 @@ FLOORS = [
     ["....", "....", "...."],
     [".......", "@.@.@.@", "@.@.@.@"],
 ]
+MOTION = {"max_speed": 1.5, "acceleration": 0.75, "turn_rate": 1.5}
+DENSE = {"window": 6, "improvement_work": 3000}
+MODES = {
+    f"{name}{execution}": {"execution": execution, **more}
+    for name, more in {"": {}, "dense-": DENSE, "motion-": MOTION}.items()
+    for execution in ("gated", "timed")
+}
 
 
 class Chaos:
-    def __init__(self, seed, gated):
+    def __init__(self, seed, mode):
+        gated = mode.endswith("gated")
         self.random = rng = random.Random(seed)
         self.rows = rng.choice(FLOORS)
         self.cells = [
@@ -32,7 +40,7 @@ class Chaos:
             self.rows,
             seed=seed,
             behaviour=Behaviour(0.2, 4, rng.choice([0.0, 0.25])) if gated else None,
-            execution="gated" if gated else "timed",
+            **MODES[mode],
             robustness=rng.choice([0, 0, 1, 2]),
             commit_horizon=rng.choice([0.0, 1.0, 3.0]),
             batch_window=rng.choice([0.0, 0.5]),
@@ -114,12 +122,8 @@ class Chaos:
         if self.random.random() < 0.6:
             rows[y] = rows[y][:x] + "@" + rows[y][x + 1 :]
         # A timed robot is stopped short of a closed cell even within the commit horizon.
-        before, self.rig.may_recall = (
-            self.rig.may_recall,
-            self.rig.may_recall or not self.rig.settings.gated,
-        )
-        self.rig.set_map(rows)
-        self.rig.may_recall = before
+        with self.rig.excusing(*self.names * (not self.rig.settings.gated)):
+            self.rig.set_map(rows)
 
     def lose_solver(self):
         if self.rig.job is not None:
@@ -133,15 +137,17 @@ class Chaos:
     def restart(self):
         # The old planner's requests are lost with it, and so are the reports on their way to it.
         self.sent, self.calls, self.rig._echoes = [], [], []
-        self.rig.may_recall = True
         self.rig.restart()
-        self.rig.run_until(lambda: all(map(self.rig.fleet.knows, self.names)))
+        for name in self.names:
+            # A robot whose first state does not tell all that it may drive through is stopped.
+            with self.rig.excusing(name):
+                self.rig.report(name)
 
 
-@pytest.mark.parametrize("gated", [True, False], ids=["gated", "timed"])
+@pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("seed", SEEDS)
-def test_whatever_happens_nothing_collides_and_every_request_ends(seed, gated):
-    chaos = Chaos(seed, gated)
+def test_whatever_happens_nothing_collides_and_every_request_ends(seed, mode):
+    chaos = Chaos(seed, mode)
     rig = chaos.rig
     for _ in range(60):
         rig.solve_ticks = chaos.random.choice([0, 0, 0, 1, 3])

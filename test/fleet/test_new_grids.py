@@ -5,12 +5,20 @@ from dataclasses import replace
 import pytest
 from fleet_rig import SECOND, Rig, at
 
+from mapf_planner import Grid
 from mapf_planner.fleet.messages import Activity, Call, State, Verdict
 from mapf_planner.model.floor import Floor
+from mapf_planner.model.occupancy import OccupancyMap
 
 LOOP = ["..........", ".@@@@@@@@.", ".........."]
 HALL = [".........."] * 4
 WIDER = [row + "." for row in HALL]
+
+
+def shifted(rig, rows):
+    """Return a floor whose cells lie a little off those of the last."""
+    pixels = OccupancyMap.from_grid(Grid.from_rows(rows), 1.0)
+    return Floor(pixels, replace(rig.settings.floor, grid_offset=(0.1, 0.0)))
 
 
 @pytest.mark.parametrize("execution", ["timed", "gated"])
@@ -21,8 +29,11 @@ def test_a_plan_made_on_the_old_map_is_dropped(execution):
     rig.send("b", at(9, 2))
     rig.run(2)
     rig.solve_ticks = 1
-    request_id = rig.send("a", at(9, 0))
-    rig.solve_ticks, rig.may_recall = 0, True
+    request_id = "call"
+    rig.fleet.call(rig.now, Call([rig.request("a", at(9, 0), None, request_id)]))
+    rig.settle()
+    assert rig.job is not None
+    rig.solve_ticks = 0
     rig.set_map([".......@...", ".@@@@@@@@..", "..........."])
     rig.run_until(lambda: visited.add(rig.cell("a")) or rig.state(request_id) == State.ARRIVED)
     assert (7, 0) not in visited
@@ -34,11 +45,12 @@ def test_a_stuck_robot_holds_up_no_new_map_and_keeps_what_was_released():
     rig.join("b", at(2, 3))
     rig.shuttles["stuck"].halted_until = rig.now + 100 * SECOND
     first = rig.send("stuck", at(2, 0))
-    rig.set_map(WIDER)
+    rig.excuse("stuck")
+    rig.set_floor(shifted(rig, WIDER))
     assert "new planning grid" in rig.fleet.holdup
     rig.run_until(lambda: not rig.fleet.holdup, steps=15)
     rig.finish(rig.send("b", at(10, 3)), steps=15)
-    assert (rig.fleet.robots()[0].activity, rig.state(first)) == (Activity.STUCK, State.QUEUED)
+    assert (rig.robot("stuck").activity, rig.state(first)) == (Activity.LOST_OFF_PATH, State.QUEUED)
     into_its_way = rig.send("b", at(1, 0))
     rig.run(30)
     assert rig.state(into_its_way) == State.QUEUED
@@ -75,8 +87,7 @@ def test_a_shifted_grid_sends_no_robot_to_where_another_stands():
     rig.join("a", at(2, 1))
     rig.join("b", at(2, 0))
     options = replace(rig.settings.floor, grid_offset=(0.15, 0.15))
-    rig.may_recall = True
-    rig.fleet.set_floor(rig.now, Floor(rig.floor.occupancy, options))
+    rig.set_floor(Floor(rig.floor.occupancy, options))
     rig.run(10)
     assert rig.judge.count == 0
     assert rig.shuttles["b"].position(rig.now) == (2.5, 0.5)

@@ -24,7 +24,6 @@ def test_two_robots_between_centres_and_a_cell_apart_get_going(execution, order)
 @both_executions
 def test_three_robots_that_stand_close_can_leave(execution):
     rig = Rig(HALL, execution=execution)
-    rig.may_recall = True
     for name, point in {"a": (1.01, 3.57), "b": (1.05, 2.12), "c": (1.29, 2.72)}.items():
         rig.join(name, Pose(*point))
     rig.run(3)
@@ -60,8 +59,10 @@ def test_two_robots_that_touch_draw_apart():
     rig = Rig(HALL)
     for name, x in [("a", 2.2), ("b", 2.79), ("b", 2.79)]:
         rig.fleet.report(rig.now, Report(name, Pose(x, 1.5)))
-    rig.may_recall = True
-    rig.finish(rig.send("a", at(0, 1)), rig.send("b", at(9, 1)), steps=100)
+    rig.send("a", at(0, 1)), rig.send("b", at(9, 1))
+    a, b = ([w.x for w in rig.paths[name].waypoints] for name in "ab")
+    assert (a, b) == (sorted(a, reverse=True), sorted(b))
+    assert (a[0], a[-1], b[0], b[-1]) == (2.2, 0.5, 2.79, 9.5)
 
 
 @both_executions

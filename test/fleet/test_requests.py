@@ -6,11 +6,9 @@ import pytest
 from fleet_rig import SECOND, Rig, at
 
 from mapf_planner import InputError
-from mapf_planner.fleet import fleet as fleet_module
 from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Activity, Call, Error, Request, State, Verdict
 from mapf_planner.fleet.settings import Settings
-from mapf_planner.fleet.travel import travel_times
 from mapf_planner.model.limits import MAX_WAITING_CALLS
 from mapf_planner.model.site import Site
 from mapf_planner.model.units import Pose
@@ -111,7 +109,7 @@ def test_limits_are_clear_refusals(monkeypatch):
     rig.settle()
     assert [rig.replies[call].verdict for call in calls[-2:]] == [Verdict.OPTIMAL, Verdict.INVALID]
     assert rig.replies[calls[-1]].statuses[0].error == Error.LIMIT_EXCEEDED
-    monkeypatch.setattr("mapf_planner.fleet.intake.MAX_ROBOTS", 1)
+    monkeypatch.setattr("mapf_planner.fleet.robots.registry.MAX_ROBOTS", 1)
     rig.send("a", at(1, 1), at(0, 0))
     assert rig.statuses[rig.send("b", at(2, 1), at(5, 0))][-1].error == Error.LIMIT_EXCEEDED
 
@@ -276,27 +274,29 @@ def test_a_path_runs_from_the_real_pose_to_the_real_goal():
     rig.finish(rig.send("b", at(7, 1)))
 
 
-def test_a_plan_that_took_too_long_is_made_again():
+def test_a_plan_that_came_too_late_is_made_again():
     rig = Rig(HALL, quick_time_limit=0.01)
     rig.join("a", at(0, 0))
     rig.send("a", at(7, 0))
-    rig.solve_ticks = 8
-    turn = rig.send("a", at(0, 1))
+    rig.solve_ticks = 12
+    rig.fleet.call(rig.now, call := Call([rig.request("a", at(0, 1), None, "turn")]))
     rig.run(2)
-    assert (rig.state(turn), rig.paths["a"].request_id) == (State.QUEUED, "r1")
-    rig.finish(turn)
+    assert (rig.state("turn"), rig.paths["a"].request_id) == (State.QUEUED, "r1")
+    rig.finish("turn")
+    assert rig.replies[call].verdict == Verdict.FEASIBLE
 
 
-def test_a_request_is_retried_once_when_the_solver_is_lost():
-    rig = Rig(HALL)
+def test_a_batch_is_retried_once_when_the_solver_is_lost():
+    rig = Rig(HALL, batch_window=0.25)
     rig.solve_ticks = 1000
-    request_id = rig.send("a", at(7, 0), at(0, 0))
+    requests = rig.send("a", at(7, 0), at(0, 0)), rig.send("b", at(7, 1), at(0, 1))
+    rig.run(1)
     for state in (State.QUEUED, State.REJECTED):
         rig.job = None
         rig.fleet.finish(rig.now, "killed")
         rig.settle()
-        assert rig.state(request_id) == state
-    assert rig.statuses[request_id][-1].error == Error.UNKNOWN
+        assert [rig.state(each) for each in requests] == [state, state]
+    assert rig.statuses[requests[0]][-1].error == Error.UNKNOWN
 
 
 def test_settings_that_paths_rest_on_change_only_at_rest():
@@ -312,17 +312,17 @@ def test_settings_that_paths_rest_on_change_only_at_rest():
     assert end.arrival - start.departure == 2 * SECOND
 
 
-def test_the_count_of_steps_starts_again_after_a_long_rest():
+def test_a_fleet_goes_on_after_a_very_long_rest():
     rig = Rig(HALL)
     rig.finish(rig.send("a", at(7, 0), at(0, 0)))
-    rig.now += 1000 * fleet_module._REBASE_STEP * SECOND
+    rig.now += 10**9 * SECOND
     rig.finish(rig.send("a", at(0, 0)))
 
 
 def test_travel_times():
-    floor = Rig(HALL).floor
-    seconds, faults = travel_times(floor, 0.5, [(0.5, 0.5), (3.5, 2.5)], [(7.5, 1.5), (5.5, 3.5)])
+    travel_times = Rig(HALL, step_duration=0.5).fleet.travel_times().between
+    seconds, faults = travel_times([(0.5, 0.5), (3.5, 2.5)], [(7.5, 1.5), (5.5, 3.5)])
     assert seconds == [4.0, math.inf, math.inf, math.inf]
     assert faults[0].startswith("start 1: (3.5, 2.5) is inside an obstacle")
     with pytest.raises(InputError, match="limits"):
-        travel_times(floor, 1.0, [(0.5, 0.5)] * 2000, [(0.5, 0.5)] * 2000)
+        travel_times([(0.5, 0.5)] * 2000, [(0.5, 0.5)] * 2000)

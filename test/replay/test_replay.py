@@ -178,10 +178,10 @@ def test_a_damaged_bag_is_named(tmp_path, source):
 def test_a_recording_of_a_newer_format_is_refused(tmp_path):
     def newer(topic, message):
         if topic.endswith("events"):
-            message.text = message.text.replace('"format_version": 1', '"format_version": 2')
+            message.text = message.text.replace('"format_version": 2', '"format_version": 3')
         return topic
 
-    with pytest.raises(InputError, match="format version 2"):
+    with pytest.raises(InputError, match="format version 3"):
         replay(altered(TIMED, tmp_path / "bag", newer))
 
 

@@ -11,7 +11,7 @@ from command_line import MAPS
 from fleet_rig import SECOND, Rig, at
 from ros_rig import children, is_alive
 
-from mapf_planner.fleet.messages import Error, Report, State, Verdict
+from mapf_planner.fleet.messages import Call, Error, Report, State, Verdict
 from mapf_planner.ros import worker
 
 HALL = ["........"] * 3
@@ -89,7 +89,8 @@ def test_a_hung_worker_is_replaced_even_if_the_job_is_large(monkeypatch):
     monkeypatch.setattr(worker, "_SLACK_SECONDS", 1)
     rig = Rig(["." * 500] * 500)
     rig.solve_ticks = 1
-    rig.send("a", at(9, 0), at(0, 0))
+    rig.fleet.call(rig.now, Call([rig.request("a", at(9, 0), at(0, 0))]))
+    rig.settle()
     solver = worker.Worker(0)
     try:
         os.kill(solver._process.pid, signal.SIGSTOP)
@@ -119,7 +120,7 @@ def test_a_garbage_stamp_does_not_end_a_recording_node(ros, tmp_path):
 class TestWhileTheFleetStopsForANewGrid:
     @pytest.fixture
     def set_clock(self, ros):
-        """Leave a robot under way on a paused clock, with a wider map waiting for it to stop."""
+        """Leave a robot under way on a paused clock, with a floor for smaller robots waiting."""
         clock = pytest.importorskip("rosgraph_msgs.msg").Clock
         publisher = ros.node.create_publisher(clock, "clock", 10)
 
@@ -134,6 +135,8 @@ class TestWhileTheFleetStopsForANewGrid:
         set_clock(107, lambda: ros.robots()[0].reached > 0)
         ros.publish_map(WIDER)
         ros.await_floor(33)
+        assert ros.set("robot_radius", 0.25).successful
+        ros.until(lambda: "stopping for a new planning grid" in ros.logged())
         return set_clock
 
     def test_a_request_waits_for_that_grid_and_a_cancel_for_the_request(self, ros, set_clock):

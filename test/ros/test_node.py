@@ -9,6 +9,7 @@ from fleet_rig import at
 from pixel_check import path_clearance, wall_squares
 
 from mapf_planner import Grid
+from mapf_planner.fleet.floors import roadmap_of
 from mapf_planner.fleet.messages import Error, State, Verdict
 from mapf_planner.formats.maps import read_occupancy
 from mapf_planner.formats.wire import decode_path, decode_time
@@ -18,8 +19,8 @@ from mapf_planner.model.units import Pose
 from mapf_planner.ros.common import LATEST
 from mapf_planner.ros.parameters import specs
 from mapf_planner.sim.judge import Judge
+from mapf_planner.sim.placing import main_region
 from mapf_planner.sim.shuttle import Behaviour, Shuttle
-from mapf_planner.sim.tasks import main_region
 
 SIDING = [".....", "@@.@@"]
 HALL = ["........"] * 3
@@ -133,7 +134,9 @@ def test_twenty_robots_get_valid_paths_on_a_site(ros, map_file):
     ros.start_planner(map_file=str(map_file))
     occupancy = read_occupancy(map_file)
     floor, rng = Floor(occupancy, FloorOptions()), np.random.default_rng(1)
-    starts, goals = (floor.lattice.centres(rng.choice(main_region(floor), 20, False)) for _ in "12")
+    starts, goals = (
+        floor.lattice.centres(rng.choice(main_region(roadmap_of(floor)), 20, False)) for _ in "12"
+    )
     starts, goals = (
         starts + rng.uniform(-0.19, 0.19, (20, 2)),
         goals + rng.uniform(-0.4, 0.4, (20, 2)),

@@ -25,7 +25,7 @@ from mapf_planner.msg import RobotState, TimedPath
 
 from ...fleet.messages import Waypoint
 from ...fleet.names import path_topic
-from ...formats.path_cdr import pack_path, pack_waypoints
+from ...formats.fleet_cdr import pack_path, pack_waypoints
 from ...model.schema import Checked, option
 from ...model.units import Pose
 from ...ros.common import LATCHED, QUEUE, declare, events_executor, quiet_publisher, spin

@@ -2,10 +2,10 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: sqlite3
   starting_time:
-    nanoseconds_since_epoch: 1797846372611858335
+    nanoseconds_since_epoch: 1798053677579823176
   duration:
-    nanoseconds: 10107059590
-  message_count: 83
+    nanoseconds: 10019191274
+  message_count: 95
   topics_with_message_count:
   - topic_metadata:
       name: /fleet/mapf_planner/events
@@ -13,7 +13,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: RIHS01_259a7674336678664817a0b1d416d84c9108aa8e5fd0f47c81afe2ebdf3244c5
-    message_count: 53
+    message_count: 65
   - topic_metadata:
       name: /fleet/map
       type: nav_msgs/msg/OccupancyGrid
@@ -68,9 +68,9 @@ rosbag2_bagfile_information:
   files:
   - path: timed_sqlite3_0.db3
     starting_time:
-      nanoseconds_since_epoch: 1797846372611858335
+      nanoseconds_since_epoch: 1798053677579823176
     duration:
-      nanoseconds: 10107059590
-    message_count: 83
+      nanoseconds: 10019191274
+    message_count: 95
   custom_data: {}
   ros_distro: rosbags

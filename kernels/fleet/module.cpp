@@ -1,0 +1,305 @@
+// The Python face of the live fleet's kernels. mapf_planner/_fleet_kernels.pyi describes it.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "publishing.hpp"
+
+namespace py = pybind11;
+using namespace mapf::fleet;
+using namespace py::literals;
+using mapf::NONE;
+using mapf::require;
+
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+template <class T>
+using Shared = py::class_<T, std::shared_ptr<T>>;
+// x, y and resources.
+using OffsetTuple = std::optional<std::tuple<double, double, std::vector<int>>>;
+
+template <class T>
+std::vector<T> to_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+py::arg given(const char* name) { return py::arg(name).none(false); }
+
+OffsetPtr to_offset(const Roadmap& map, const OffsetTuple& offset) {
+  if (!offset) return nullptr;
+  const auto& [x, y, resources] = *offset;
+  for (int r : resources) map.check_resource(r);
+  return std::make_shared<Offset>(Offset{x, y, resources});
+}
+
+const Waypoint& waypoint(const Schedule& schedule, int robot, int index) {
+  const Path& path = schedule.path(robot);
+  require(0 <= index && index <= path.last(), "no such waypoint");
+  return path.waypoints[index];
+}
+
+// A first waypoint that has yet to be published will have the next number.
+uint32_t sequence(Schedule& schedule, int robot, int index) {
+  const uint32_t number = waypoint(schedule, robot, index).sequence;
+  return number == UNNUMBERED && index == 0 ? schedule.next_sequence(robot) : number;
+}
+
+double distance_to_path(const Schedule& schedule, int robot, double x, double y, int first,
+                        int last) {
+  auto [ax, ay] = schedule.point(waypoint(schedule, robot, first));
+  double least = std::hypot(x - ax, y - ay);
+  for (int index = first + 1; index <= last; ++index) {
+    const auto [bx, by] = schedule.point(waypoint(schedule, robot, index));
+    const double dx = bx - ax, dy = by - ay, square = dx * dx + dy * dy;
+    const double share = square ? std::clamp(((x - ax) * dx + (y - ay) * dy) / square, 0.0, 1.0) : 0;
+    least = std::min(least, std::hypot(x - ax - share * dx, y - ay - share * dy));
+    ax = bx, ay = by;
+  }
+  return least;
+}
+
+// Rows of (place, arrival), and of (resource, from, to) for the visits that those do not imply.
+py::tuple export_path(const Schedule& schedule, int robot) {
+  const Path& path = schedule.path(robot);
+  std::vector<int64_t> places, visits;
+  for (const Waypoint& w : path.waypoints) places.insert(places.end(), {w.place, w.arrival});
+  std::vector<int> resources = schedule.resources_of(robot);
+  std::sort(resources.begin(), resources.end());
+  resources.erase(std::unique(resources.begin(), resources.end()), resources.end());
+  for (int r : resources)
+    for (const Visit& visit : schedule.visits(r))
+      if (visit.robot == robot &&
+          (visit.from == -NEVER || visit.to == NEVER || path.waypoints[visit.enter + 1].offset))
+        visits.insert(visits.end(), {r, visit.from, visit.to});
+  const auto pack = [](const std::vector<int64_t>& values) {
+    return py::bytes(reinterpret_cast<const char*>(values.data()), 8 * values.size());
+  };
+  return py::make_tuple(pack(places), pack(visits));
+}
+
+void bind_roadmap(py::module_& m) {
+  m.attr("STEP") = STEP, m.attr("NEVER") = NEVER;
+  Shared<Roadmap>(m, "Roadmap")
+      .def(py::init([](const Array<double>& points, const Array<int>& ends,
+                       const Array<double>& speeds, const Array<int>& tolls, const Array<int>& takes,
+                       const Array<int>& passes, const Array<int>& capacities, bool whole_steps,
+                       double speed, double acceleration, double turn_rate, Time lead) {
+             auto map = std::make_shared<Roadmap>(
+                 to_vector(points), to_vector(ends), to_vector(speeds), to_vector(tolls),
+                 to_vector(takes), to_vector(passes), to_vector(capacities),
+                 Motion{whole_steps, speed, acceleration, turn_rate, lead});
+             for (int place = 0; place < map->places(); ++place)
+               require(map->takes(place).size() > 0, "each place needs a resource");
+             return map;
+           }),
+           "points"_a, "ends"_a, "speeds"_a, "tolls"_a, "takes"_a, "passes"_a, "capacities"_a,
+           "whole_steps"_a, "speed"_a, "acceleration"_a, "turn_rate"_a, "lead"_a)
+      .def("has_lane", [](const Roadmap& map, int source, int target) {
+        map.check_place(source);
+        return map.between(source, target) != NONE;
+      });
+
+  m.def(
+      "least_time",
+      [](std::shared_ptr<Roadmap> map, int start, int goal) -> std::optional<int> {
+        map->check_place(start);
+        const int ticks = CostToGo(map, {goal}, 0, false).at(start, NAN);
+        return ticks == CostToGo::UNREACHABLE ? std::nullopt : std::optional(ticks);
+      },
+      given("roadmap"), "start"_a, "goal"_a);
+
+  Shared<CostToGo>(m, "CostToGo")
+      .def(py::init<std::shared_ptr<Roadmap>, std::vector<int>, int>(), given("roadmap"), "goals"_a,
+           "toll_percent"_a)
+      .def(
+          "at",
+          [](CostToGo& cost, int place, double heading) -> std::optional<int> {
+            cost.roadmap()->check_place(place);
+            const int ticks = cost.at(place, heading);
+            return ticks == CostToGo::UNREACHABLE ? std::nullopt : std::optional(ticks);
+          },
+          "place"_a, "heading"_a = NAN)
+      .def_property_readonly("bytes", &CostToGo::bytes);
+}
+
+void bind_schedule(py::module_& m) {
+  using Entry = std::tuple<int, OffsetTuple, std::optional<uint32_t>, double, Time, Time>;
+  py::class_<Rules>(m, "Rules").def(py::init<bool, Time, double, Time, Time>(), "gated"_a,
+                                    "margin"_a, "lookahead"_a, "horizon"_a, "memory"_a);
+  py::class_<Path>(m, "Path");
+  Shared<Schedule>(m, "Schedule")
+      .def(py::init<std::shared_ptr<Roadmap>, Rules>(), given("roadmap"), "rules"_a)
+      .def("set_rules", &Schedule::set_rules)
+      .def("move_to",
+           [](Schedule& schedule, std::shared_ptr<Roadmap> roadmap, const Array<int>& places,
+              const Array<int>& resources) {
+             return schedule.move_to(roadmap, to_vector(places), to_vector(resources));
+           },
+           given("roadmap"), "places"_a, "resources"_a)
+      .def("set_time", &Schedule::set_time)
+      .def("commit_time", &Schedule::commit_time)
+      .def("next_release", &Schedule::next_release)
+      .def("version", &Schedule::version)
+      .def("begin", &Schedule::begin)
+      .def("commit", &Schedule::commit)
+      .def("rollback", &Schedule::rollback)
+      .def("put",
+           [](Schedule& schedule, int robot, const std::vector<Entry>& entries,
+              std::vector<int> held) {
+             std::vector<Waypoint> waypoints;
+             for (const auto& [place, offset, number, yaw, arrival, departure] : entries) {
+               Waypoint& w = waypoints.emplace_back();
+               w.place = place, w.offset = to_offset(schedule.roadmap(), offset);
+               w.sequence = number.value_or(UNNUMBERED), w.faces = !number;
+               w.yaw = yaw, w.heading = yaw, w.arrival = arrival, w.departure = departure;
+             }
+             schedule.put(robot, std::move(waypoints), std::move(held));
+           })
+      .def("remove", [](Schedule& schedule, int robot) { schedule.set(robot, {}); })
+      .def("face",
+           [](Schedule& schedule, int robot, double yaw) {
+             Path path = schedule.path(robot);
+             Waypoint& here = path.waypoints[path.reached];
+             here.heading = yaw, here.faces &= angle_between(yaw, here.yaw) < 0.35;
+             schedule.set(robot, std::move(path));
+           })
+      .def("restrain", &Schedule::restrain)
+      .def("end_goal", &Schedule::end_goal)
+      .def("copy_path", [](const Schedule& schedule, int robot) { return schedule.path(robot); })
+      .def("splice", &Schedule::splice)
+      .def("append_move", &Schedule::append_move)
+      .def("advance", &Schedule::advance)
+      .def("tick", &Schedule::tick)
+      .def("retime", &Schedule::retime)
+      .def("keep_back", &Schedule::keep_back)
+      .def("release", &Schedule::release)
+      .def("stop_before", &Schedule::stop_before)
+      .def("make_room", &Schedule::make_room)
+      .def("stop_at_closures", &Schedule::stop_at_closures)
+      .def("take_unsent", &Schedule::take_unsent)
+      .def("export_path", &export_path)
+      .def("conflict", &Schedule::conflict)
+      .def("committed", &Schedule::committed)
+      .def("moving", &Schedule::moving)
+      .def("moving_count", [](const Schedule& schedule) { return schedule.moving().size(); })
+      .def("progress",
+           [](const Schedule& schedule, int robot) {
+             const Path& path = schedule.path(robot);
+             return std::tuple(path.reached, path.released, path.last(), path.goal);
+           })
+      .def("waypoint",
+           [](Schedule& schedule, int robot, int index) {
+             const Waypoint& w = waypoint(schedule, robot, index);
+             std::optional<std::vector<int>> beside;
+             if (w.offset) beside = w.offset->resources;
+             return py::make_tuple(w.place, schedule.point(w), beside,
+                                   w.sequence == UNNUMBERED && !w.faces ? w.heading : w.yaw,
+                                   w.arrival, w.departure);
+           })
+      .def("free_at",
+           [](const Schedule& schedule, int robot, int index) {
+             const Waypoint& w = waypoint(schedule, robot, index);
+             return w.dwell_binds ? schedule.free_at(w) : w.arrival;
+           })
+      .def("heading_on",
+           [](const Schedule& schedule, int robot, int index) {
+             const Waypoint& w = waypoint(schedule, robot, index);
+             return w.turns ? std::optional(w.yaw) : std::nullopt;
+           })
+      .def("sequence", &sequence)
+      .def("index_of",
+           [](Schedule& schedule, int robot, uint32_t number) {
+             int index = NONE;
+             while (index < schedule.path(robot).last() &&
+                    sequence(schedule, robot, index + 1) <= number)
+               ++index;
+             return index;
+           })
+      .def("due_by", [](const Schedule& schedule, int robot,
+                        Time time) { return Schedule::due_by(schedule.path(robot), time); })
+      .def("distance_to_path", &distance_to_path)
+      .def("next_sequence",
+           [](Schedule& schedule, int robot) { return schedule.next_sequence(robot); })
+      .def("set_next_sequence", [](Schedule& schedule, int robot,
+                                   uint32_t number) { schedule.next_sequence(robot) = number; })
+      .def("visits", [](const Schedule& schedule, int resource) {
+        schedule.roadmap().check_resource(resource);
+        std::vector<std::tuple<Time, Time, int>> visits;
+        for (const Visit& visit : schedule.visits(resource))
+          visits.emplace_back(visit.from, visit.to, visit.robot);
+        return visits;
+      });
+}
+
+void bind_router(py::module_& m) {
+  py::class_<Goal>(m, "Goal")
+      .def(py::init<>())
+      .def(py::init([](int place, const OffsetTuple& offset, std::optional<double> yaw, int dwell,
+                       bool dwell_binds, bool moves_on, double rank, double weight, Time wait_within,
+                       Time patience, std::shared_ptr<CostToGo> cost) {
+             require(dwell >= 0 && weight > 0, "dwell or weight out of range");
+             return Goal{place,    to_offset(*cost->roadmap(), offset),
+                         yaw,      dwell,
+                         dwell_binds, moves_on,
+                         rank,     weight,
+                         wait_within, patience,
+                         cost};
+           }),
+           "place"_a, "offset"_a, "yaw"_a, "dwell"_a, "dwell_binds"_a, "moves_on"_a, "rank"_a,
+           "weight"_a, "wait_within"_a, "patience"_a, given("cost"));
+  Shared<Router>(m, "Router")
+      .def(py::init<std::shared_ptr<Schedule>, uint64_t>(), given("schedule"), "seed"_a)
+      .def(
+          "set_policy",
+          [](Router& router, Time idle_penalty, Time least_dwell, Time window, bool releases_late) {
+            router.set_policy({idle_penalty, least_dwell, window, releases_late});
+          },
+          "idle_penalty"_a, "least_dwell"_a, "window"_a, "releases_late"_a)
+      .def("set_places", &Router::set_places)
+      .def("set_goal", &Router::set_goal)
+      .def("goal", [](Router& router, int robot) { return router.goal(robot); })
+      .def("set_movable", &Router::set_movable)
+      .def("can_make_way", &Router::can_make_way)
+      .def("work", &Router::work)
+      .def("route", &Router::route)
+      .def("lift", &Router::lift)
+      .def("improve", &Router::improve)
+      .def("delay", &Router::delay)
+      .def("draw_delayed", &Router::draw_delayed)
+      .def("in_the_way", &Router::in_the_way)
+      .def("heading_for", &Router::heading_for)
+      .def("plan_window", &Router::plan_window);
+
+  const auto to_tuple = [](const Publication& told) {
+    return py::make_tuple(told.robot, py::bytes(told.waypoints), told.released, told.ends_on_goal);
+  };
+  Shared<Publisher>(m, "Publisher")
+      .def(py::init<std::shared_ptr<Router>, int64_t, int64_t>(), given("router"), "epoch"_a,
+           "step"_a)
+      .def("describe",
+           [=](Publisher& publisher, int robot) { return to_tuple(publisher.describe(robot)); })
+      .def("released",
+           [](Publisher& publisher, int robot) {
+             return py::bytes(publisher.describe(robot, true).waypoints);
+           })
+      .def("force", &Publisher::force)
+      .def("skip", &Publisher::skip)
+      .def("await_first", &Publisher::await_first)
+      .def("awaits_first", &Publisher::awaits_first)
+      .def("last_shown", &Publisher::last_shown)
+      .def("changes", [=](Publisher& publisher) {
+        py::list changes;
+        for (const Publication& told : publisher.changes()) changes.append(to_tuple(told));
+        return changes;
+      });
+}
+
+}  // namespace
+
+void bind_fleet(py::module_& m) {
+  py::module_ fleet = m.def_submodule("fleet", "The inner loops of the live fleet.");
+  bind_roadmap(fleet);
+  bind_schedule(fleet);
+  bind_router(fleet);
+}

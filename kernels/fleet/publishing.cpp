@@ -1,0 +1,134 @@
+#include "publishing.hpp"
+
+namespace mapf::fleet {
+namespace {
+
+// The last departure that is released to timed robots in a window. It is the same all through a step.
+Time released_until(const Schedule& schedule) {
+  return schedule.rounded_down(schedule.now()) + schedule.rounded_up(schedule.rules().horizon);
+}
+
+}  // namespace
+
+int Publisher::last_shown(int robot) {
+  const Schedule& schedule = router_->schedule();
+  const Path& path = schedule.path(robot);
+  if (path.goal != NONE) {
+    // Only in a window is a timed robot sent on from its goal before its arrival is known.
+    const bool moves_on = !schedule.rules().gated && path.goal < path.last() &&
+                          path.waypoints[path.goal].departure <= released_until(schedule);
+    if (!moves_on) return path.goal;
+  }
+  // The way on from a goal is shown once the robot must take it.
+  const Waypoint& here = path.waypoints[path.reached];
+  if (!here.is_goal || path.goal != NONE) return path.last();
+  const bool has_begun = schedule.rules().gated
+                             ? path.released > 0
+                             : !router_->policy().releases_late || here.departure <= released_until(schedule);
+  return has_begun ? path.last() : path.reached;
+}
+
+int Publisher::last_released(int robot, int shown) {
+  const Schedule& schedule = router_->schedule();
+  const Path& path = schedule.path(robot);
+  if (schedule.rules().gated) return path.released;
+  if (!router_->policy().releases_late) return shown;
+  // If no further path comes, all robots stop at one time, and so clear of each other.
+  int index = path.reached;
+  while (index < shown && path.waypoints[index].departure <= released_until(schedule)) ++index;
+  return index;
+}
+
+Publisher::Summary Publisher::summarise(int robot) {
+  Schedule& schedule = router_->schedule();
+  const int shown = last_shown(robot);
+  schedule.number(robot, shown);
+  const Path& path = schedule.path(robot);
+  const Waypoint& end = path.waypoints[shown];
+  const bool goes_on = router_->policy().window && path.goal == NONE;
+  return {schedule.rules().gated ? path.waypoints[0].sequence : 0, end.sequence,
+          path.waypoints[last_released(robot, shown)].sequence,
+          goes_on ? router_->goal(robot).place : -1};
+}
+
+Publication Publisher::describe(int robot, bool just_released) {
+  Schedule& schedule = router_->schedule();
+  int shown = last_shown(robot);
+  schedule.number(robot, shown);
+  if (just_released) shown = last_released(robot, shown);
+  const Path& path = schedule.path(robot);
+  const Rules& rules = schedule.rules();
+  std::vector<PackedWaypoint> packed;
+  const auto add = [&](uint32_t sequence, std::pair<double, double> point, double yaw, Time arrival,
+                       Time departure) {
+    const auto stamp = [&](Time ticks) {
+      const __int128 time = epoch_ + __int128(ticks) * step_ / STEP;
+      return int64_t(std::clamp<__int128>(time, 0, (int64_t(1) << 31) * 1'000'000'000 - 1));
+    };
+    const int64_t from = stamp(arrival), to = stamp(departure);
+    packed.push_back({sequence, 0, point.first, point.second, yaw, int32_t(from / 1'000'000'000),
+                      uint32_t(from % 1'000'000'000), int32_t(to / 1'000'000'000),
+                      uint32_t(to % 1'000'000'000)});
+  };
+  // A timed robot that is a little late still needs the waypoints behind the clock.
+  const Time since = schedule.now() - rules.memory - std::max<Time>(rules.margin, 0);
+  int first = rules.gated ? 0 : std::min(Schedule::due_by(path, since), shown);
+  while (first < shown && path.waypoints[first + 1].sequence <= schedule.arrived_on(robot)) ++first;
+  packed.reserve(shown - first + 1);
+  for (int index = first; index <= shown; ++index) {
+    const Waypoint& w = path.waypoints[index];
+    add(w.sequence, schedule.point(w), w.yaw, w.arrival, index == shown ? w.arrival : w.departure);
+  }
+  Publication told{robot, {}, path.waypoints[last_released(robot, shown)].sequence,
+                   path.waypoints[shown].is_goal};
+
+  // Beyond a window, the path goes on as if the robot were alone.
+  if (router_->policy().window && path.goal == NONE && !just_released && shown == path.last()) {
+    const Roadmap& map = schedule.roadmap();
+    const Goal& goal = router_->goal(robot);
+    std::vector<std::pair<double, double>> points;
+    for (int place : router_->onward(robot)) points.emplace_back(map.x(place), map.y(place));
+    const bool leads_there = !points.empty() || path.waypoints.back().place == goal.place;
+    if (goal.place != NONE && leads_there && goal.offset)
+      points.emplace_back(goal.offset->x, goal.offset->y);
+    Time time = std::max(path.waypoints.back().arrival,
+                         schedule.commit_time() + router_->policy().window);
+    if (!points.empty()) {
+      add(0, {0, 0}, 0, time, time);
+      const PackedWaypoint leaves = packed.back();
+      packed.pop_back();
+      packed.back().departure_seconds = leaves.departure_seconds;
+      packed.back().departure_nanoseconds = leaves.departure_nanoseconds;
+      told.ends_on_goal = true;
+    }
+    for (size_t i = 0; i < points.size(); ++i) {
+      const bool is_last = i + 1 == points.size();
+      const auto from = is_last ? std::pair(packed.back().x, packed.back().y) : points[i];
+      const auto to = is_last ? points[i] : points[i + 1];
+      const double yaw = std::atan2(to.second - from.second, to.first - from.first);
+      time += STEP;
+      add(schedule.next_sequence(robot)++, points[i], is_last ? goal.yaw.value_or(yaw) : yaw, time,
+          time);
+    }
+  }
+  told.waypoints.assign(reinterpret_cast<const char*>(packed.data()),
+                        packed.size() * sizeof(PackedWaypoint));
+  return told;
+}
+
+std::vector<Publication> Publisher::changes() {
+  Schedule& schedule = router_->schedule();
+  std::vector<int> robots = std::exchange(forced_, {});
+  for (int robot : schedule.take_unpublished()) robots.push_back(robot);
+  std::vector<Publication> news;
+  for (int robot : robots) {
+    if (!schedule.has(robot)) continue;
+    const Path& path = schedule.path(robot);
+    if (awaits_first(robot) && path.last() == 0 && path.goal == NONE) continue;
+    const Summary summary = summarise(robot);
+    if (!(std::exchange(known(robot), summary) == summary)) news.push_back(describe(robot));
+  }
+  return news;
+}
+
+}  // namespace mapf::fleet

@@ -1,0 +1,146 @@
+// The live fleet's picture of the floor, and the cost from anywhere on it to a goal.
+#pragma once
+
+#include <cmath>
+
+#include "../graph.hpp"
+
+namespace mapf::fleet {
+
+using Time = int64_t;  // Ticks
+constexpr Time STEP = 1000;
+constexpr Time NEVER = Time(1) << 60;
+
+inline double angle_between(double a, double b) {
+  return std::abs(std::remainder(a - b, 2 * M_PI));
+}
+
+// Metres, radians and ticks. With `whole_steps`, every move takes one step.
+struct Motion {
+  bool whole_steps = true;
+  double speed = 1, acceleration = 0, turn_rate = 0;
+  Time lead = 0;  // How long before it gets there a moving robot needs the floor ahead.
+
+  bool has_headings() const { return acceleration > 0 || turn_rate > 0; }
+  Time turn(double from, double to) const {
+    return turn_rate > 0 ? Time(angle_between(from, to) / turn_rate + 0.5) : 0;
+  }
+  double braking_distance(double limit) const {
+    return acceleration > 0 ? limit * limit / (2 * acceleration) : 0;
+  }
+  // When the quickest run of some length, from rest to rest, is `along` metres from its start.
+  Time time_to(double along, double length, double limit) const;
+  Time run(double length) const {
+    return whole_steps ? STEP : std::max<Time>(time_to(length, length, speed), 1);
+  }
+};
+
+// A list of numbers for each of many items.
+class Lists {
+ public:
+  Lists() = default;
+  // `pairs` holds (item, number).
+  Lists(int items, const std::vector<int>& pairs);
+  Span operator[](int item) const {
+    return {values_.data() + offsets_[item], values_.data() + offsets_[item + 1]};
+  }
+
+ private:
+  std::vector<int> offsets_, values_;
+};
+
+struct Lane {
+  int source, target;
+  int duration;  // At full speed. NONE if the lane is closed.
+  int toll;      // A soft cost, which takes no time.
+  int straight;  // The lane that a run goes on along, or NONE.
+  double heading;
+  double length, speed;
+};
+
+class Roadmap {
+ public:
+  // `takes` holds (place, resource). `passes` holds (lane, resource) for what a lane takes beyond
+  // its two ends. A speed of 0 closes a lane.
+  Roadmap(std::vector<double> points, const std::vector<int>& ends,
+          const std::vector<double>& speeds, const std::vector<int>& tolls,
+          const std::vector<int>& takes, const std::vector<int>& passes,
+          std::vector<int> capacities, Motion motion);
+
+  int places() const { return int(points_.size() / 2); }
+  int resources() const { return int(capacities_.size()); }
+  int lanes() const { return int(lanes_.size()); }
+  double x(int place) const { return points_[2 * place]; }
+  double y(int place) const { return points_[2 * place + 1]; }
+  const Lane& lane(int number) const { return lanes_[number]; }
+  Span out(int place) const { return out_[place]; }
+  Span in(int place) const { return in_[place]; }
+  Span takes(int place) const { return takes_[place]; }
+  Span passes(int lane) const { return passes_[lane]; }
+  int capacity(int resource) const { return capacities_[resource]; }
+  const Motion& motion() const { return motion_; }
+  // The lane from one place to another, open or not, or NONE.
+  int between(int source, int target) const {
+    if (source != NONE)
+      for (int number : all_out_[source])
+        if (lanes_[number].target == target) return number;
+    return NONE;
+  }
+  void check_place(int place) const { require(0 <= place && place < places(), "no such place"); }
+  void check_resource(int r) const { require(0 <= r && r < resources(), "no such resource"); }
+
+ private:
+  std::vector<double> points_;
+  std::vector<Lane> lanes_;
+  std::vector<int> capacities_;
+  Lists out_, in_, all_out_, takes_, passes_;
+  Motion motion_;
+};
+
+// The least time and tolls to some goals, for a robot that is alone. It is Dijkstra's search from
+// the goals, run only as far as it is asked, so a short trip costs little on a large floor.
+class CostToGo {
+ public:
+  static constexpr int UNREACHABLE = INT32_MAX;
+
+  // Each toll counts `toll_percent` hundredths.
+  CostToGo(std::shared_ptr<Roadmap> roadmap, std::vector<int> goals, int toll_percent,
+           bool counts_turns = true);
+
+  // For a robot at rest. A `heading` of NaN is the most favourable one.
+  int at(int place, double heading) {
+    return by_lane_ ? from_rest(place, heading) : settled(place);
+  }
+  // For a robot that has just driven a lane, and may drive on.
+  int after(int lane) { return settled(by_lane_ ? lane : roadmap_->lane(lane).target); }
+  int toll(const Lane& lane) const { return lane.toll * toll_percent_ / 100; }
+  // What starting and stopping add to a run.
+  int stop_cost() const { return stop_cost_; }
+  size_t bytes() const { return used_pages_ * PAGE * sizeof(int) + pages_.size() * 8; }
+  const std::shared_ptr<Roadmap>& roadmap() const { return roadmap_; }
+
+ private:
+  static constexpr int PAGE = 64;
+  int known(int state) const {
+    const auto& page = pages_[state / PAGE];
+    return page ? page[state % PAGE] : UNREACHABLE;
+  }
+  int settled(int state) {
+    while (known(state) > reached_ && open_count_) expand();
+    return known(state);
+  }
+  int from_rest(int place, double heading);
+  void relax(int state, int64_t cost);
+  void expand();
+
+  std::shared_ptr<Roadmap> roadmap_;
+  std::vector<int> goals_;
+  int toll_percent_, stop_cost_ = 0, reached_ = 0;
+  bool by_lane_;
+  std::vector<std::unique_ptr<int[]>> pages_;
+  size_t used_pages_ = 0, open_count_ = 0;
+  // A radix heap of (cost, state), by the highest bit in which the cost differs from `reached_`.
+  std::array<std::vector<std::pair<int, int>>, 32> open_;
+};
+
+}  // namespace mapf::fleet

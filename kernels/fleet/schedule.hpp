@@ -1,0 +1,219 @@
+// The paths in force, and for each resource the visits to it in order.
+//
+// That order is the reservation table that searches read. In gated execution it is also the
+// precedence graph (Hönig et al., 2019): a move is released once all that are due first on its
+// resources have left them. The times there are estimates, which only have to agree with the order.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "roadmap.hpp"
+
+namespace mapf::fleet {
+
+constexpr uint32_t UNNUMBERED = UINT32_MAX;
+
+// A point beside a place, and the further resources that a robot takes there and on its way.
+struct Offset {
+  double x, y;
+  std::vector<int> resources;
+};
+using OffsetPtr = std::shared_ptr<const Offset>;
+
+struct Waypoint {
+  int place = NONE;                // NONE for a robot that is on no place of its own.
+  uint32_t sequence = UNNUMBERED;  // Given when it is first published. It then never changes.
+  Time arrival = 0, departure = 0;
+  Time not_before = -NEVER;  // The robot is held here until then, even if its way is free.
+  Time dwell_end = -NEVER;   // Set once it has arrived at a goal here.
+  int dwell = 0, turn = 0;   // It stays for the sum of these.
+  int lead = 0;              // How long before the departure it needs the next resources.
+  double along = 0;           // Metres since its run began.
+  double heading = 0;         // As it arrives.
+  bool rests = true, is_goal = false;
+  bool faces = false;        // It ends up in the heading `yaw` here.
+  bool turns = false;        // That heading is one that a request asks for.
+  bool dwell_binds = false;  // Not even a request of its own ends the dwell.
+  double yaw = 0;
+  OffsetPtr offset;
+};
+
+struct Path {
+  std::vector<Waypoint> waypoints;  // Empty if there is no such robot.
+  int reached = 0, released = 0;
+  int goal = NONE;  // The waypoint that serves the open request. What follows is not published.
+  std::vector<int> held;  // More resources, which the robot may be on.
+  bool halted = false;    // It may stay anywhere on its path for ever.
+  bool lifted = false;    // It is being replanned, and does not stay on its last waypoint.
+
+  int last() const { return int(waypoints.size()) - 1; }
+};
+
+// A robot takes a resource from `from` until just before `to`, which includes the margin.
+struct Visit {
+  Time from, to;
+  int robot;
+  int enter, leave;  // The waypoints from which it drives on and off, or NONE.
+  bool stays;        // The path ends here, and could be made to go on.
+};
+
+struct Rules {
+  bool gated = false;
+  Time margin = 0;       // Between two visits. Minus one step lets a robot follow another.
+  double lookahead = 1;  // Gated: metres released ahead. In whole steps, waypoints.
+  Time horizon = 0;      // Timed: how far ahead paths are fixed.
+  Time memory = 0;       // Timed: how late a robot may be.
+};
+
+class Schedule {
+ public:
+  Schedule(std::shared_ptr<Roadmap> roadmap, Rules rules);
+
+  const Roadmap& roadmap() const { return *roadmap_; }
+  const std::shared_ptr<Roadmap>& shared_roadmap() const { return roadmap_; }
+  const Rules& rules() const { return rules_; }
+  void set_rules(Rules rules);
+  // Moves the paths to another roadmap, given the new number of each place and resource.
+  // Returns false, and changes nothing, if a waypoint has no place there.
+  bool move_to(std::shared_ptr<Roadmap> roadmap, const std::vector<int>& places,
+               const std::vector<int>& resources);
+
+  int robots() const { return int(paths_.size()); }
+  bool has(int robot) const {
+    return 0 <= robot && robot < robots() && !paths_[robot].waypoints.empty();
+  }
+  const Path& path(int robot) const {
+    require(has(robot), "no such robot");
+    return paths_[robot];
+  }
+  const std::vector<Visit>& visits(int resource) const { return visits_[resource]; }
+  const std::vector<int>& moving() const { return moving_; }
+  int64_t version() const { return version_; }
+  std::pair<double, double> point(const Waypoint& w) const {
+    return w.offset ? std::pair(w.offset->x, w.offset->y)
+                    : std::pair(roadmap_->x(w.place), roadmap_->y(w.place));
+  }
+  template <class Visitor>
+  void each_resource(const Waypoint& w, Visitor visit) const {
+    if (w.place != NONE)
+      for (int r : roadmap_->takes(w.place)) visit(r);
+    if (w.offset)
+      for (int r : w.offset->resources) visit(r);
+  }
+  // The resources on which a robot has a visit, each once for each visit.
+  const std::vector<int>& resources_of(int robot) const { return robots_[robot].resources; }
+
+  // The only way in which a path changes, but for its times. An empty one removes the robot.
+  void set(int robot, Path path);
+  // Changes made after `begin` can be undone. These nest.
+  void begin() { marks_.push_back(undo_.size()); }
+  void commit();
+  void rollback();
+
+  void set_time(Time now) { now_ = now; }
+  Time now() const { return now_; }
+  Time rounded_down(Time t) const {
+    return roadmap_->motion().whole_steps ? t - ((t % STEP) + STEP) % STEP : t;
+  }
+  Time rounded_up(Time t) const { return -rounded_down(-t); }
+  // The earliest departure that may still be planned.
+  Time commit_time() const {
+    return rules_.gated ? rounded_down(now_) : rounded_up(now_ + rules_.horizon);
+  }
+  // The last waypoint that can no longer be taken from a robot.
+  int committed(int robot) const;
+  // The last waypoint that is due by a time.
+  static int due_by(const Path& path, Time time);
+  // The earliest time at which a robot may leave a waypoint, if not for a request of its own.
+  Time free_at(const Waypoint& w) const;
+
+  // Another robot with which this one conflicts, or NONE. Robots that merely stand close do not.
+  int conflict(int robot) const;
+  // Adds a move to the end of a path, after everyone else. False if another stays in the way.
+  // A move to the place that the robot is beside takes it to the centre.
+  bool append_move(int robot, int place);
+  // The waypoint on the centre of the place that `from` is beside.
+  Waypoint centre_after(Waypoint& from, Time ready) const;
+
+  // editing.cpp
+  // Puts a robot on the given waypoints, all of which it may drive to.
+  void put(int robot, std::vector<Waypoint> waypoints, std::vector<int> held);
+  void restrain(int robot, bool halted, std::vector<int> held);
+  // Ends the request that a path serves. After an arrival, the dwell begins.
+  void end_goal(int robot, bool has_arrived);
+  // Drops what follows a goal, if nobody needs the robot to leave it any more.
+  void drop_needless_tail(int robot);
+  // `old` up to a step, and then one place a step. False if that is too late, or does not join.
+  bool splice(int robot, const Path& old, Time start, const std::vector<int>& places);
+
+  // progress.cpp
+  void advance(int robot, int index);
+  void catch_up(int robot);
+  // Once a step. Returns the timed robots that are due on their goals.
+  std::vector<int> tick();
+  void retime();
+  void keep_back(int robot, bool kept_back);
+  // Returns the robots that stood at the end of what was released to them, and now may drive.
+  std::vector<int> release();
+  Time next_release() const { return next_release_; }
+
+  // stopping.cpp
+  bool can_stay(int robot, int index) const;
+  // Ends a path before a waypoint if it still can. Returns every robot that had to stop.
+  std::vector<int> stop_before(int robot, int index);
+  // Stops the robots that would come to where this one stays or may be.
+  std::vector<int> make_room(int robot);
+  std::vector<int> stop_at_closures();
+
+  // The robots whose paths were set since the last call, for the publisher and for the worker.
+  std::vector<int> take_unpublished() { return take(unpublished_, &Robot::is_unpublished); }
+  std::vector<int> take_unsent() { return take(unsent_, &Robot::is_unsent); }
+  // Numbers the waypoints up to `last`, and gives them their yaws.
+  void number(int robot, int last);
+  uint32_t& next_sequence(int robot) { return robots_.at(robot).next_sequence; }
+  // The sequence of the last goal that a robot has arrived on.
+  uint32_t arrived_on(int robot) const { return robots_.at(robot).arrived_on; }
+
+ private:
+  struct Robot {
+    std::vector<int> resources, waiters;
+    uint32_t next_sequence = 0, arrived_on = 0;
+    int moving_index = NONE;
+    Time arrived = NEVER, ready = -NEVER;  // What `retime` has yet to take in.
+    bool is_unpublished = false, is_unsent = false, is_wanting = false, is_off_clock = false;
+    bool is_kept_back = false, is_held = false;
+  };
+
+  void replace(int robot, Path& path);
+  void enter(int robot);
+  void list(std::vector<int>& robots, bool Robot::*flag, int robot) {
+    if (!std::exchange(robots_[robot].*flag, true)) robots.push_back(robot);
+  }
+  std::vector<int> take(std::vector<int>& robots, bool Robot::*flag);
+  template <class Visitor>
+  void each_resource_of_move(const Path& path, int index, Visitor visit) const {
+    const Waypoint &a = path.waypoints[index], &b = path.waypoints[index + 1];
+    each_resource(a, visit), each_resource(b, visit);
+    if (const int lane = roadmap_->between(a.place, b.place); lane != NONE)
+      for (int r : roadmap_->passes(lane)) visit(r);
+  }
+  int rival(int resource, const Visit& own) const;
+  bool may_drive(int robot, int index);
+  bool cut(int robot, int before);
+
+  std::shared_ptr<Roadmap> roadmap_;
+  Rules rules_;
+  Time now_ = 0, next_release_ = NEVER;
+  int64_t version_ = 0;
+  std::vector<Path> paths_;
+  std::vector<Robot> robots_;
+  std::vector<std::vector<Visit>> visits_;  // By `from`. What is released begins at -NEVER.
+  std::vector<int> moving_, unpublished_, unsent_, wanting_, off_clock_, held_;
+  std::vector<std::pair<int, Path>> undo_;
+  std::vector<size_t> marks_;
+  std::vector<std::pair<int, int>> open_;
+  std::vector<int> scratch_;
+};
+
+}  // namespace mapf::fleet

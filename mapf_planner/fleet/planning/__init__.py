@@ -1,0 +1,1 @@
+"""Planning: one robot at once, a batch in the worker, and the rolling window."""

@@ -1,0 +1,340 @@
+"""Takes each batch through its stages: the solver, single searches, untangling, and the reply."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from ...model.plan import Status
+from ...solvers.options import Options
+from ..messages import Call, Error, Reply, State, StatusUpdate, Verdict
+from ..requests.calls import CheckedCall, Result, dropped_reply, reply_to
+from ..requests.queue import OpenRequest
+from ..traffic.timing import STEP
+from .jobs import WORK_PER_SECOND, Answer, BatchTask, Job, UntangleTask
+from .joint import apply_batch, apply_moves, pose_batch, pose_untangling
+from .mirror import PatchWriter
+from .pacing import Pacing, allowance_for
+from .planner import Planner
+from .single import WORK, Wait
+
+_MOST_CRASHES = 2
+_UNTANGLING_WORK = 200_000
+"""For a first try. It doubles with each failure of the request, up to the time limit."""
+
+
+@dataclass(eq=False)
+class Batch:
+    """Requests that are planned together. One that `is_blocked` is only untangled."""
+
+    entries: list[OpenRequest]
+    checked: CheckedCall | None = None
+    is_blocked: bool = False
+    pacing: Pacing = field(init=False)
+    crashes: int = 0
+    solved: tuple[BatchTask, Answer] | None = None
+    optimal: list[OpenRequest] = field(default_factory=list)
+    """Those that have the solver's paths, unchanged."""
+
+    def __post_init__(self) -> None:
+        self.pacing = Pacing(self.checked and self.checked.call)
+
+    @property
+    def is_dry(self) -> bool:
+        return self.checked is not None and self.checked.call.dry_run
+
+
+class Batches:
+    """The worker has one job at a time. Calls and the batches of the topic take turns."""
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner = planner
+        self._calls: deque[Batch] = deque()
+        self._others: deque[Batch] = deque()
+        self._out: tuple[Batch | None, Job] | None = None
+        self._patches: tuple[object, PatchWriter] | None = None
+        self._calls_turn = True
+        self._trial: dict[OpenRequest, StatusUpdate] = {}
+        self.replies: list[tuple[Call, Reply]] = []
+
+    @property
+    def waiting_calls(self) -> int:
+        return len(self._calls)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._out is not None or bool(self._calls)
+
+    @property
+    def has_work(self) -> bool:
+        return self._out is None and bool(self._calls or self._others)
+
+    def add_call(self, checked: CheckedCall) -> None:
+        self._calls.append(self._hold(Batch([each.entry for each in checked.admissions], checked)))
+
+    def add(self, entries: list[OpenRequest], is_blocked: bool = False) -> None:
+        batch = Batch(entries, is_blocked=is_blocked)
+        # A blocked request may yet get a path on its own while it waits for the worker.
+        if not (is_blocked and any(entries == other.entries for other in self._others)):
+            self._others.append(batch if is_blocked else self._hold(batch))
+
+    def _hold(self, batch: Batch) -> Batch:
+        for entry in batch.entries:
+            self._planner.queue.hold(entry, True)
+        return batch
+
+    def drop(self, verdict: Verdict, cause: str, is_dropped: Callable[[Call], bool]) -> None:
+        """Answer some calls at once. The answer to the job that is out will not be used."""
+        if self._out is not None and self._out[0] is not None:
+            self._take_back(self._out[0])
+            self._out = None, self._out[1]
+        for batch in list(self._calls):
+            batch.solved = None
+            if batch.checked is not None and is_dropped(batch.checked.call):
+                self._calls.remove(batch)
+                self.replies.append(
+                    (batch.checked.call, dropped_reply(batch.checked, verdict, cause))
+                )
+
+    def next_job(self) -> Job | None:
+        while self.has_work:
+            self._calls_turn = bool(self._calls) and (self._calls_turn or not self._others)
+            batch = (self._calls if self._calls_turn else self._others).popleft()
+            self._calls_turn = not self._calls_turn
+            with self._staged(batch):
+                job = self._pose(batch)
+            if job is not None:
+                self._out = batch, job
+                self._keep_back(batch, isinstance(job.task, BatchTask))
+                return job
+        return None
+
+    def finish(self, answer: Answer | str) -> None:
+        """Take the answer to the job that is out, or the reason why there is none."""
+        assert self._out is not None
+        (batch, job), self._out = self._out, None
+        if isinstance(answer, str) or answer.needs_everything:
+            self._patches = None
+        if batch is None:
+            return
+        self._keep_back(batch, False)
+        schedule, task = self._planner.schedule, job.task
+        if isinstance(answer, str):
+            batch.crashes += 1
+            if batch.crashes < _MOST_CRASHES:
+                self._take_back(batch)
+            else:
+                with self._staged(batch):
+                    self._reject(
+                        batch, Verdict.TIMEOUT, Error.UNKNOWN, f"the solver failed: {answer}"
+                    )
+        elif answer.needs_everything:
+            self._take_back(batch)
+        elif isinstance(task, UntangleTask):
+            with self._staged(batch):
+                self._plan_rest(batch, answer)
+        elif batch.pacing.tries_again(schedule, task, job.options.timeout, answer):
+            self._take_back(batch)
+        else:
+            batch.solved = task, answer
+            with self._staged(batch):
+                if not self._plan_rest(batch, None):
+                    self._take_back(batch)
+
+    def _take_back(self, batch: Batch) -> None:
+        self._keep_back(batch, False)
+        (self._others if batch.checked is None else self._calls).appendleft(batch)
+
+    def _keep_back(self, batch: Batch, is_kept_back: bool) -> None:
+        if not batch.is_dry:
+            self._planner.schedule.keep_back((e.robot_id for e in batch.entries), is_kept_back)
+
+    @contextmanager
+    def _staged(self, batch: Batch) -> Iterator[None]:
+        """For a dry run, make the schedule as it would be for a real call, for a while."""
+        if batch.checked is None or not batch.is_dry:
+            yield
+            return
+        with self._planner.trial(batch.checked.admissions) as present:
+            self._trial = {
+                entry: _status(entry, State.QUEUED, Error.UNKNOWN_ROBOT, "the robot was removed")
+                for entry in batch.entries
+                if entry not in present
+            }
+            try:
+                yield
+            finally:
+                self._trial = {}
+
+    def _unplanned(self, batch: Batch) -> list[OpenRequest]:
+        if batch.is_dry:
+            return [entry for entry in batch.entries if entry not in self._trial]
+        return [entry for entry in batch.entries if entry in self._planner.queue.queued]
+
+    def _pose(self, batch: Batch) -> Job | None:
+        """Return the batch's next job, or end the batch."""
+        planner, schedule = self._planner, self._planner.schedule
+        if batch.is_blocked:
+            entries = [
+                e for e in self._unplanned(batch) if not (e.is_held or planner.single.hindrance(e))
+            ]
+            return self._untangling_job(batch, entries) if entries else None
+        if batch.solved is None and planner.solves_batches:
+            ready = [entry for entry in self._unplanned(batch) if planner.is_ready(entry)]
+            if first_at_each_goal := list({e.goal.place: e for e in ready[::-1]}.values())[::-1]:
+                first_at_each_goal.sort(key=batch.entries.index)
+                options = batch.pacing.options(schedule)
+                objective = batch.checked and batch.checked.call.objective
+                objective = objective or schedule.settings.fleet.objective
+                task = pose_batch(
+                    schedule, first_at_each_goal, objective, allowance_for(options.timeout)
+                )
+                return self._job(task, options)
+        if self._plan_rest(batch, None):
+            return None
+        blocked = [e for e in self._unplanned(batch) if planner.is_ready(e)]
+        return self._untangling_job(batch, list({e.goal.place: e for e in blocked[::-1]}.values()))
+
+    def _untangling_job(self, batch: Batch, entries: list[OpenRequest]) -> Job:
+        schedule = self._planner.schedule
+        solver, limit = schedule.settings.solver, schedule.settings.fleet.time_limit
+        failures = max((entry.failures for entry in entries), default=0)
+        work = min(_UNTANGLING_WORK * len(entries) << min(failures, 8), limit * WORK_PER_SECOND)
+        work = max(int(work), _UNTANGLING_WORK)
+        task = pose_untangling(schedule, entries, self._planner.queue.goals(), work)
+        seconds = max(limit, 2 * work / WORK_PER_SECOND)
+        seed = (solver.seed + schedule.step) % 2**31
+        return self._job(task, replace(solver, timeout=seconds, seed=seed))
+
+    def _job(self, task: BatchTask | UntangleTask, options: Options) -> Job:
+        schedule = self._planner.schedule
+        if self._patches is None or self._patches[0] is not schedule:
+            self._patches = schedule, PatchWriter(schedule)
+        return Job(self._patches[1].write(), task, options)
+
+    def _plan_rest(self, batch: Batch, untangled: Answer | None) -> bool:
+        """Give the batch what paths there are, and end it. Return False if it must be untangled."""
+        planner, schedule = self._planner, self._planner.schedule
+        task, answer = batch.solved or (None, None)
+        if batch.checked is not None and answer is not None and answer.is_impossible:
+            self._reject(batch, Verdict.INFEASIBLE, Error.NO_VALID_PATH, answer.message)
+            return True
+        ready = [e for e in self._unplanned(batch) if not planner.single.hindrance(e)]
+        if task is not None and answer is not None and (batch.is_dry or not batch.optimal):
+            batch.optimal = apply_batch(schedule, planner.goals, task, answer, ready)
+            for entry in list(batch.optimal):
+                if self._shorten(entry, task):
+                    batch.optimal.remove(entry)
+                self._note(batch, entry, [entry])
+            answer.paths = answer.paths if batch.is_dry else {}
+        waits = {}
+        for entry in sorted(self._unplanned(batch), key=lambda entry: -entry.rank):
+            if entry in self._unplanned_now(batch, entry) and not batch.is_blocked:
+                outcome = planner.plan_one(entry)
+                if isinstance(outcome, Wait):
+                    waits[entry] = outcome
+                else:
+                    self._note(batch, entry, outcome)
+        blocked = [
+            e for e in (ready if batch.is_blocked else waits) if e in self._unplanned_now(batch, e)
+        ]
+        blocked = [e for e in blocked if batch.is_blocked or waits[e].is_blocked]
+        if blocked and untangled is None and batch.checked is not None:
+            return False
+        if blocked and untangled is not None and untangled.status == Status.FEASIBLE:
+            moved = {number for number, _ in untangled.moves}
+            blocked = [e for e in blocked if schedule.numbers[e.robot_id] in moved]
+            for entry in apply_moves(schedule, planner.goals, untangled, blocked):
+                self._note(batch, entry, [entry])
+        elif blocked and batch.checked and answer is not None and answer.status == Status.TIMEOUT:
+            self._reject(batch, Verdict.TIMEOUT, Error.TIMEOUT, answer.message)
+            return True
+        for entry in self._unplanned(batch):
+            if entry in waits:
+                self._note(batch, entry, waits[entry])
+        self._end(batch, self._result(batch))
+        return True
+
+    def _unplanned_now(self, batch: Batch, entry: OpenRequest) -> tuple[OpenRequest, ...]:
+        is_open = entry not in self._trial if batch.is_dry else entry in self._planner.queue.queued
+        return (entry,) if is_open else ()
+
+    def _shorten(self, entry: OpenRequest, task: BatchTask) -> bool:
+        """Replan a robot that could have left before its batch, or that goes far round."""
+        schedule, name = self._planner.schedule, entry.robot_id
+        number, kernel = schedule.numbers[name], schedule.kernel
+        free = max(schedule.arrival(name, kernel.committed(number)), kernel.commit_time())
+        detour = schedule.router.delay(number) - (task.start * STEP - free)
+        is_early = free + STEP < task.start * STEP and (schedule.gated or len(task.members) > 1)
+        if task.objective == "fuel" or not (
+            is_early or detour > schedule.settings.fleet.max_detour * STEP
+        ):
+            return False
+        before = schedule.arrival(name, schedule.progress(name).goal)
+        kernel.begin()
+        is_planned = schedule.router.route([number], WORK, False)
+        if is_planned and schedule.arrival(name, schedule.progress(name).goal) < before:
+            kernel.commit()
+            return True
+        kernel.rollback()
+        return False
+
+    def _note(self, batch: Batch, entry: OpenRequest, outcome: Wait | list[OpenRequest]) -> None:
+        if not batch.is_dry:
+            self._planner.queue.hold(entry, False)
+            self._planner.note(entry, outcome)
+        elif isinstance(outcome, Wait):
+            self._trial[entry] = _status(entry, State.QUEUED, outcome.error, outcome.cause)
+        else:
+            self._planner.schedule.serve(entry.robot_id, entry.request_id, is_published=False)
+            status = StatusUpdate(entry.request_id, entry.robot_id, State.PLANNED)
+            self._trial[entry] = status._replace(message=self._planner.note_of(entry))
+
+    def _result(self, batch: Batch) -> Result:
+        """What was proven held only for one start, and for the other paths as they were."""
+        schedule, (task, answer) = self._planner.schedule, batch.solved or (None, None)
+        if batch.checked is None:
+            return Result()
+        if task and answer and len(batch.optimal) == len(task.members) == len(batch.entries):
+            return Result(
+                Verdict[answer.status.name], answer.message, answer.cost, answer.lower_bound
+            )
+        objective = batch.checked.call.objective or schedule.settings.fleet.objective
+        pairs = [
+            self._planner.cost_of(entry, objective)
+            for entry in batch.entries
+            if self._has_path(entry)
+        ]
+        total = max if objective == "makespan" else sum
+        cost, bound = (total([0, *(pair[side] for pair in pairs if pair)]) for side in (0, 1))
+        return Result(cost=math.ceil(cost), lower_bound=math.floor(min(bound, cost)))
+
+    def _has_path(self, entry: OpenRequest) -> bool:
+        status = self._trial.get(entry) or entry.status
+        return status is not None and status.state == State.PLANNED
+
+    def _reject(self, batch: Batch, verdict: Verdict, error: Error, message: str) -> None:
+        """A call that fails is refused whole, with the requests that would have waited."""
+        for entry in self._unplanned(batch):
+            status = _status(entry, State.REJECTED, error, message)
+            if batch.is_dry:
+                self._trial[entry] = status
+            else:
+                self._planner.end(entry, *status[2:])
+        self._end(batch, Result(verdict, message))
+
+    def _end(self, batch: Batch, result: Result) -> None:
+        planner = self._planner
+        for entry in batch.entries if not batch.is_dry else ():
+            if entry.is_held:
+                planner.queue.hold(entry, False)
+                planner.queue.plan_at(entry, planner.schedule.now)
+        if batch.checked is not None:
+            reply = reply_to(batch.checked, result, self._trial, planner.schedule, planner.queue)
+            self.replies.append((batch.checked.call, reply))
+
+
+def _status(entry: OpenRequest, state: State, error: Error, cause: str) -> StatusUpdate:
+    message = f"robot {entry.robot_id!r}: {cause}"
+    return StatusUpdate(entry.request_id, entry.robot_id, state, error, message)

@@ -1,0 +1,95 @@
+"""Tells the kernel each robot's goal, with the costs that guide a search to it."""
+
+from collections import OrderedDict
+from weakref import WeakValueDictionary
+
+from ..._kernels import fleet as kernels
+from ..requests.queue import OpenRequest
+from ..traffic.schedule import Schedule
+from ..traffic.timing import STEP
+
+_SPARE_BYTES = 48 << 20
+"""For the costs of goals that no robot has now. Those in use are kept whatever they take."""
+_TOLLS = ((0.02, 0), (0.05, 12), (0.2, 25), (1.0, 50))
+"""The percent of a lane's time that driving it the wrong way adds, up to each share of the places
+that robots stand on. A robot that meets few others takes its shortest path."""
+_PATIENCE = 20 * STEP
+"""How much later a robot may be made to arrive, in all, for the sake of others."""
+_PRIORITY_WEIGHT = 4.0
+"""A step of an urgent robot's time counts this many times more for each of its priority."""
+
+
+class Goals:
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._in_use: WeakValueDictionary[tuple[int, int], kernels.CostToGo] = WeakValueDictionary()
+        self._spare: OrderedDict[tuple[int, int], tuple[kernels.CostToGo, int]] = OrderedDict()
+        self._spare_bytes = 0
+        self._costs: dict[str, kernels.CostToGo] = {}
+        self.configure()
+
+    def configure(self, allows_window: bool = True) -> None:
+        schedule, options = self._schedule, self._schedule.settings.fleet
+        roadmap = schedule.roadmap
+        is_plain = schedule.timing.whole_steps and len(roadmap.capacities) == len(roadmap.points)
+        self._is_dense = bool(options.window) and is_plain
+        self.has_window = self._is_dense and allows_window
+        """Whether paths are settled only for a rolling window."""
+        # A timed robot's way on from its goal must be published before it is due.
+        horizon = schedule.timing.duration(options.commit_horizon)
+        notice = horizon + STEP if self._is_dense and horizon and not schedule.gated else 0
+        window = options.window * STEP if self.has_window else 0
+        penalty = max(options.max_detour * STEP, STEP // 4)
+        schedule.router.set_policy(penalty, notice, window, self._is_dense)
+
+    def costs(self, place: int, is_guided: bool = True) -> kernels.CostToGo:
+        """Return the cost to a place from anywhere, with the soft lane costs if `is_guided`."""
+        key = place, self._toll_percent() if is_guided else 0
+        costs = self._in_use.get(key)
+        if costs is None:
+            costs = self._in_use[key] = kernels.CostToGo(
+                self._schedule.kernel_roadmap, [place], key[1]
+            )
+        size = max(costs.bytes, len(self._schedule.roadmap.points))
+        self._spare_bytes += size - self._spare.pop(key, (costs, 0))[1]
+        self._spare[key] = costs, size
+        while self._spare_bytes > _SPARE_BYTES and len(self._spare) > 1:
+            self._spare_bytes -= self._spare.popitem(last=False)[1][1]
+        return costs
+
+    def _toll_percent(self) -> int:
+        schedule = self._schedule
+        share = (len(schedule.numbers) - 1) / max(schedule.roadmap.open_count, 1)
+        percent = next((percent for most, percent in _TOLLS if share <= most), _TOLLS[-1][1])
+        return (
+            round(percent * schedule.settings.fleet.lane_costs) if len(schedule.numbers) > 8 else 0
+        )
+
+    def set(self, entry: OpenRequest, is_guided: bool = True, wait_within: int = 0) -> None:
+        """Set a robot's goal. With `wait_within`, it is only to come about that many ticks near."""
+        schedule, request, name = self._schedule, entry.request, entry.robot_id
+        options = schedule.settings.fleet
+        costs = self._costs[name] = self.costs(entry.goal.place, is_guided)
+        goal = kernels.Goal(
+            entry.goal.place,
+            entry.goal.offset,
+            entry.target.yaw if request.use_goal_heading else None,
+            schedule.timing.duration(request.dwell or options.dwell_time),
+            dwell_binds=request.dwell > 0,
+            # The published paths of timed robots must be safe even if no further one ever comes.
+            moves_on=not options.is_pinned(name) and (schedule.gated or self._is_dense),
+            rank=(entry.rank + schedule.timing.epoch) / schedule.timing.step,
+            weight=_PRIORITY_WEIGHT ** min(max(request.priority, -2), 3),
+            wait_within=wait_within,
+            patience=_PATIENCE if is_guided else 0,
+            cost=costs,
+        )
+        schedule.router.set_goal(schedule.numbers[name], goal)
+
+    def clear(self, name: str) -> None:
+        self._costs.pop(name, None)
+        if name in self._schedule.numbers:
+            self._schedule.router.set_goal(self._schedule.numbers[name], kernels.Goal())
+
+    def leads_to(self, start: int, goal: int) -> bool:
+        return self.costs(goal).at(start) is not None

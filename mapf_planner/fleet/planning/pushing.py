@@ -1,0 +1,212 @@
+"""Takes robots to their goals one move at a time, pushing others aside, on any roadmap.
+
+It follows the push of Push and Swap (Luna and Bekris, 2011), with resources in place of vertices.
+Where pushing is not enough, as in a dead end, the robot backs off until the others can get past it.
+"""
+
+import heapq
+import random
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from .jobs import Layout
+
+Moves = list[tuple[int, int]]
+_DEEPEST = 12
+_WORK_PER_PLACE = 12
+"""What looking at one place costs, in search nodes of the kernels."""
+_BLOCKED_COST = 6
+"""A move onto another robot counts as this many."""
+
+
+class _OutOfWorkError(Exception):
+    """The work limit is reached."""
+
+
+def push_through(
+    layout: Layout,
+    ends: Mapping[int, int],
+    goals: Mapping[int, int],
+    kept: Sequence[int],
+    work: int,
+    seed: int,
+) -> tuple[Moves | None, int]:
+    """Return the moves, or None, and the work done. `kept` are the resources of other robots."""
+    pusher = _Pusher(layout, ends, kept, work, seed)
+    try:
+        if not all(pusher.has_way(robot, goal) for robot, goal in goals.items()):
+            return None, work - pusher.work_left
+        while not pusher.serve(goals):
+            pusher.undo(0)
+    except _OutOfWorkError:
+        return None, work
+    return [(robot, place) for robot, _, place in pusher.moves], work - pusher.work_left
+
+
+class _Pusher:
+    def __init__(
+        self, layout: Layout, ends: Mapping[int, int], kept: Sequence[int], work: int, seed: int
+    ) -> None:
+        self.work_left, self._random = work, random.Random(seed)
+        self._takes: defaultdict[int, set[int]] = defaultdict(set)
+        for place, resource in layout.takes.tolist():
+            self._takes[place].add(resource)
+        passes: defaultdict[int, set[int]] = defaultdict(set)
+        for lane, resource in layout.passes.tolist():
+            passes[lane].add(resource)
+        is_open = layout.graph.has_edges(*layout.ends.T).tolist()
+        self._lanes: defaultdict[int, dict[int, set[int]]] = defaultdict(dict)
+        """For each lane, the resources that a robot takes anew by driving it."""
+        for lane, (source, target) in enumerate(layout.ends.tolist()):
+            if is_open[lane]:
+                self._lanes[source][target] = (passes[lane] | self._takes[target]) - self._takes[
+                    source
+                ]
+        self._room = layout.capacities.tolist()
+        for resource, count in Counter(kept).items():
+            self._room[resource] -= count
+        self._at = dict(ends)
+        self._on: defaultdict[int, list[int]] = defaultdict(list)
+        for robot, place in ends.items():
+            for resource in self._takes[place]:
+                self._on[resource].append(robot)
+        self.moves: list[tuple[int, int, int]] = []
+
+    def has_way(self, robot: int, goal: int) -> bool:
+        """Tell whether a robot could get to its goal if all that can be pushed were gone."""
+        return self._way(robot, goal.__eq__, frozenset()) is not None
+
+    def serve(self, goals: Mapping[int, int]) -> bool:
+        """Take each robot to its goal in a random order, with those before it staying on theirs."""
+        done: set[int] = set()
+        for robot in self._random.sample(list(goals), len(goals)):
+            for _ in range(20):
+                if self._drive(robot, goals[robot].__eq__, frozenset(done), frozenset(), 0):
+                    break
+                if not self._back_off(robot, goals[robot], frozenset(done)):
+                    return False
+            else:
+                return False
+            done.add(robot)
+        return True
+
+    def undo(self, count: int) -> None:
+        while len(self.moves) > count:
+            robot, source, _ = self.moves.pop()
+            self._put(robot, source)
+
+    def _back_off(self, robot: int, goal: int, locked: frozenset[int]) -> bool:
+        """Take a robot off its way, and then the first robots that stand on it out past it."""
+        way = self._way(robot, goal.__eq__, locked)
+        if way is None:
+            return False
+        blockers = list(
+            dict.fromkeys(o for step in pairwise(way) for o in self._blockers(robot, *step))
+        )
+        needed = self._resources(way)
+        skipped = self._random.choice((0, 0, 1, 2, 4, 8, 16, 32))
+
+        def is_aside(place: int) -> bool:
+            nonlocal skipped
+            skipped -= self._is_clear_of(place, needed)
+            return skipped < 0
+
+        self._drive(robot, is_aside, locked, frozenset(), 0)
+        onward = self._way(robot, goal.__eq__, locked) or []
+        needed |= self._resources(onward)
+        for other in blockers:
+            if not self._is_clear_of(self._at[other], needed):
+                self._move_aside(other, needed, locked | {robot}, 1)
+        return True
+
+    def _drive(
+        self,
+        robot: int,
+        is_end: Callable[[int], bool],
+        locked: frozenset[int],
+        barred: frozenset[int],
+        depth: int,
+    ) -> bool:
+        """Drive a robot to the nearest end, pushing those in its way. If that fails, undo it."""
+        way, mark = self._way(robot, is_end, locked), len(self.moves)
+        for index, (source, target) in enumerate(pairwise(way or ())):
+            for _ in range(8):
+                blockers = self._blockers(robot, source, target)
+                if not blockers or depth == _DEEPEST:
+                    break
+                # Best off the whole way, or else off its next move.
+                ahead = self._resources((way or [])[index:]) | barred
+                for needed in (ahead, self._resources([source, target])):
+                    if self._move_aside(blockers[0], needed, locked | {robot}, depth + 1):
+                        break
+                else:
+                    break
+            if self._blockers(robot, source, target):
+                self.undo(mark)
+                return False
+            self.moves.append((robot, source, target))
+            self._put(robot, target)
+        return way is not None
+
+    def _move_aside(
+        self, robot: int, needed: frozenset[int], locked: frozenset[int], depth: int
+    ) -> bool:
+        full = frozenset(
+            r for r in needed if self._room[r] == 1 or len(self._on[r]) >= self._room[r]
+        )
+        return robot not in locked and self._drive(
+            robot, lambda place: full.isdisjoint(self._takes[place]), locked, full, depth
+        )
+
+    def _way(
+        self, robot: int, is_end: Callable[[int], bool], locked: frozenset[int]
+    ) -> list[int] | None:
+        """Return the cheapest places to an end, around the locked robots."""
+        start = self._at[robot]
+        frontier, before = [(0.0, start, start)], dict[int, int]()
+        while frontier:
+            cost, place, source = heapq.heappop(frontier)
+            if place in before:
+                continue
+            before[place] = source
+            self.work_left -= _WORK_PER_PLACE
+            if self.work_left < 0:
+                raise _OutOfWorkError
+            if is_end(place):
+                way = [place]
+                while way[-1] != start:
+                    way.append(before[way[-1]])
+                return way[::-1]
+            for target, entered in self._lanes[place].items():
+                if target not in before and self._has_room(entered, locked):
+                    toll = _BLOCKED_COST * bool(self._blockers(robot, place, target))
+                    heapq.heappush(
+                        frontier, (cost + 1 + toll + self._random.random() / 2, target, place)
+                    )
+        return None
+
+    def _has_room(self, resources: Iterable[int], locked: frozenset[int]) -> bool:
+        return all(len(locked.intersection(self._on[r])) < self._room[r] for r in resources)
+
+    def _blockers(self, robot: int, source: int, target: int) -> list[int]:
+        found = []
+        for resource in sorted(self._lanes[source][target]):
+            others = [other for other in self._on[resource] if other != robot]
+            if len(others) >= self._room[resource]:
+                found += others
+        return found
+
+    def _resources(self, way: Sequence[int]) -> frozenset[int]:
+        entered = (self._lanes[source][target] for source, target in pairwise(way))
+        return frozenset(self._takes[way[0]] if way else ()).union(*entered)
+
+    def _is_clear_of(self, place: int, resources: frozenset[int]) -> bool:
+        return not any(r in resources and self._room[r] == 1 for r in self._takes[place])
+
+    def _put(self, robot: int, place: int) -> None:
+        for resource in self._takes[self._at[robot]]:
+            self._on[resource].remove(robot)
+        self._at[robot] = place
+        for resource in self._takes[place]:
+            self._on[resource].append(robot)

@@ -1,0 +1,176 @@
+"""Plans one request now, by SIPP around the schedule, or says what it must wait for."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..messages import Error
+from ..requests.queue import OpenRequest, RequestQueue
+from ..robots.registry import Robots
+from ..traffic.schedule import NEVER
+from ..traffic.timing import STEP
+from .goals import Goals
+
+WORK = 60_000
+"""Search nodes for a first try, about 10 ms. A request that has failed gets more."""
+_MOST_DOUBLINGS = 4
+_MOST_REPLANNED = 8
+"""No more robots than this are replanned for one that is urgent."""
+_WAITING_DISTANCE = 5 * STEP
+"""How near its goal the first timed robot in line waits. Each after it may be a step further."""
+
+
+class Wait(NamedTuple):
+    """Why a request has no path. If it `is_blocked`, other robots could be moved to make one."""
+
+    error: Error
+    cause: str
+    is_blocked: bool = False
+    may_pass: bool = False
+    """The cause may go without an event that tells of it, so the request is tried now and then."""
+
+
+class SinglePlanner:
+    def __init__(self, robots: Robots, queue: RequestQueue, goals: Goals) -> None:
+        self._robots, self._queue, self._goals = robots, queue, goals
+        self._schedule, self._router = robots.schedule, robots.schedule.router
+
+    def hindrance(self, entry: OpenRequest) -> Wait | None:
+        """Say why no search is worth making."""
+        schedule, name = self._schedule, entry.robot_id
+        if hindrance := self._robots.hindrance(name):
+            return Wait(*hindrance)
+        here = schedule.location(name, schedule.committed(name)).place
+        if not (
+            schedule.roadmap.is_open(entry.goal.place)
+            and self._goals.leads_to(here, entry.goal.place)
+        ):
+            return Wait(Error.NO_VALID_PATH, "no route; waiting for the map to reopen")
+        return None
+
+    def plan(self, entry: OpenRequest) -> Wait | list[OpenRequest]:
+        """Give a request a path. Return the requests that got one, or else the reason for none."""
+        if wait := self.hindrance(entry):
+            return wait
+        number = self._schedule.numbers[entry.robot_id]
+        if self._must_let_go_first(entry):
+            return self._wait_for_turn(entry)
+        self._goals.set(entry)
+        work = WORK << min(entry.failures, _MOST_DOUBLINGS)
+        if self._router.route([number], work, False):
+            self._go_first(entry)
+            return [entry]
+        if group := self._plan_together(entry, work):
+            return group
+        if self.holders(entry):
+            return self._wait_for_turn(entry)
+        return Wait(Error.NO_VALID_PATH, self.blockage(entry), is_blocked=True, may_pass=True)
+
+    def stop(self, name: str) -> None:
+        """Bring a robot that has no goal to rest as soon as it is in nobody's way."""
+        schedule = self._schedule
+        self._goals.clear(name)
+        schedule.end_goal(name, has_arrived=False)
+        if schedule.is_moving(name):
+            # If no quicker way is found, it keeps the path that it has, which is safe.
+            self._router.route([schedule.numbers[name]], WORK, False)
+        if schedule.has_had_a_path(name):
+            schedule.publish_again(name)
+
+    def holders(self, entry: OpenRequest) -> list[str]:
+        """Return the robots that keep a request's goal, and cannot be made to leave it."""
+        schedule, own = self._schedule, self._schedule.numbers[entry.robot_id]
+        staying = (n for _, to, n in schedule.kernel.visits(entry.goal.place) if to == NEVER)
+        return [schedule.names[n] for n in staying if n != own and not self._router.can_make_way(n)]
+
+    def blockage(self, entry: OpenRequest) -> str:
+        """Name the robots that stay on a request's way, and where the first is."""
+        schedule = self._schedule
+        self._goals.set(entry)
+        numbers = self._router.in_the_way(schedule.numbers[entry.robot_id], 50, True)
+        fixed = [number for number in numbers if not self._router.can_make_way(number)]
+        names = [schedule.names[number] for number in (fixed or numbers)[:5]]
+        if not names:
+            return "no path was found in time"
+        x, y, _ = schedule.pose(names[0], schedule.progress(names[0]).last)
+        return f"blocked by {', '.join(map(repr, names))} at ({x:g}, {y:g})"
+
+    def _must_let_go_first(self, entry: OpenRequest) -> bool:
+        """Tell whether a request of higher rank waits for its turn at the same goal."""
+        schedule = self._schedule
+        if (
+            schedule.location(entry.robot_id, schedule.committed(entry.robot_id)).place
+            == entry.goal.place
+        ):
+            return False
+        return any(
+            other.rank > entry.rank and other.status and other.status.error == Error.GOAL_OCCUPIED
+            for other in self._queue.heading_for(entry.goal.place)
+        )
+
+    def _wait_for_turn(self, entry: OpenRequest) -> Wait:
+        """Have a robot wait near its goal, if that is kept only by one that is on its way."""
+        schedule, name, holders = self._schedule, entry.robot_id, self.holders(entry)
+        ahead = [
+            other for other in self._queue.heading_for(entry.goal.place) if other.rank > entry.rank
+        ]
+        is_passing = all(schedule.progress(holder).goal >= 0 for holder in holders)
+        is_new = entry.status is None or entry.status.error != Error.GOAL_OCCUPIED
+        if is_passing and is_new and not self._robots.is_pinned(name):
+            self._goals.set(entry, wait_within=_WAITING_DISTANCE + len(ahead) * STEP)
+            schedule.end_goal(name, has_arrived=False)
+            if not self._router.route([schedule.numbers[name]], WORK, False):
+                self.stop(name)
+        elif is_new:
+            self.stop(name)
+        kept = "" if is_passing else f", which robot {holders[0]!r} keeps"
+        return Wait(Error.GOAL_OCCUPIED, f"waiting for its turn at the goal{kept}", may_pass=True)
+
+    def _plan_together(self, entry: OpenRequest, work: int) -> list[OpenRequest]:
+        """Plan a request with those of the robots in its way that wait for a path too."""
+        schedule = self._schedule
+        in_the_way = self._router.in_the_way(
+            schedule.numbers[entry.robot_id], _MOST_REPLANNED, True
+        )
+        theirs = (self._queue.open.get(schedule.names[number]) for number in in_the_way)
+        others = [
+            other
+            for other in theirs
+            if other and not (other.is_planned or other.is_held or self.hindrance(other))
+        ]
+        if not others or not self._queue.is_open(entry):
+            return []
+        for other in others:
+            self._goals.set(other)
+        for group in ([entry, *others], [*others, entry]):
+            if self._router.route(self._numbers(group), work, False):
+                return group
+        return []
+
+    def _go_first(self, entry: OpenRequest) -> None:
+        """Replan the less urgent robots in an urgent one's way, if it then arrives sooner."""
+        schedule, name = self._schedule, entry.robot_id
+        number, priority = schedule.numbers[name], entry.request.priority
+        if self._router.delay(number) < STEP or not self._queue.has_lower_priority(priority):
+            return
+        met = self._router.in_the_way(number, _MOST_REPLANNED, False)
+        rivals = [self._queue.open.get(schedule.names[other]) for other in met]
+        lower = [
+            other
+            for other in dict.fromkeys([*self._queue.heading_for(entry.goal.place), *rivals])
+            if other and other.is_planned and other.rank < entry.rank
+            if other.request.priority < priority
+            and schedule.progress(other.robot_id).goal > schedule.committed(other.robot_id)
+        ]
+        lower.sort(key=lambda other: -other.rank)
+        before = schedule.arrival(name, schedule.progress(name).goal)
+        for group in (lower, [other for other in lower if other.goal.place == entry.goal.place]):
+            schedule.kernel.begin()
+            numbers = self._numbers([entry, *group])
+            is_planned = bool(group) and self._router.route(numbers, WORK * len(numbers), False)
+            if is_planned and schedule.arrival(name, schedule.progress(name).goal) < before:
+                schedule.kernel.commit()
+                return
+            schedule.kernel.rollback()
+
+    def _numbers(self, entries: Sequence[OpenRequest]) -> list[int]:
+        return [self._schedule.numbers[entry.robot_id] for entry in entries]

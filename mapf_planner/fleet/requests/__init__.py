@@ -1,0 +1,1 @@
+"""Requests: checking them, their queue and statuses, and service calls."""

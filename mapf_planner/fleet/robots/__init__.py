@@ -1,0 +1,1 @@
+"""Robots: where each may be, from its reports and from their absence."""

@@ -1,0 +1,142 @@
+"""Takes on robots that the schedule does not know: new, restarted, stored or from another grid."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...model.units import Pose
+from ..messages import Report, Waypoint
+from ..traffic.schedule import NOWHERE, SAME_POINT, Schedule
+from .placement import locations_of, placement_for, without_place
+from .registry import Robots
+from .robot import LastReport, Robot, Stretch
+
+_RESTART_GAP = 100_000
+"""Sequences skipped after a restart, as the lost path may have used more than the robot shows."""
+
+
+class StoredRobot(NamedTuple):
+    """A robot as the state file has it. `waypoints` are those that it may drive through."""
+
+    waypoints: Sequence[Waypoint]
+    next_sequence: int
+    possible_floor: Sequence[Stretch] = ()
+    has_had_a_path: bool = True
+    reports: bool = True
+
+
+def adopt(robots: Robots, robot: Robot, report: Report) -> None:
+    """Put a robot where it reports, with all that it may still drive through."""
+    schedule = robots.schedule
+    held = report.held if schedule.gated else ()
+    last = max([report.reached, *(w.sequence for w in report.held)])
+    tolerance = schedule.settings.fleet.path_tolerance
+    robot.possible_floor = []
+    if held and _adopt_waypoints(robots, robot, held, last + _RESTART_GAP):
+        gap = schedule.distance_to_path(robot.name, report.pose[:2], 0, len(held) - 1)
+        if gap <= tolerance:
+            return
+    has_had_a_path = bool(held) or report.reached > 0
+    if schedule.gated and held:
+        robot.possible_floor = _along([report.pose[:2], *((w.x, w.y) for w in held)])
+    elif schedule.gated and has_had_a_path:
+        # It may drive on to anywhere that could have been released.
+        reach = schedule.timing.lookahead(schedule.settings) + 0.5
+        reach *= schedule.roadmap.spacing if schedule.timing.whole_steps else 1.0
+        margin = max(reach - schedule.roadmap.options.robot_radius, 0.0)
+        robot.possible_floor = [Stretch(report.pose[:2], report.pose[:2], margin)]
+    least = last + _RESTART_GAP if has_had_a_path else 0
+    placement = robots.place_where_it_is(robot, report.pose, least)
+    if has_had_a_path:
+        schedule.publish_again(robot.name)
+    if placement.location.place == NOWHERE:
+        robots.warnings.append(placement.note)
+
+
+def stored(robots: Robots, name: str) -> StoredRobot | None:
+    """Return what a restarted planner must know of a robot, or None if it is not on the floor."""
+    schedule = robots.schedule
+    if name not in schedule.numbers:
+        return None
+    robot = robots.known[name]
+    floor = robot.possible_floor + robot.claimed_floor
+    if not schedule.has_had_a_path(name):
+        here = [Waypoint(0, *schedule.pose(name, 0))]
+        return StoredRobot(here, schedule.next_sequence(name), floor, False, bool(robot.heard_at))
+    waypoints = schedule.released_waypoints(name)
+    return StoredRobot(waypoints, schedule.next_sequence(name), floor, True, bool(robot.heard_at))
+
+
+def restore(robots: Robots, name: str, saved: StoredRobot) -> None:
+    """Put a stored robot back on the floor. If it does not report, it keeps all of that."""
+    schedule, robot, waypoints = robots.schedule, robots.add(name), saved.waypoints
+    robot.possible_floor = list(saved.possible_floor)
+    first = Pose(*waypoints[0][1:4])
+    if saved.reports:
+        robot.heard_at = schedule.now
+        robots.expect_report(robot)
+    if not saved.has_had_a_path:
+        robots.place_where_it_is(robot, first, saved.next_sequence)
+    elif not _adopt_waypoints(robots, robot, waypoints, saved.next_sequence):
+        robot.possible_floor += _along([(w.x, w.y) for w in waypoints]) * saved.reports
+        pose = first if schedule.gated else Pose(*waypoints[-1][1:4])
+        robots.place_where_it_is(robot, pose, saved.next_sequence)
+    elif saved.reports:
+        robot.last_report = LastReport(0, first)
+    if saved.has_had_a_path:
+        # The planner may have died between storing a path and publishing it.
+        schedule.publish_again(name)
+
+
+def carry_over(robots: Robots, old: Schedule, floors: dict[str, list[Stretch]]) -> None:
+    """Put the robots of an old schedule on the new one, each at the end of its path.
+
+    Those in `floors` have not got there. Each is told to stop, and keeps that floor until it has.
+    """
+    schedule, poses = robots.schedule, {}
+    schedule.take_over(old)
+    for name in old.numbers:
+        robot = robots.known[name]
+        poses[name] = old.pose(name, old.progress(name).last)
+        if name in floors:
+            robot.possible_floor += floors[name]
+            poses[name] = robot.last_report.pose if robot.last_report else old.pose(name, 0)
+        # All are on the floor before any gets a place, so that none is sent to where another is.
+        nowhere = without_place(schedule.roadmap, name, poses[name], "")
+        schedule.place(name, nowhere.location, nowhere.yaw)
+    for name, pose in poses.items():
+        robot, placement = robots.known[name], placement_for(schedule, name, pose)
+        is_stuck = robot.is_stuck and name not in floors
+        robots.place(robot, placement)
+        robot.is_stuck = is_stuck
+        if placement.location.place == NOWHERE:
+            robots.warnings.append(placement.note)
+    for name, pose in poses.items():
+        if old.has_had_a_path(name):
+            location, end = schedule.location(name, 0), old.timed_path(name).waypoints[-1]
+            if name not in floors and math.dist(location.point, pose[:2]) < SAME_POINT:
+                schedule.adopt(name, [location], [end], schedule.next_sequence(name))
+            else:
+                schedule.publish_again(name)
+        robots.apply(robots.known[name])
+
+
+def _adopt_waypoints(
+    robots: Robots, robot: Robot, waypoints: Sequence[Waypoint], next_sequence: int
+) -> bool:
+    schedule, name = robots.schedule, robot.name
+    locations = locations_of(schedule, name, waypoints)
+    if not locations:
+        return False
+    schedule.adopt(name, locations, waypoints, next_sequence)
+    robots.note_adopted(robot)
+    if schedule.gated:
+        # Others may have been planned through what it holds, and as coming first.
+        schedule.restrain(name, True, (), f"robot {name!r} is in the way")
+    robots.apply(robot)
+    return True
+
+
+def _along(points: Sequence[tuple[float, float]]) -> list[Stretch]:
+    return [Stretch(a, b) for a, b in pairwise([points[0], *points])]

@@ -1,0 +1,1 @@
+"""Traffic: the schedule of reservations, the passing order, and release."""

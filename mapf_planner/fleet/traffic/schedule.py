@@ -1,0 +1,366 @@
+"""The paths in force, by robot name. Every change to a path goes through here."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ..._kernels import fleet as kernels
+from ...model.limits import MAX_ROBOTS
+from ...model.roadmap import Roadmap
+from ...model.units import Point, Pose
+from ..messages import TimedPath, Waypoint
+from ..settings import Settings
+from .timing import STEP, Timing
+from .waypoints import Waypoints
+
+NOWHERE = -1
+"""The place of a robot that has none of its own."""
+NEVER: int = kernels.NEVER
+SAME_POINT = 1e-3
+"""Metres within which two points are one."""
+
+
+class Location(NamedTuple):
+    """A point and its place. Beside the place's centre, `beside` has the further resources."""
+
+    place: int
+    point: Point
+    beside: Sequence[int] | None = None
+
+    @classmethod
+    def on(cls, roadmap: Roadmap, place: int, point: Point | None = None) -> "Location":
+        """Return the location at `point`, or on the centre, with all that lies between the two."""
+        centre = roadmap.point(place)
+        if point is None or math.dist(point, centre) < SAME_POINT:
+            return cls(place, centre)
+        return cls(place, point, sorted(roadmap.swept(point, centre) - {place}))
+
+    @property
+    def offset(self) -> tuple[float, float, Sequence[int]] | None:
+        return None if self.beside is None else (*self.point, self.beside)
+
+
+class Progress(NamedTuple):
+    """Indices into a path. `goal` is -1 if the path serves no open request."""
+
+    reached: int
+    released: int
+    last: int
+    goal: int
+
+
+class Schedule:
+    """The reservations live in the kernel, which knows a robot by its number.
+
+    `router` is the kernel's search, which writes its results straight into the reservations.
+    """
+
+    def __init__(self, roadmap: Roadmap, settings: Settings, now: int, epoch: int) -> None:
+        self.roadmap, self.settings, self.gated = roadmap, settings, settings.gated
+        self.timing = Timing(roadmap, settings, epoch)
+        self.kernel_roadmap = self.timing.kernel_roadmap(roadmap)
+        self.kernel = kernels.Schedule(self.kernel_roadmap, self.timing.rules(settings))
+        self.router = kernels.Router(self.kernel, settings.solver.seed)
+        self.router.set_places(roadmap.stations, roadmap.parking)
+        self._publisher = kernels.Publisher(self.router, epoch, self.timing.step)
+        self.numbers: dict[str, int] = {}
+        self.names: dict[int, str] = {}
+        self._free_numbers: list[int] = []
+        self._request_ids: dict[str, str] = {}
+        self._retired: dict[str, int] = {}
+        """The next sequence of each removed robot, lest it come back and skip waypoints."""
+        self._stopped: dict[str, str] = {}
+        self._withdrawn: dict[str, None] = {}
+        self.set_time(now)
+
+    def set_time(self, now: int) -> None:
+        self.now, self.ticks = now, self.timing.ticks(now)
+        self.kernel.set_time(self.ticks)
+
+    @property
+    def step(self) -> int:
+        return self.ticks // STEP
+
+    def configure(self, settings: Settings) -> None:
+        self.settings = settings
+        self.kernel.set_rules(self.timing.rules(settings))
+
+    def move_to(self, roadmap: Roadmap) -> bool:
+        """Carry the paths over to a new roadmap, and stop those that it no longer allows.
+
+        Return False, and change nothing, if the places have moved.
+        """
+        renumbering = self.roadmap.renumbering(roadmap)
+        if renumbering is None:
+            return False
+        kernel_roadmap = self.timing.kernel_roadmap(roadmap)
+        if not self.kernel.move_to(kernel_roadmap, *renumbering):
+            return False
+        self.roadmap, self.kernel_roadmap = roadmap, kernel_roadmap
+        self.router.set_places(roadmap.stations, roadmap.parking)
+        self._note_stopped(self.kernel.stop_at_closures(), "the map has changed")
+        for name in self.moving():
+            goal = self.progress(name).goal
+            end = self.location(name, max(goal, 0))
+            is_exact = goal > 0 and end.beside is not None
+            if is_exact and not roadmap.is_clear(roadmap.point(end.place), end.point):
+                self.stop_before(name, goal, "the map has changed")
+        return True
+
+    def take_over(self, old: "Schedule") -> None:
+        """Go on with the sequences of an earlier schedule."""
+        self._retired = old._retired | {name: old.next_sequence(name) for name in old.numbers}
+        self._withdrawn = old._withdrawn
+
+    # ---- Reading
+
+    def progress(self, name: str) -> Progress:
+        return Progress(*self.kernel.progress(self.numbers[name]))
+
+    def committed(self, name: str) -> int:
+        """Return the last waypoint that can no longer be taken from a robot."""
+        return self.kernel.committed(self.numbers[name])
+
+    def is_moving(self, name: str) -> bool:
+        reached, _, last, _ = self.kernel.progress(self.numbers[name])
+        return reached < last
+
+    def moving(self) -> list[str]:
+        return [self.names[number] for number in sorted(self.kernel.moving())]
+
+    def location(self, name: str, index: int) -> Location:
+        return Location(*self.kernel.waypoint(self.numbers[name], index)[:3])
+
+    def pose(self, name: str, index: int) -> Pose:
+        _, point, _, yaw, _, _ = self.kernel.waypoint(self.numbers[name], index)
+        return Pose(*point, yaw)
+
+    def arrival(self, name: str, index: int) -> int:
+        """Return the tick at which a robot is due on a waypoint."""
+        return self.kernel.waypoint(self.numbers[name], index)[4]
+
+    def heading_on(self, name: str, index: int) -> float | None:
+        """Return the heading in which a robot is to stand on a waypoint, if one was asked for."""
+        return self.kernel.heading_on(self.numbers[name], index)
+
+    def least_ticks(self, start: int, goal: int) -> int | None:
+        """Return a time that no robot can beat: all the way at full speed, with no turns."""
+        return kernels.least_time(self.kernel_roadmap, start, goal)
+
+    def has_lane(self, source: int, target: int) -> bool:
+        return self.kernel_roadmap.has_lane(source, target)
+
+    def sequence(self, name: str, index: int) -> int:
+        return self.kernel.sequence(self.numbers[name], index)
+
+    def next_sequence(self, name: str) -> int:
+        if name in self.numbers:
+            return self.kernel.next_sequence(self.numbers[name])
+        return self._retired.get(name, 0)
+
+    def last_shown(self, name: str) -> int:
+        """Return the last waypoint that a robot is told of."""
+        return self._publisher.last_shown(self.numbers[name])
+
+    def has_had_a_path(self, name: str) -> bool:
+        if name in self.numbers:
+            return not self._publisher.awaits_first(self.numbers[name])
+        return False
+
+    def distance_to_path(self, name: str, point: Point, first: int, last: int) -> float:
+        return self.kernel.distance_to_path(self.numbers[name], *point, first, last)
+
+    def position(self, name: str, ticks: int) -> Point:
+        """Return where a robot should be at a time."""
+        number = self.numbers[name]
+        index = self.kernel.due_by(number, ticks)
+        _, (x, y), _, _, _, departure = self.kernel.waypoint(number, index)
+        if ticks <= departure or index == self.kernel.progress(number)[2]:
+            return x, y
+        _, (to_x, to_y), _, _, arrival, _ = self.kernel.waypoint(number, index + 1)
+        share = (ticks - departure) / (arrival - departure)
+        return x + (to_x - x) * share, y + (to_y - y) * share
+
+    def visitors(self, resources: Iterable[int], but: str) -> list[str]:
+        """Return the other robots that have a visit to any of some resources."""
+        visits = (visit for resource in resources for visit in self.kernel.visits(resource))
+        return [name for name in dict.fromkeys(self.names[v[2]] for v in visits) if name != but]
+
+    def is_kept(self, place: int, but: str) -> bool:
+        """Tell whether another robot's path ends on a place."""
+        staying = (self.names[robot] for _, to, robot in self.kernel.visits(place) if to == NEVER)
+        return any(
+            name != but and self.location(name, self.progress(name).last).place == place
+            for name in staying
+        )
+
+    # ---- Changing
+
+    def place(
+        self,
+        name: str,
+        location: Location,
+        yaw: float,
+        held: Iterable[int] = (),
+        least_sequence: int = 0,
+    ) -> None:
+        """Put a robot, known or new, at rest. Others' paths may then have to `make_room`."""
+        is_new = name not in self.numbers
+        sequence = max(least_sequence, self.next_sequence(name))
+        number, now = self._number_for(name), self.ticks
+        if self.timing.whole_steps:
+            now -= now % STEP
+        entry = location.place, location.offset, None, yaw, now, now
+        self.kernel.put(number, [entry], sorted(held))
+        self.kernel.set_next_sequence(number, sequence)
+        if is_new:
+            self._publisher.await_first(number)
+
+    def adopt(
+        self, name: str, locations: Sequence[Location], waypoints: Sequence[Waypoint], sequence: int
+    ) -> None:
+        """Take on waypoints that a robot already has. Its next will have the given `sequence`."""
+        number, entries, last = self._number_for(name), [], -NEVER
+        for index, (location, waypoint) in enumerate(zip(locations, waypoints, strict=True)):
+            arrival = departure = (self.step + index) * STEP
+            if not self.gated:
+                arrival = max(self.timing.ticks(waypoint.arrival), last + 1)
+                last = departure = max(self.timing.ticks(waypoint.departure), arrival)
+            entries.append(
+                (
+                    location.place,
+                    location.offset,
+                    waypoint.sequence,
+                    waypoint.yaw,
+                    arrival,
+                    departure,
+                )
+            )
+        self.kernel.put(number, entries, [])
+        self.kernel.set_next_sequence(number, sequence)
+        self._publisher.skip(number)
+
+    def remove(self, name: str) -> None:
+        self._retired[name] = self.next_sequence(name)
+        if len(self._retired) > MAX_ROBOTS:
+            del self._retired[next(iter(self._retired))]
+        self.kernel.keep_back(self.numbers[name], False)
+        self.kernel.remove(self.numbers[name])
+        self._forget(name)
+        self._withdrawn[name] = None
+
+    def advance(self, name: str, index: int) -> None:
+        """Record that a gated robot has come to a later waypoint."""
+        self.kernel.advance(self.numbers[name], index)
+
+    def face(self, name: str, yaw: float) -> None:
+        """Record the heading of a robot that stands on its waypoint."""
+        self.kernel.face(self.numbers[name], yaw)
+
+    def restrain(self, name: str, halted: bool, held: Iterable[int], cause: str) -> None:
+        """Say whether a robot is `halted`, and what it may be on besides its path.
+
+        A halted robot gets no further, and keeps all that it could have driven to.
+        """
+        number, held = self.numbers[name], sorted(held)
+        if halted or held:
+            self.stop_before(name, self.committed(name) + 1, cause)
+        self.kernel.restrain(number, halted, held)
+        self.make_room(name, cause)
+
+    def stop_before(self, name: str, index: int, cause: str) -> None:
+        """End a path before a waypoint if it still can, and stop those that it then blocks."""
+        self._note_stopped(self.kernel.stop_before(self.numbers[name], index), cause)
+
+    def make_room(self, name: str, cause: str) -> None:
+        """Stop the robots that would come to where this one stays, or may be."""
+        self._note_stopped(self.kernel.make_room(self.numbers[name]), cause)
+
+    def serve(self, name: str, request_id: str, is_published: bool = True) -> None:
+        """Say which request a robot's path now leads to the goal of."""
+        self._request_ids[name] = request_id
+        if is_published:
+            self.publish_again(name)
+
+    def end_goal(self, name: str, has_arrived: bool) -> None:
+        self.kernel.end_goal(self.numbers[name], has_arrived)
+
+    def keep_back(self, names: Iterable[str], is_kept_back: bool) -> None:
+        """Release nothing more to some robots for now, or release to them again."""
+        for name in names:
+            if name in self.numbers:
+                self.kernel.keep_back(self.numbers[name], is_kept_back)
+
+    def tick(self) -> list[str]:
+        """Begin a step. Return the timed robots that are now due on their goals."""
+        due = self.kernel.tick()
+        self.kernel.retime()
+        return [self.names[number] for number in due]
+
+    def release(self) -> list[str]:
+        """Release what can be. Return the robots that had nothing left to drive, and now have."""
+        return [self.names[number] for number in self.kernel.release()]
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Undo all that is done to the paths within, and forget the robots that were added."""
+        known, stopped, request_ids = len(self.numbers), dict(self._stopped), self._request_ids
+        self._request_ids = {}
+        self.kernel.retime()
+        self.kernel.begin()
+        try:
+            yield
+        finally:
+            self.kernel.rollback()
+            while len(self.numbers) > known:
+                self._forget(next(reversed(self.numbers)))
+            self._stopped, self._request_ids = stopped, request_ids
+
+    # ---- Telling
+
+    def take_stopped(self) -> dict[str, str]:
+        """Return the robots whose paths were cut short since the last call, each with the cause."""
+        stopped, self._stopped = self._stopped, {}
+        return stopped
+
+    def timed_path(self, name: str) -> TimedPath:
+        return self._timed_path(*self._publisher.describe(self.numbers[name]))
+
+    def released_waypoints(self, name: str) -> Waypoints:
+        return Waypoints(self._publisher.released(self.numbers[name]))
+
+    def publish_again(self, name: str) -> None:
+        self._publisher.force(self.numbers[name])
+
+    def take_changed(self) -> list[TimedPath]:
+        """Return the paths that are news to their robots."""
+        paths = [self._timed_path(*change) for change in self._publisher.changes()]
+        if self._withdrawn:
+            paths[:0] = [TimedPath(name, "", (), 0) for name in self._withdrawn]
+            self._withdrawn = {}
+        return paths
+
+    def _timed_path(self, number: int, packed: bytes, released: int, is_goal: bool) -> TimedPath:
+        name = self.names[number]
+        request_id = self._request_ids.get(name, "") if is_goal else ""
+        return TimedPath(name, request_id, Waypoints(packed), released)
+
+    def _note_stopped(self, numbers: list[int], cause: str) -> None:
+        for number in numbers:
+            self._stopped.setdefault(self.names[number], cause)
+
+    def _number_for(self, name: str) -> int:
+        if name not in self.numbers:
+            number = self._free_numbers.pop() if self._free_numbers else len(self.numbers)
+            self.numbers[name], self.names[number] = number, name
+        return self.numbers[name]
+
+    def _forget(self, name: str) -> None:
+        number = self.numbers.pop(name)
+        del self.names[number]
+        self._free_numbers.append(number)
+        self._request_ids.pop(name, None)
+        self._stopped.pop(name, None)
+        self.router.set_goal(number, kernels.Goal())
+        self.router.set_movable(number, False)

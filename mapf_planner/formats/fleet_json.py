@@ -1,0 +1,140 @@
+"""The fleet's values as JSON, for recordings and state files."""
+
+import json
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..fleet.messages import Error, Request, State, StatusUpdate, Waypoint
+from ..fleet.planning.jobs import Answer
+from ..fleet.robots.adoption import StoredRobot
+from ..fleet.robots.robot import Stretch
+from ..fleet.state import EndedRequest, StoredRequest, StoredState
+from ..model.errors import InputError
+from ..model.limits import MAX_METRES, MAX_SEQUENCE
+from ..model.plan import Status
+from ..model.roadmap import Restriction
+from ..model.units import Pose
+
+_T = TypeVar("_T")
+
+
+def parsed(text: str, read: Callable[[Any], _T], what: str) -> _T:
+    """Return what `read` makes of a JSON text, or raise `InputError` about `what`."""
+    try:
+        return read(json.loads(text))
+    except InputError:
+        raise
+    except (ValueError, RecursionError, TypeError, KeyError, IndexError, AttributeError) as error:
+        raise InputError(f"{what} is malformed: {type(error).__name__}: {error}") from None
+
+
+def robot_values(robot: StoredRobot) -> dict[str, Any]:
+    return robot._asdict() | {"waypoints": list(robot.waypoints)}
+
+
+def read_robot(values: dict[str, Any]) -> StoredRobot:
+    waypoints = [
+        Waypoint(
+            _whole(n, MAX_SEQUENCE), *Pose(*_numbers(x, y, yaw)), _whole(arrival), _whole(departure)
+        )
+        for n, x, y, yaw, arrival, departure in values["waypoints"]
+    ]
+    if not waypoints:
+        raise ValueError("a robot has no waypoint")
+    floor = [
+        Stretch(_point(a), _point(b), *_numbers(margin))
+        for a, b, margin in values["possible_floor"]
+    ]
+    flags = bool(values["has_had_a_path"]), bool(values["reports"])
+    return StoredRobot(waypoints, _whole(values["next_sequence"], MAX_SEQUENCE), floor, *flags)
+
+
+def request_values(stored: StoredRequest) -> dict[str, Any]:
+    return stored.request._replace(start=None)._asdict() | {"accepted_at": stored.accepted_at}
+
+
+def read_request(values: dict[str, Any]) -> StoredRequest:
+    goal = values["goal"]
+    request = Request(
+        str(values["robot_id"]),
+        goal if isinstance(goal, str) else Pose(*_numbers(*goal)),
+        None,
+        str(values["request_id"]),
+        str(values["frame_id"]),
+        bool(values["use_goal_heading"]),
+        int(values["priority"]),
+        *_numbers(values["dwell"]),
+    )
+    return StoredRequest(request, _whole(values["accepted_at"]))
+
+
+def ended_values(ended: EndedRequest) -> dict[str, Any]:
+    return ended.status._asdict() | {"asked": ended.asked}
+
+
+def read_ended(values: dict[str, Any], is_told: bool) -> EndedRequest:
+    ids, asked = (str(values["request_id"]), str(values["robot_id"])), values["asked"]
+    status = StatusUpdate(
+        *ids, State(values["state"]), Error(values["error"]), str(values["message"])
+    )
+    return EndedRequest(status, asked if isinstance(asked, str) else _point(asked), is_told)
+
+
+def state_values(state: StoredState) -> dict[str, Any]:
+    return {
+        "robots": {name: robot_values(each) for name, each in state.robots.items() if each},
+        "requests": [request_values(each) for each in state.requests.values() if each],
+        "ended": [[ended_values(each), each.is_told] for each in state.ended],
+        "restrictions": state.restrictions,
+        "made_up_ids": state.made_up_ids,
+        "epoch": state.epoch,
+    }
+
+
+def read_state(values: dict[str, Any]) -> StoredState:
+    requests = map(read_request, values["requests"])
+    return StoredState(
+        {name: read_robot(each) for name, each in values["robots"].items()},
+        {each.request.robot_id: each for each in requests},
+        [read_ended(*each) for each in values["ended"]],
+        [read_restriction(each) for each in values["restrictions"] or ()],
+        _whole(values["made_up_ids"]),
+        None if values["epoch"] is None else _whole(values["epoch"]),
+    )
+
+
+def read_restriction(values: list[Any]) -> Restriction:
+    name, limit, polygon, lanes = values
+    corners = tuple((float(x), float(y)) for x, y in polygon)
+    return Restriction(str(name), float(limit), corners, tuple(map(str, lanes)))
+
+
+def answer_values(answer: Answer) -> dict[str, Any]:
+    """A settled answer can be found again, so its paths are left out."""
+    values = vars(answer) | {"status": answer.status.value}
+    return values | {"paths": {}, "moves": []} if answer.is_settled else values
+
+
+def read_answer(values: dict[str, Any]) -> Answer:
+    answer = Answer(**values)
+    answer.status = Status(values["status"])
+    answer.paths = {int(number): list(map(int, path)) for number, path in answer.paths.items()}
+    answer.moves = [(int(number), int(place)) for number, place in answer.moves]
+    return answer
+
+
+def _whole(value: Any, most: int = 2**63 - 1) -> int:
+    if type(value) is not int or not 0 <= value <= most:
+        raise ValueError(f"{value!r} is not a whole number from 0 to {most:,}")
+    return value
+
+
+def _numbers(*values: Any) -> list[float]:
+    if not all(abs(value) <= MAX_METRES for value in values):
+        raise ValueError(f"{values} are not usable numbers")
+    return list(map(float, values))
+
+
+def _point(values: list[Any]) -> tuple[float, float]:
+    x, y = _numbers(*values)
+    return x, y

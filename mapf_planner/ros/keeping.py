@@ -1,0 +1,55 @@
+"""Writes the fleet's changes to the state file before what follows from them is published."""
+
+from collections.abc import Callable
+
+from ..fleet.fleet import Fleet
+from ..fleet.messages import Output, State
+from ..fleet.state import StoredState
+from ..formats.state_file import StateFile
+from ..model.errors import InputError
+
+
+class StateKeeper:
+    """While the file cannot be written, as on a full disk, `fault` says so.
+
+    Gated robots then get no new paths, and so stop at the end of what the file knows that they may
+    hold. Timed robots go on getting theirs, since holding those back would make them late.
+    """
+
+    def __init__(self, file: StateFile) -> None:
+        self.file = file
+        self.fault = ""
+        self._unwritten = StoredState()
+        self._withheld = Output()
+
+    def publish(self, fleet: Fleet, output: Output, publish: Callable[[Output], None]) -> None:
+        changes = fleet.take_changes()
+        if changes or self.fault:
+            self._unwritten.update(changes)
+            try:
+                self.file.write(self._unwritten)
+            except InputError as error:
+                output.warnings += [str(error)] * (not self.fault)
+                self.fault = str(error)
+            else:
+                self.fault, self._unwritten = "", StoredState()
+        if self.fault and fleet.settings.gated:
+            withheld = self._withheld
+            withheld.paths = [*{p.robot_id: p for p in (*withheld.paths, *output.paths)}.values()]
+            withheld.statuses += [s for s in output.statuses if s.state != State.REJECTED]
+            output.statuses = [s for s in output.statuses if s.state == State.REJECTED]
+            output.paths = []
+        elif self._withheld.paths or self._withheld.statuses:
+            output.paths[:0], output.statuses[:0] = self._withheld.paths, self._withheld.statuses
+            self._withheld = Output()
+        publish(output)
+        if not self.fault and any(status.state.is_final for status in output.statuses):
+            try:
+                self.file.note_told()
+            except InputError as error:
+                self.fault = str(error)
+
+    def forget(self, fleet: Fleet) -> None:
+        """Empty the file of a fleet that has been abandoned."""
+        self._unwritten.update(StoredState({robot.robot_id: None for robot in fleet.robots()}))
+        self.fault = self.fault or "the state file has yet to be written"
