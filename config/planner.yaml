@@ -16,6 +16,9 @@
     # A keepout mask, used instead of the keepout_filter_mask topic.
     keepout_file: ""
 
+    # A file that keeps the robots and open requests across a restart.
+    state_file: ""
+
     # A new folder in which to record a bag of all input and output.
     record_to: ""
 
@@ -47,6 +50,34 @@
     # The least value that is an obstacle, unless the map is a costmap. Between 1 and 100.
     occupied_threshold: 50
 
+    # ---- Lane graphs
+
+    # A lane graph to plan on in place of a grid, or auto to make one from the map.
+    graph_file: ""
+
+    # Which level of a graph file that has several. Empty: the first.
+    graph_level: ""
+
+    # Which graph of an Open-RMF building, or which vehicle type of a LIF file. Between 0 and
+    # 1,000,000.
+    graph_index: 0
+
+    # x, y, yaw and scale from the graph file's frame to the map's. Between -100,000,000.0 and
+    # 100,000,000.0.
+    graph_transform: [0.0, 0.0, 0.0, 1.0]
+
+    # ---- Motion
+
+    # Metres a second. 0: cell_size / step_duration, in whole steps on a grid. Between 0.0 and
+    # 100.0.
+    max_speed: 0.0
+
+    # Metres a second squared, also for braking. 0: at once. Between 0.0 and 1,000.0.
+    acceleration: 0.0
+
+    # Radians a second, turning on the spot. 0: at once. Between 0.0 and 100.0.
+    turn_rate: 0.0
+
     # ---- The fleet
 
     # What a batch's plan minimises. One of soc, makespan, fuel.
@@ -77,6 +108,16 @@
     # Steps of detour past which the robots in the way are replanned too. Between 0 and 1,000,000.
     max_detour: 10
 
+    # Settle paths only this many steps ahead, for a crowded floor. 0: whole paths. Between 0 and
+    # 1,000.
+    window: 0
+
+    # Search nodes a step that go to improving the paths in force. Between 0 and 1,000,000,000.
+    improvement_work: 30000
+
+    # How firmly opposing streams of a crowd are kept apart. 0: not at all. Between 0.0 and 10.0.
+    lane_costs: 1.0
+
     # Move robots without a goal out of the way.
     move_idle_robots: true
 
@@ -92,8 +133,13 @@
     # timed: seconds that a robot may lag before it is replanned. Between 0.0 and 3,600.0.
     late_tolerance: 0.5
 
-    # gated: seconds without progress before others are rerouted. Between 0.01 and 86,400.0.
+    # Seconds without a report, or gated progress, before others go around. Between 0.01 and
+    # 86,400.0.
     stuck_timeout: 10.0
+
+    # Seconds for which a lost robot's reports must agree before it is found. Between 0.0 and
+    # 3,600.0.
+    relocalisation_time: 2.0
 
     # gated: seconds after start-up for robots to report before any release. Between 0.0 and
     # 3,600.0.

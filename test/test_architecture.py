@@ -7,8 +7,10 @@ from importlib.util import resolve_name
 
 from command_line import ROOT
 
+import mapf_planner
+
 LAYERS = [
-    {"_kernels"},
+    {"_kernels", "__version__"},
     {"model"},
     {"solvers"},
     {"fleet"},
@@ -20,22 +22,21 @@ LAYERS = [
     {"cli"},
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+RANK |= dict.fromkeys(mapf_planner.__all__, RANK["solvers"])
 ROS = ("rclpy", "rcl_interfaces", "mapf_planner.msg", "mapf_planner.srv")
 
 
 def imports():
-    """Yield (file, its package under mapf_planner, an imported module)."""
+    """Yield (file, its package under mapf_planner, the full name of what it imports)."""
     for file in sorted((ROOT / "mapf_planner").glob("*/**/*.py")):
         parts = file.relative_to(ROOT).parts
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import):
                 yield from ((file, parts[1], alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield (
-                    file,
-                    parts[1],
-                    resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1])),
-                )
+                base = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+                # What is imported may itself be a package, as in `from .. import ros`.
+                yield from ((file, parts[1], f"{base}.{alias.name}") for alias in node.names)
 
 
 def test_imports_point_down():
