@@ -5,7 +5,7 @@
 # may cross others, so timed controllers must obey `released` too.
 /**:
   ros__parameters:
-    window: 12
-    improvement_work: 300000
+    window: 32
+    improvement_work: 210000
     commit_horizon: 0.0
     batch_window: 0.0

@@ -5,6 +5,7 @@ namespace {
 
 constexpr int DEEPEST = 5;      // Robots that make way for each other in a chain.
 constexpr int ATTEMPTS = 5;     // Searches for one robot, each more wary of those in its way.
+constexpr double YOUNG = 40, AGEING = 20;  // Steps
 constexpr Time IMMOVABLE = NEVER;
 
 void add_once(std::vector<int>& robots, int robot) {
@@ -122,6 +123,14 @@ Time Router::cost(int robot) {
   return total;
 }
 
+// In a window, a request counts for more the longer it has waited, so that none starves.
+double Router::weight(int robot) {
+  const Goal& goal = agent(robot).goal;
+  if (!policy_.window || goal.place == NONE) return goal.weight;
+  const double age = double(schedule_->now()) / STEP + goal.rank;
+  return goal.weight * (1 + std::clamp(age - YOUNG, 0.0, 1e4) / AGEING);
+}
+
 Time Router::delay(int robot) {
   const Path& path = schedule_->path(robot);
   const Goal& goal = agent(robot).goal;
@@ -155,7 +164,7 @@ bool Router::improve(const std::vector<int>& robots, Time gain, int64_t work) {
   std::vector<double> hope(group.size() + 1, 0);
   for (int i = int(group.size()) - 1; i >= 0; --i) {
     const Goal& goal = agents_[group[i]].goal;
-    hope[i] = hope[i + 1] + goal.weight * (goal.place == NONE ? before[i] : delay(group[i]));
+    hope[i] = hope[i + 1] + weight(group[i]) * (goal.place == NONE ? before[i] : delay(group[i]));
   }
   if (group.empty() || hope[0] < gain) return false;
   schedule_->begin();
@@ -165,13 +174,13 @@ bool Router::improve(const std::vector<int>& robots, Time gain, int64_t work) {
   std::vector<Time> lost;
   for (size_t i = 0; i < group.size(); ++i) {
     const Goal& goal = agents_[group[i]].goal;
-    const double allowed = (gained + hope[i + 1] - penalties_ - gain) / goal.weight;
+    const double allowed = (gained + hope[i + 1] - penalties_ - gain) / weight(group[i]);
     ceiling_ = goal.place == NONE ? NEVER : before[i] + std::min(goal.patience, Time(allowed));
     const bool is_planned = plan(group[i], true, false, 0);
     ceiling_ = NEVER;
     if (!is_planned) return schedule_->rollback(), false;
     lost.push_back(cost(group[i]) - before[i]);
-    gained -= agents_[group[i]].goal.weight * lost.back();
+    gained -= weight(group[i]) * lost.back();
   }
   if (gained - penalties_ < gain) return schedule_->rollback(), false;
   schedule_->commit();
@@ -190,8 +199,8 @@ int Router::draw_delayed(int draws, Time least) {
     if (!schedule_->has(robot)) continue;
     work_ += 1 + schedule_->path(robot).last() / 32;
     const Time lost = delay(robot);
-    if (lost >= least && lost * agents_[robot].goal.weight > most)
-      best = robot, most = lost * agents_[robot].goal.weight;
+    if (lost >= least && lost * weight(robot) > most)
+      best = robot, most = lost * weight(robot);
   }
   return best;
 }

@@ -16,7 +16,7 @@ struct Goal {
   int dwell = 0;
   bool dwell_binds = false;
   bool moves_on = true;  // Its path may go on past the goal before it has arrived.
-  double rank = 0;       // The higher goes first.
+  double rank = 0;       // The higher goes first. It is minus the step of the request.
   double weight = 1;     // What a tick of its time counts in a group.
   Time wait_within = 0;  // If above 0: only come about this near, to wait for a turn.
   Time patience = 0;     // How much later it may still be made to arrive, for the sake of others.
@@ -73,8 +73,9 @@ class Router {
   // Places from the end of a robot's path to its goal, as if it were alone.
   std::vector<int> onward(int robot);
 
-  // window.cpp: Plans the window afresh by PIBT, for robots in falling order of priority.
-  void plan_window(const std::vector<int>& robots);
+  // window.cpp: Plans to the end of the window by PIBT, for robots in falling order of priority:
+  // from the ends of their paths, or `afresh`. Returns the cost of the window.
+  double plan_window(const std::vector<int>& robots, bool afresh);
 
  private:
   struct Agent {
@@ -106,6 +107,7 @@ class Router {
     return agents_[robot];
   }
   Time cost(int robot);
+  double weight(int robot);
   Time horizon() const { return schedule_->commit_time() + policy_.window; }
   bool plan(int robot, bool to_goal, bool from_end, int depth);
   int cheapest_lane(int place, double heading, CostToGo& cost, bool at_random);

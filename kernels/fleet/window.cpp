@@ -6,7 +6,7 @@
 
 namespace mapf::fleet {
 
-void Router::plan_window(const std::vector<int>& robots) {
+double Router::plan_window(const std::vector<int>& robots, bool afresh) {
   Schedule& schedule = *schedule_;
   const Roadmap& map = schedule.roadmap();
   require(map.motion().whole_steps && policy_.window > 0, "a window needs whole steps");
@@ -26,7 +26,7 @@ void Router::plan_window(const std::vector<int>& robots) {
   for (int robot : robots) {
     const Path& old = schedule.path(robot);
     require(member_of[robot] == NONE, "a robot is given twice");
-    const int kept = schedule.committed(robot);
+    const int kept = afresh ? schedule.committed(robot) : old.last();
     const Goal& goal = agents_[robot].goal;
     if (old.halted || !old.held.empty() || old.waypoints.back().place == NONE) continue;
     Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1}, old.reached, old.released,
@@ -135,6 +135,11 @@ void Router::plan_window(const std::vector<int>& robots) {
       if (members[number].decided != time && members[number].free_at <= time)
         push(push, number, NONE, 0);
   for (Member& member : members) schedule.set(member.robot, std::move(member.path));
+  double total = 0;
+  for (int robot : robots)
+    if (agents_[robot].goal.place != NONE && schedule.path(robot).waypoints.back().place != NONE)
+      total += weight(robot) * (cost(robot) - schedule.commit_time());
+  return total;
 }
 
 }  // namespace mapf::fleet

@@ -261,6 +261,9 @@ class _Replay:
             self._world.settle()
 
     def _on_output(self, output: Output) -> None:
+        for status in output.statuses:
+            if not status.state.is_final:
+                self._ledger.on_status(REPLAYED, self._world.now, status)
         for path in output.paths:
             if not path.waypoints:
                 self._world.shuttles.pop(path.robot_id, None)
@@ -268,7 +271,8 @@ class _Replay:
                 self._drive(path)
             self._on_path(REPLAYED, path)
         for status in output.statuses:
-            self._ledger.on_status(REPLAYED, self._world.now, status)
+            if status.state.is_final:
+                self._ledger.on_status(REPLAYED, self._world.now, status)
 
     def _on_path(self, side: int, path: TimedPath) -> None:
         now = self._world.now

@@ -30,7 +30,7 @@ class World:
         self._due: dict[Shuttle, float] = {}
         self._reported: dict[Shuttle, int] = {}
         self._serial = count()
-        self._advanced = -1
+        self._advanced, self._has_input = -1, False
 
     @property
     def fleet_time(self) -> int:
@@ -67,12 +67,12 @@ class World:
     def settle(self) -> None:
         """Let the fleet act on its input, until it has nothing more to say at this time."""
         while True:
-            self._advanced = self.fleet_time
+            self._advanced, self._has_input = self.fleet_time, False
             output, job = self.fleet.advance(self._advanced)
             if job is not None:
                 self.solve(job)
             self.publish(output)
-            if not output.statuses and self.next_due > self._advanced:
+            if not (output.statuses or self._has_input) and self.next_due > self._advanced:
                 return
 
     def solve(self, job: Job) -> None:
@@ -97,7 +97,7 @@ class World:
         self.fleet.report(self.fleet_time, report)
 
     def report(self, shuttle: Shuttle) -> None:
-        self._reported[shuttle] = self.now
+        self._reported[shuttle], self._has_input = self.now, True
         self.send(shuttle.report(self.now))
 
     def book(self, shuttle: Shuttle) -> None:

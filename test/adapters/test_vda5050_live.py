@@ -110,7 +110,7 @@ def test_vehicles_arrive_through_faults_and_restarts(ros, stack, tmp_path):
         site.arrive(*job)
     ros.planner.kill()
     site.start_planner()
-    jobs = [(paused, "d", Pose(27.5, 0.5, 1.0)), (stopped, "turn", Pose(28.5, 2.5, -1.0))]
+    jobs = [(paused, "d", Pose(27.5, 0.5, 1.0)), (stopped, "turn", Pose(29.5, 2.5, -1.0))]
     for job in jobs:
         site.ask(*job)
     for job in jobs:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from command_line import MAPS
 
 from mapf_planner import Grid
+from mapf_planner.fleet.settings import Settings
 from mapf_planner.model.floor import FloorOptions
 from mapf_planner.model.occupancy import OccupancyMap
 from mapf_planner.ros.floors import FloorBuilder
@@ -25,10 +26,10 @@ def last_floor(builder, built):
 def test_a_parameter_that_is_set_back_during_a_build_takes_effect():
     built = queue.Queue()
     builder = FloorBuilder(lambda: built.put(None))
-    builder.configure(FILES, FloorOptions(robot_radius=0.3))
+    builder.configure(FILES, Settings(floor=FloorOptions(robot_radius=0.3)))
     assert last_floor(builder, built).options.robot_radius == 0.3
-    builder.configure(FILES, FloorOptions(robot_radius=0.1))
-    builder.configure(FILES, FloorOptions(robot_radius=0.3))
+    builder.configure(FILES, Settings(floor=FloorOptions(robot_radius=0.1)))
+    builder.configure(FILES, Settings(floor=FloorOptions(robot_radius=0.3)))
     assert last_floor(builder, built).options.robot_radius == 0.3
     builder.close()
 

@@ -13,8 +13,9 @@ from .single import WORK
 
 _MOST_ROUNDS = 3
 """In a step. Requests that come after these are fitted in one by one."""
+_FRESH_ALLOWANCE = 1.02
 _GAIN = STEP // 16
-_STALL_STEPS = 40
+_STALL_STEPS = 30
 """A robot that has come no nearer to its goal in this many steps needs a whole path."""
 
 
@@ -25,8 +26,8 @@ class WindowPlanner:
         self._step, self._rounds = -1, 0
         self._new: list[OpenRequest] = []
         self._on_goal: dict[str, None] = {}
-        self._nearest: dict[OpenRequest, tuple[int, int]] = {}
-        """The least cost to its goal that each request has had, and at which step."""
+        self._nearest: tuple[OpenRequest, int, int] | None = None
+        """The oldest request, the least cost to its goal that it has had, and at which step."""
 
     def add(self, entry: OpenRequest) -> None:
         self._goals.set(entry)
@@ -42,16 +43,29 @@ class WindowPlanner:
         new, self._new = [entry for entry in self._new if self._queue.is_open(entry)], []
         planned = [entry for entry in self._queue.open.values() if entry.is_planned]
         planned.sort(key=lambda entry: -entry.rank)
+        self._route(new)
         if self._rounds <= _MOST_ROUNDS:
             first = {schedule.numbers[entry.robot_id]: None for entry in planned}
-            schedule.router.plan_window([*(first | dict.fromkeys(schedule.names))])
-            new = [entry for entry in planned if self._is_beside_goal(entry)]
-        for entry in new:
-            schedule.router.route([schedule.numbers[entry.robot_id]], WORK, False)
-            self._on_goal[entry.robot_id] = None
-        if self._rounds <= _MOST_ROUNDS:
+            self._extend_or_replace([*(first | dict.fromkeys(schedule.names))])
+            self._route([entry for entry in planned if self._is_beside_goal(entry)])
             self._improver.improve(schedule.settings.fleet.improvement_work // _MOST_ROUNDS, _GAIN)
-        return self._stalled(planned) if new_step and schedule.step % 8 == 0 else None
+        return planned[0] if new_step and planned and self._stalled(planned[0]) else None
+
+    def _route(self, entries: list[OpenRequest]) -> None:
+        for entry in entries:
+            self._schedule.router.route([self._schedule.numbers[entry.robot_id]], WORK, False)
+            self._on_goal[entry.robot_id] = None
+
+    def _extend_or_replace(self, order: list[int]) -> None:
+        """Keep the paths with what has been gained on them, unless a fresh plan is about as good."""
+        kernel, router = self._schedule.kernel, self._schedule.router
+        kernel.retime()
+        extended = router.plan_window(order, False)
+        kernel.begin()
+        if router.plan_window(order, True) < extended * _FRESH_ALLOWANCE:
+            kernel.commit()
+        else:
+            kernel.rollback()
 
     def take_on_goal(self) -> dict[str, None]:
         """Return the robots that may have been on their goals already when they got a path."""
@@ -63,16 +77,14 @@ class WindowPlanner:
         _, _, last, goal = self._schedule.progress(entry.robot_id)
         return goal < 0 and self._schedule.location(entry.robot_id, last).place == entry.goal.place
 
-    def _stalled(self, planned: list[OpenRequest]) -> OpenRequest | None:
-        schedule, before, self._nearest = self._schedule, self._nearest, {}
-        for entry in planned:
-            name = entry.robot_id
-            here = schedule.location(name, schedule.progress(name).reached).place
-            cost = self._goals.costs(entry.goal.place).at(here) or 0
-            least = before.get(entry, (cost + 1, 0))
-            self._nearest[entry] = (cost, schedule.step) if cost < least[0] else least
-        stalled = (e for e in planned if schedule.step - self._nearest[e][1] >= _STALL_STEPS)
-        first = next(stalled, None)
-        if first is not None:
-            del self._nearest[first]
-        return first
+    def _stalled(self, oldest: OpenRequest) -> bool:
+        """Tell whether the oldest request gets no nearer, though PIBT gives it the right of way."""
+        schedule, name = self._schedule, oldest.robot_id
+        here = schedule.location(name, schedule.progress(name).reached).place
+        cost = self._goals.costs(oldest.goal.place).at(here) or 0
+        if self._nearest is None or self._nearest[0] is not oldest or cost < self._nearest[1]:
+            self._nearest = oldest, cost, schedule.step
+        if schedule.step - self._nearest[2] < _STALL_STEPS:
+            return False
+        self._nearest = None
+        return True
