@@ -107,7 +107,7 @@ def carry_over(robots: Robots, old: Schedule, floors: dict[str, list[Stretch]]) 
         schedule.place(name, nowhere.location, nowhere.yaw)
     for name, pose in poses.items():
         robot, placement = robots.known[name], placement_for(schedule, name, pose)
-        is_stuck = robot.is_stuck and name not in floors
+        is_stuck = robot.is_stuck and old.gated and name not in floors
         robots.place(robot, placement)
         robot.is_stuck = is_stuck
         if placement.location.place == NOWHERE:

@@ -72,6 +72,8 @@ class Robot:
     """Where it may be besides its path, until it confirms the first waypoint of that."""
     claimed_floor: list[Stretch] = field(default_factory=list)
     """Where it has said that it is since it got lost. It may be there too."""
+    stalled: LastReport | None = None
+    """Where and since when a timed robot has been late without moving, or been stuck for that."""
     placed_at: int = 0
     arrived_at: int | None = None
     turning_since: int | None = None

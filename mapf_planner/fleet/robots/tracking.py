@@ -182,6 +182,10 @@ class Tracker:
             if robot.possible_floor:
                 robot.possible_floor = []
                 self._robots.apply(robot)
+            if robot.is_stuck and (robot.stalled is None or self._has_stalled_long(robot, pose)):
+                # Only a path can show whether it drives again, so it gets one now and then.
+                robot.is_stuck = False
+                self._robots.apply(robot)
             goal = schedule.progress(name).goal
             # A controller that does not count waypoints is judged by its pose.
             is_there = goal >= 0 and not report.reached and self._stands_on(name, goal, pose, ticks)
@@ -210,6 +214,9 @@ class Tracker:
         robots.warnings.append(
             f"robot {robot.name!r} {how} at ({x:.2f}, {y:.2f}), and is replanned from there"
         )
+        if self._has_stalled_long(robot, report.pose):
+            robot.is_stuck = True
+            robots.apply(robot)
         self._late_times.append(robots.schedule.now)
         is_often = robots.schedule.now - self._late_times[0] < nanoseconds(_OFTEN_LATE_SECONDS)
         if len(self._late_times) == _OFTEN_LATE and is_often and not self._has_hinted:
@@ -218,6 +225,15 @@ class Tracker:
                 "robots keep falling behind their stamps, so timed execution is not safe. Set "
                 "max_speed, acceleration and turn_rate to what they can do, or execution to gated"
             )
+
+    def _has_stalled_long(self, robot: Robot, pose: Pose) -> bool:
+        """Tell, once in each `stuck_timeout`, that a timed robot has not moved for that long."""
+        schedule = self._robots.schedule
+        since = robot.stalled.time if robot.stalled else schedule.now
+        is_long = schedule.now - since >= nanoseconds(schedule.settings.fleet.stuck_timeout)
+        if is_long or robot.stalled is None:
+            robot.stalled = LastReport(schedule.now, pose)
+        return is_long
 
     def _has_jumped(self, last: LastReport, pose: Pose) -> bool:
         schedule = self._robots.schedule
@@ -228,6 +244,10 @@ class Tracker:
     def _believe(self, robot: Robot, pose: Pose) -> None:
         robot.last_report = LastReport(self._robots.schedule.now, pose)
         robot.reports_heading |= pose.yaw != 0
+        if robot.stalled is not None:
+            tolerance = self._robots.schedule.settings.fleet.path_tolerance
+            if math.dist(pose[:2], robot.stalled.pose[:2]) > tolerance / 2:
+                robot.stalled = None
 
     def _arrive(self, robot: Robot, goal: int) -> None:
         """A robot is on its goal. If it tells its heading, it must also have turned."""
