@@ -91,8 +91,17 @@ class Fleet:
             return
         state, self._stored = StoredState() if self._stored is None else self._stored, None
         self._running = RunningFleet(floor, self.settings, self._queue, self._gate, now, state)
-        if self._changes is not None:
-            self._changes.requests |= dict.fromkeys(self._running.unrestored)
+        for name in self._running.unrestored:
+            # The file has it as ended, so that another kill cannot lose its final status.
+            saved = state.requests[name]
+            assert saved is not None
+            assert self._changes is not None
+            message = f"robot {name!r}: after the restart, the floor did not allow its request"
+            status = StatusUpdate(
+                saved.request.request_id, name, State.REJECTED, Error.UNKNOWN, message
+            )
+            self._changes.requests[name] = None
+            self._changes.ended.append(EndedRequest(status, asked_for(saved.request)))
         for report in self._early_reports.values():
             self._running.report(report)
         self._early_reports.clear()

@@ -1,6 +1,7 @@
 """The fleet's values as JSON, for recordings and state files."""
 
 import json
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,12 +11,15 @@ from ..fleet.robots.adoption import StoredRobot
 from ..fleet.robots.robot import Stretch
 from ..fleet.state import EndedRequest, StoredRequest, StoredState
 from ..model.errors import InputError
-from ..model.limits import MAX_METRES, MAX_SEQUENCE
+from ..model.limits import MAX_METRES
 from ..model.plan import Status
 from ..model.roadmap import Restriction
 from ..model.units import Pose
 
 _T = TypeVar("_T")
+MALFORMED = (ValueError, OverflowError, RecursionError, TypeError, LookupError, AttributeError)
+"""What reading raises for values of the wrong form."""
+_LAST_SEQUENCE = 2**32 - 1
 
 
 def parsed(text: str, read: Callable[[Any], _T], what: str) -> _T:
@@ -24,7 +28,7 @@ def parsed(text: str, read: Callable[[Any], _T], what: str) -> _T:
         return read(json.loads(text))
     except InputError:
         raise
-    except (ValueError, RecursionError, TypeError, KeyError, IndexError, AttributeError) as error:
+    except MALFORMED as error:
         raise InputError(f"{what} is malformed: {type(error).__name__}: {error}") from None
 
 
@@ -34,9 +38,7 @@ def robot_values(robot: StoredRobot) -> dict[str, Any]:
 
 def read_robot(values: dict[str, Any]) -> StoredRobot:
     waypoints = [
-        Waypoint(
-            _whole(n, MAX_SEQUENCE), *Pose(*_numbers(x, y, yaw)), _whole(arrival), _whole(departure)
-        )
+        Waypoint(_whole(n, _LAST_SEQUENCE), *_pose(x, y, yaw), _whole(arrival), _whole(departure))
         for n, x, y, yaw, arrival, departure in values["waypoints"]
     ]
     if not waypoints:
@@ -46,7 +48,7 @@ def read_robot(values: dict[str, Any]) -> StoredRobot:
         for a, b, margin in values["possible_floor"]
     ]
     flags = bool(values["has_had_a_path"]), bool(values["reports"])
-    return StoredRobot(waypoints, _whole(values["next_sequence"], MAX_SEQUENCE), floor, *flags)
+    return StoredRobot(waypoints, _whole(values["next_sequence"], _LAST_SEQUENCE), floor, *flags)
 
 
 def request_values(stored: StoredRequest) -> dict[str, Any]:
@@ -57,7 +59,7 @@ def read_request(values: dict[str, Any]) -> StoredRequest:
     goal = values["goal"]
     request = Request(
         str(values["robot_id"]),
-        goal if isinstance(goal, str) else Pose(*_numbers(*goal)),
+        goal if isinstance(goal, str) else _pose(*goal),
         None,
         str(values["request_id"]),
         str(values["frame_id"]),
@@ -93,6 +95,8 @@ def state_values(state: StoredState) -> dict[str, Any]:
 
 def read_state(values: dict[str, Any]) -> StoredState:
     requests = map(read_request, values["requests"])
+    if not all(isinstance(name, str) for name in values["robots"]):
+        raise ValueError("a robot has no name")
     return StoredState(
         {name: read_robot(each) for name, each in values["robots"].items()},
         {each.request.robot_id: each for each in requests},
@@ -133,6 +137,12 @@ def _numbers(*values: Any) -> list[float]:
     if not all(abs(value) <= MAX_METRES for value in values):
         raise ValueError(f"{values} are not usable numbers")
     return list(map(float, values))
+
+
+def _pose(x: Any, y: Any, yaw: Any) -> Pose:
+    if not math.isfinite(yaw):
+        raise ValueError(f"{yaw} is not a heading")
+    return Pose(*_point([x, y]), float(yaw))
 
 
 def _point(values: list[Any]) -> tuple[float, float]:

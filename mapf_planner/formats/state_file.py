@@ -7,13 +7,14 @@ operating system and does not wait for the disk, so it survives a kill, and cost
 import fcntl
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from shutil import copyfile
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from ..fleet.messages import State, StatusUpdate
 from ..fleet.state import StoredState
 from ..model.errors import InputError
 from ..model.limits import MAX_REMEMBERED_REQUESTS
@@ -30,7 +31,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE robots (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE requests (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE ended (number INTEGER PRIMARY KEY AUTOINCREMENT, value TEXT NOT NULL);
+CREATE TABLE ended (number INTEGER PRIMARY KEY, value TEXT NOT NULL, is_told INTEGER NOT NULL);
 COMMIT;
 """
 
@@ -41,8 +42,12 @@ class StateFile:
     def __init__(self, path: PathLike) -> None:
         self.path = expand_home(path)
         with self._reporting("cannot be used"):
+            if self.path.exists():
+                self.path.open("rb").close()
             # The lock has a file of its own, as closing the database's would drop SQLite's locks.
             self._lock = self.path.with_name(self.path.name + ".lock").open("ab")
+        self._untold: dict[tuple[str, str, State], int] = {}
+        """The row of each final status that has yet to be published."""
         try:
             self._open()
         except InputError:
@@ -66,6 +71,8 @@ class StateFile:
 
     def _read_copy(self) -> StoredState | None:
         """Read a copy, since SQLite repairs what it opens. Return None if the file is empty."""
+        if self.path.stat().st_size == 1:
+            raise sqlite3.DatabaseError("file is not a database")  # SQLite would take it for empty.
         with TemporaryDirectory() as folder:
             for suffix in ("", "-wal", "-journal"):
                 if (part := self.path.with_name(self.path.name + suffix)).exists():
@@ -77,7 +84,7 @@ class StateFile:
         def one(query: str) -> Any:
             return database.execute(query).fetchone()[0]
 
-        if not one("SELECT count(*) FROM sqlite_master"):
+        if not (one("SELECT count(*) FROM sqlite_master") or one("PRAGMA application_id")):
             return None
         if one("PRAGMA application_id") != _APPLICATION_ID:
             raise InputError(f"state_file {self.path} is another program's, and was left untouched")
@@ -90,7 +97,7 @@ class StateFile:
             raise sqlite3.DatabaseError(verdict)
 
         def table(name: str) -> dict[Any, Any]:
-            rows = database.execute(f"SELECT * FROM {name} ORDER BY rowid")
+            rows = database.execute(f"SELECT name, value FROM {name} ORDER BY rowid")
             return {key: json.loads(value) for key, value in rows}
 
         try:
@@ -98,17 +105,19 @@ class StateFile:
                 "made_up_ids": 0,
                 "epoch": None,
                 "restrictions": [],
-                "told": 0,
             } | table("facts")
-            ended = [[values, number <= facts["told"]] for number, values in table("ended").items()]
+            rows = database.execute("SELECT * FROM ended ORDER BY number").fetchall()
             rest = {
                 "robots": table("robots"),
                 "requests": table("requests").values(),
-                "ended": ended,
+                "ended": [[json.loads(value), bool(is_told)] for _, value, is_told in rows],
             }
-            return fleet_json.read_state(facts | rest)
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+            state = fleet_json.read_state(facts | rest)
+        except fleet_json.MALFORMED as error:
             raise sqlite3.DatabaseError(f"an entry is malformed: {error}") from None
+        numbered = zip(state.ended, rows, strict=True)
+        self._untold = {each.status[:3]: row[0] for each, row in numbered if not each.is_told}
+        return state
 
     def write(self, changes: StoredState) -> None:
         """Store all of some changes, or none."""
@@ -122,6 +131,7 @@ class StateFile:
             n: each and fleet_json.request_values(each) for n, each in changes.requests.items()
         }
         news = {name: value for name, value in facts.items() if self._facts.get(name, ()) != value}
+        untold = {}
         with self._transaction() as run:
             for table, rows in (("facts", news), ("robots", robots), ("requests", requests)):
                 for name, value in rows.items():
@@ -134,14 +144,23 @@ class StateFile:
                         )
             for ended in changes.ended:
                 text = json.dumps(fleet_json.ended_values(ended))
-                number = run("INSERT INTO ended (value) VALUES (?)", (text,)).lastrowid
+                number = run(
+                    "INSERT INTO ended VALUES (NULL, ?, ?)", (text, ended.is_told)
+                ).lastrowid
+                if not ended.is_told:
+                    untold[ended.status[:3]] = number
                 run("DELETE FROM ended WHERE number <= ?", (number - MAX_REMEMBERED_REQUESTS,))
         self._facts |= facts
+        self._untold |= untold
 
-    def note_told(self) -> None:
-        """Note that every final status in the file has been published."""
-        with self._transaction() as run:
-            run("INSERT OR REPLACE INTO facts SELECT 'told', coalesce(max(number), 0) FROM ended")
+    def note_told(self, statuses: Iterable[StatusUpdate]) -> None:
+        """Note that some statuses have been published. Any that the file lacks are skipped."""
+        if told := {status[:3] for status in statuses} & self._untold.keys():
+            with self._transaction() as run:
+                for key in told:
+                    run("UPDATE ended SET is_told = 1 WHERE number = ?", (self._untold[key],))
+            for key in told:
+                del self._untold[key]
 
     def close(self) -> None:
         self._database.close()
@@ -162,5 +181,5 @@ class StateFile:
     def _reporting(self, fault: str) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError) as error:
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
             raise InputError(f"state_file {self.path} {fault}: {error}") from None

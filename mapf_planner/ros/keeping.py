@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..fleet.fleet import Fleet
-from ..fleet.messages import Output, State
+from ..fleet.messages import Output, State, StatusUpdate
 from ..fleet.state import StoredState
 from ..formats.state_file import StateFile
 from ..model.errors import InputError
@@ -21,6 +21,8 @@ class StateKeeper:
         self.fault = ""
         self._unwritten = StoredState()
         self._withheld = Output()
+        self._told: list[StatusUpdate] = []
+        """The final statuses that have been published, until the file knows that."""
 
     def publish(self, fleet: Fleet, output: Output, publish: Callable[[Output], None]) -> None:
         changes = fleet.take_changes()
@@ -43,11 +45,14 @@ class StateKeeper:
             output.paths[:0], output.statuses[:0] = self._withheld.paths, self._withheld.statuses
             self._withheld = Output()
         publish(output)
-        if not self.fault and any(status.state.is_final for status in output.statuses):
+        self._told += [status for status in output.statuses if status.state.is_final]
+        if self._told and not self.fault:
             try:
-                self.file.note_told()
+                self.file.note_told(self._told)
             except InputError as error:
                 self.fault = str(error)
+            else:
+                self._told = []
 
     def forget(self, fleet: Fleet) -> None:
         """Empty the file of a fleet that has been abandoned."""

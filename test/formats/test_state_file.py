@@ -1,0 +1,173 @@
+"""The state file: what it keeps, and the files that it must leave alone."""
+
+import random
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+import pytest
+from damage import ROUNDS, damaged
+
+from mapf_planner.fleet.messages import Error, Request, State, StatusUpdate, Waypoint
+from mapf_planner.fleet.robots.adoption import StoredRobot
+from mapf_planner.fleet.robots.robot import Stretch
+from mapf_planner.fleet.state import EndedRequest, StoredRequest, StoredState
+from mapf_planner.formats import state_file
+from mapf_planner.formats.state_file import StateFile
+from mapf_planner.model.errors import InputError
+from mapf_planner.model.roadmap import Restriction
+from mapf_planner.model.units import Pose
+
+FIXTURE = Path(__file__).parents[1] / "data/v2/state_format_1.sqlite3"
+
+
+def example():
+    """Return what the fixture holds."""
+    waypoints = [
+        Waypoint(7, 0.5, 0.5, 0.0, 10**12, 10**12),
+        Waypoint(8, 1.5, 0.5, 1.5, 2**60, 2**60),
+    ]
+    floor = [Stretch((3.5, 0.5), (4.5, 0.5), 0.25)]
+    return StoredState(
+        {
+            "a": StoredRobot(waypoints, 12, floor),
+            "Förderer 2": StoredRobot([Waypoint(0, 2.5, 2.5, 0.0)], 0, [], False, False),
+        },
+        {
+            "a": StoredRequest(
+                Request("a", Pose(5.5, 0.5, 1.0), None, "r3", "map", True, 2, 4.0), 5
+            ),
+            "Förderer 2": StoredRequest(
+                Request("Förderer 2", "dock", None, "auto-1", "", False), 6
+            ),
+        },
+        [
+            EndedRequest(StatusUpdate("r1", "a", State.ARRIVED), (0.5, 0.5), True),
+            EndedRequest(StatusUpdate("r2", "a", State.CANCELED, Error.NONE, "why"), "dock", False),
+        ],
+        [Restriction("spill", 0.5, ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0)), ("A->B",))],
+        made_up_ids=1,
+        epoch=10**12,
+    )
+
+
+@pytest.fixture
+def path(tmp_path):
+    return Path(shutil.copyfile(FIXTURE, tmp_path / "state"))
+
+
+def read(path):
+    with closing(StateFile(path)) as file:
+        return file.state
+
+
+def change(path, statement):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(statement)
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.suffix != ".lock"}
+
+
+def test_a_file_of_format_1_opens_whole(path):
+    assert read(path) == example()
+
+
+@pytest.mark.parametrize("is_empty_file", [False, True])
+def test_a_new_file_keeps_what_is_written(tmp_path, is_empty_file):
+    state = example()
+    if is_empty_file:
+        (tmp_path / "state").touch()
+    with closing(StateFile(tmp_path / "state")) as file:
+        assert not file.state
+        file.write(state)
+    assert read(tmp_path / "state") == state
+
+
+def test_only_the_statuses_that_were_published_count_as_told(path):
+    new = EndedRequest(StatusUpdate("r3", "a", State.ARRIVED), "dock")
+    with closing(StateFile(path)) as file:
+        file.write(StoredState(ended=[new]))
+        file.note_told([new.status])
+    assert [each.is_told for each in read(path).ended] == [True, False, True]
+
+
+def test_changes_leave_the_rest_as_it_is(path):
+    with closing(StateFile(path)) as file:
+        file.write(StoredState({"a": None}, {"a": None}, made_up_ids=1))
+    expected = example()
+    del expected.robots["a"], expected.requests["a"]
+    assert read(path) == expected
+
+
+def test_the_files_that_a_kill_leaves_hold_every_write(path, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("killed")
+    with closing(StateFile(path)) as file:
+        file.write(StoredState({"a": None}, made_up_ids=9))
+        shutil.copytree(path.parent, folder, dirs_exist_ok=True)
+    assert read(folder / "state") == read(path) != example()
+
+
+def test_only_the_latest_ended_requests_are_kept(path, monkeypatch):
+    monkeypatch.setattr(state_file, "MAX_REMEMBERED_REQUESTS", 3)
+    ended = [EndedRequest(StatusUpdate(f"n{n}", "a", State.ARRIVED), "dock") for n in range(5)]
+    with closing(StateFile(path)) as file:
+        file.write(StoredState(ended=ended))
+    assert read(path).ended == ended[2:]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda path: path.write_text("not a database\n" * 100), "is damaged"),
+        (lambda path: path.write_text("x"), "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:9000]), "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:4096].ljust(40960, b"x")), "is damaged"),
+        ("UPDATE robots SET value = '{'", "is damaged"),
+        ("UPDATE robots SET value = replace(value, '0.5', 'NaN')", "is damaged"),
+        ("UPDATE robots SET name = NULL WHERE name = 'a'", "is damaged"),
+        ("UPDATE requests SET value = '[]'", "is damaged"),
+        ("UPDATE requests SET value = replace(value, ': 2,', ': Infinity,')", "is damaged"),
+        ("UPDATE facts SET value = '\"x\"' WHERE name = 'epoch'", "is damaged"),
+        ("DROP TABLE ended", "is damaged"),
+        ("PRAGMA application_id = 7", "is another program's"),
+        ("PRAGMA user_version = 2", "has format version 2"),
+    ],
+)
+def test_a_damaged_foreign_or_newer_file_is_named_and_left_untouched(path, spoil, words):
+    change(path, spoil) if isinstance(spoil, str) else spoil(path)
+    before = contents(path.parent)
+    with pytest.raises(InputError, match="left untouched") as error:
+        StateFile(path)
+    assert f"state_file {path} {words}" in str(error.value)
+    assert contents(path.parent) == before
+
+
+def test_random_damage_is_an_input_error_or_harmless(path):
+    rng, original, refused = random.Random(0), path.read_bytes(), 0
+    used = [index for index, byte in enumerate(original) if byte]
+    for _ in range(ROUNDS):
+        start = rng.choice(used)
+        piece = damaged(rng, original[start : start + 8])[:8].ljust(8)
+        path.write_bytes(content := original[:start] + piece + original[start + 8 :])
+        with suppress(InputError):
+            read(path)
+            continue
+        refused += 1
+        assert path.read_bytes() == content
+    assert refused
+
+
+def test_two_planners_cannot_share_a_file(path):
+    with closing(StateFile(path)), pytest.raises(InputError, match="in use by another planner"):
+        StateFile(path)
+    assert read(path) == example()
+
+
+@pytest.mark.parametrize("name", ["missing/state", "folder"])
+def test_a_path_that_can_hold_no_file_is_named(tmp_path, name):
+    (tmp_path / "folder").mkdir()
+    with pytest.raises(InputError, match=f"state_file .*{name} cannot be used"):
+        StateFile(tmp_path / name)
