@@ -120,6 +120,25 @@ def test_a_lost_robot_keeps_where_it_said_that_it_was(kept):
 
 
 @both_executions
+@pytest.mark.parametrize("has_driven", [False, True])
+def test_one_false_pose_after_a_restart_frees_no_cell(kept, execution, has_driven):
+    rig = kept(LOOP, execution=execution, pinned_robots=("a",))
+    rig.join("a", at(4 - has_driven, 0))
+    rig.join("b", at(2, 0))
+    if has_driven:
+        rig.finish(rig.send("a", at(4, 0)))
+    rig.restart()
+    rig.silent.add("a")
+    rig.run(3)
+    rig.fleet.report(rig.now, rig.shuttles["a"].report(rig.now)._replace(pose=at(9, 1)))
+    request_id = rig.send("b", at(5, 0))
+    rig.run(5)
+    rig.silent.clear()
+    rig.finish(request_id)
+    assert rig.cell("a") == (4, 0)
+
+
+@both_executions
 def test_no_id_is_planned_twice(kept, execution):
     rig = kept(HALL, execution=execution)
     rig.join("a", at(0, 0))

@@ -82,7 +82,8 @@ def restore(robots: Robots, name: str, saved: StoredRobot) -> None:
         robot.possible_floor += _along([(w.x, w.y) for w in waypoints]) * saved.reports
         pose = first if schedule.gated else Pose(*waypoints[-1][1:4])
         robots.place_where_it_is(robot, pose, saved.next_sequence)
-    elif saved.reports:
+    if saved.reports:
+        # Where it was stored counts as reported, so that one false pose does not move it.
         robot.last_report = LastReport(0, first)
     if saved.has_had_a_path:
         # The planner may have died between storing a path and publishing it.
