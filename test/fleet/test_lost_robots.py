@@ -8,11 +8,12 @@ from fleet_rig import SECOND, Rig, at
 
 from mapf_planner import Grid
 from mapf_planner.fleet.following import is_stop
-from mapf_planner.fleet.messages import Activity, Error, Report, State
+from mapf_planner.fleet.messages import Activity, Error, State
 from mapf_planner.model.errors import InputError
 from mapf_planner.model.floor import Floor, keeping_cells
 from mapf_planner.model.occupancy import OccupancyMap
 from mapf_planner.model.units import Pose
+from mapf_planner.sim.judge import Judge
 
 LOOP = ["..........", ".@@@@@@@@.", ".........."]
 HALL = ["........"] * 4
@@ -90,6 +91,22 @@ def test_a_robot_that_is_lost_under_way_gets_no_more_and_goes_on_when_found(kind
     rig.run(5)
     assert rig.paths["a"].released == released
     rig.finish(*requests)
+
+
+@both_executions
+def test_a_robot_that_gets_lost_under_way_is_not_counted_on_to_drive_on(execution):
+    rig = Rig(LOOP, execution=execution, commit_horizon=2.0, stuck_timeout=1000.0)
+    rig.join("a", at(4, 0))
+    rig.join("behind", at(0, 0))
+    rig.send("a", at(9, 0))
+    rig.run_until(lambda: rig.shuttles["a"].position(rig.now)[0] > 4.5)
+    rig.shuttles["a"].halted_until = rig.now + HOUR
+    rig.garbled["a"] = FALSE_POSES["nan"][0]
+    rig.run(1)
+    request_id = rig.send("behind", at(5, 0))
+    rig.run(20)
+    assert rig.cell("a") == (5, 0)
+    assert rig.state(request_id) == State.QUEUED
 
 
 @both_executions
@@ -378,13 +395,13 @@ def test_a_map_that_grows_keeps_its_cells_and_routes(execution, columns):
 
 
 @both_executions
-def test_robots_that_overlap_do_not_stay_queued_for_ever(execution):
+@pytest.mark.parametrize(("x", "gap"), [(3.45, 0.15), (3.9, 0.2), (2.2, 0.59)])
+def test_robots_that_overlap_do_not_stay_queued_for_ever(execution, x, gap):
     rig = Rig(HALL, execution=execution)
-    for name, x in (("a", 3.45), ("b", 3.6)):
-        rig.fleet.report(rig.now, Report(name, Pose(x, 1.5, 0)))
-    requests = rig.send("a", at(0, 1)), rig.send("b", at(7, 1))
-    rig.run(1)
-    assert State.PLANNED in map(rig.state, requests)
+    rig.judge = Judge(gap / 2 - 0.001, rig.now)  # They must come no closer than they are.
+    rig.join("a", Pose(x, 1.5, 0))
+    rig.join("b", Pose(x + gap, 1.5, 0))
+    rig.finish(rig.send("a", at(0, 1)), rig.send("b", at(7, 1)), steps=20)
 
 
 def test_two_ids_cannot_share_a_topic():

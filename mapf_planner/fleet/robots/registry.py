@@ -84,6 +84,11 @@ class Robots:
     def place_where_it_is(self, robot: Robot, pose: Pose, least_sequence: int = 0) -> Placement:
         placement = placement_for(self.schedule, robot.name, pose)
         self.place(robot, placement, least_sequence)
+        if placement.location.place == NOWHERE:
+            # Its neighbours may just have been given places that leave it one.
+            again = placement_for(self.schedule, robot.name, pose)
+            if again.location.place != NOWHERE:
+                self.place(robot, placement := again)
         self.apply(robot, f"robot {robot.name!r} is in the way")
         return placement
 
