@@ -6,5 +6,6 @@ PathRequest request
 # has priority 0. Each minute that a request has been open counts as one more.
 int32 priority
 
-# Seconds that the robot stays on the goal, whatever it is asked next. 0: the node's dwell_time.
+# Seconds that the robot stays on the goal, whatever it is asked next. With 0 the node's dwell_time
+# applies, which the robot's own next request ends.
 float64 dwell

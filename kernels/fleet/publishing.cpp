@@ -8,6 +8,23 @@ Time released_until(const Schedule& schedule) {
   return schedule.rounded_down(schedule.now()) + schedule.rounded_up(schedule.rules().horizon);
 }
 
+// Drops the waypoints beyond `released` that a robot would drive straight through. Every robot of
+// a crowded floor gets a path each step, and whole ones would overflow the middleware's buffers.
+void keep_corners(std::vector<PackedWaypoint>& waypoints, uint32_t released) {
+  size_t kept = 0;
+  for (size_t index = 0; index < waypoints.size(); ++index) {
+    const PackedWaypoint& w = waypoints[index];
+    if (w.sequence > released && kept && index + 1 < waypoints.size()) {
+      const PackedWaypoint &before = waypoints[kept - 1], &after = waypoints[index + 1];
+      const double turn = angle_between(std::atan2(w.y - before.y, w.x - before.x),
+                                        std::atan2(after.y - w.y, after.x - w.x));
+      if (turn < 1e-6 && before.sequence > released) continue;
+    }
+    waypoints[kept++] = w;
+  }
+  waypoints.resize(kept);
+}
+
 }  // namespace
 
 int Publisher::last_shown(int robot) {
@@ -44,11 +61,12 @@ Publisher::Summary Publisher::summarise(int robot) {
   const int shown = last_shown(robot);
   schedule.number(robot, shown);
   const Path& path = schedule.path(robot);
-  const Waypoint& end = path.waypoints[shown];
-  const bool goes_on = router_->policy().window && path.goal == NONE;
-  return {schedule.rules().gated ? path.waypoints[0].sequence : 0, end.sequence,
+  // In a window, what is not released changes all the time, and goes out with the next release.
+  const bool is_estimate = router_->policy().window && router_->goal(robot).place != NONE;
+  return {schedule.rules().gated ? path.waypoints[0].sequence : 0,
+          is_estimate ? 0 : path.waypoints[shown].sequence,
           path.waypoints[last_released(robot, shown)].sequence,
-          goes_on ? router_->goal(robot).place : -1};
+          is_estimate ? router_->goal(robot).place : -1};
 }
 
 Publication Publisher::describe(int robot, bool just_released) {
@@ -111,6 +129,7 @@ Publication Publisher::describe(int robot, bool just_released) {
           time);
     }
   }
+  if (router_->policy().window) keep_corners(packed, told.released);
   told.waypoints.assign(reinterpret_cast<const char*>(packed.data()),
                         packed.size() * sizeof(PackedWaypoint));
   return told;

@@ -84,12 +84,12 @@ class Audit:
             for known in (self._paths, self._reached, self._checked):
                 known.pop(name, None)
             return
-        if self._floor is not None and waypoints[-1].sequence > self._checked.get(name, -1):
-            self._check_moves(now, name, list(waypoints))
         is_gated, is_whole = self._promise == Promise.RELEASES, self._promise == Promise.STAMPS
         points = list(
             waypoints if is_whole else takewhile(lambda w: w.sequence <= path.released, waypoints)
         )
+        if self._floor is not None and points and points[-1].sequence > self._checked.get(name, -1):
+            self._check_moves(now, name, points)
         if is_gated or self._floor is None:
             self._overlaps.set(name, points, not is_gated)
         else:

@@ -1,5 +1,6 @@
 """Publishes what the fleet decides."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,15 +23,19 @@ from .common import LATCHED, make_message, quiet_publisher
 _STATUSES = QoSProfile(depth=2 * MAX_ROBOTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _MOST_LOGGED = 10
 _TIDIED_AT_ONCE = 500
+_CREATED_AT_ONCE = 100
+_BURST = 32
+"""After so many paths, a subscriber on this core gets to run, lest its queue overflow."""
 
 
 @dataclass
 class _Topics:
     timed: Any
-    plain: Any
     path: TimedPath
+    plain: Any = None
+    """Made a little later, so that subscribers find the timed path's publisher sooner."""
     plain_is_stale: bool = True
-    has_plain_subscriber: bool = True
+    has_plain_subscriber: bool = False
     was_withdrawn: bool = False
 
 
@@ -50,8 +55,10 @@ class Outputs:
     def publish(self, now: int, frame_id: str, output: Output) -> None:
         if output.paths:
             self._now, self._frame_id = now, frame_id
-            for path in output.paths:
+            for count, path in enumerate(output.paths, 1):
                 self._publish_path(path)
+                if count % _BURST == 0:
+                    os.sched_yield()
         if output.statuses or output.warnings:
             header = self.encode.header(now, frame_id)
             for status in output.statuses:
@@ -64,9 +71,16 @@ class Outputs:
         """Serve new subscribers to plain paths, and drop the publishers of removed robots."""
         self._untidied = self._untidied or list(self._robots)
         names, self._untidied = self._untidied[:_TIDIED_AT_ONCE], self._untidied[_TIDIED_AT_ONCE:]
+        to_create = _CREATED_AT_ONCE
         for name in names:
             topics = self._robots[name]
-            topics.has_plain_subscriber = True
+            if topics.plain is None:
+                if not to_create:
+                    continue
+                topics.plain, to_create = (
+                    self._create(Path, f"{topic_token(name)}/path"),
+                    to_create - 1,
+                )
             self._publish_plain(topics)
             if topics.was_withdrawn and not topics.path.waypoints:
                 del self._robots[name]
@@ -74,17 +88,14 @@ class Outputs:
                 self._node.destroy_publisher(topics.plain)
             topics.was_withdrawn = not topics.path.waypoints
 
+    def _create(self, kind: Any, topic: str) -> Any:
+        return self._node.create_publisher(kind, topic, LATCHED, event_callbacks=quiet_publisher())
+
     def _publish_path(self, path: TimedPath) -> None:
         topics, name = self._robots.get(path.robot_id), path.robot_id
         if topics is None:
-            timed, plain = (
-                self._node.create_publisher(kind, topic, LATCHED, event_callbacks=quiet_publisher())
-                for kind, topic in (
-                    (TimedPathMessage, path_topic(name)),
-                    (Path, f"{topic_token(name)}/path"),
-                )
-            )
-            topics = self._robots[name] = _Topics(timed, plain, path)
+            timed = self._create(TimedPathMessage, path_topic(name))
+            topics = self._robots[name] = _Topics(timed, path)
         topics.path, topics.plain_is_stale = path, True
         names, packed = (self._frame_id, name, path.request_id), pack_waypoints(path.waypoints)
         topics.timed.publish(pack_path(self._now, names, packed, 0, path.released))

@@ -196,11 +196,14 @@ class Planner:
     def cost_of(self, entry: OpenRequest, objective: str) -> tuple[float, float] | None:
         """Return the cost of a request's path from where it was free, and a lower bound on that."""
         schedule, name = self.schedule, entry.robot_id
-        if name not in schedule.numbers or (goal := schedule.progress(name).goal) < 0:
+        if name not in schedule.numbers:
             return None
-        first = min(schedule.committed(name), goal)
+        goal, first = schedule.progress(name).goal, schedule.committed(name)
+        first = first if goal < 0 else min(first, goal)
         start = schedule.location(name, first).place
         alone = (schedule.least_ticks(start, entry.goal.place) or 0) / STEP
+        if goal < 0:
+            return alone, alone  # In a window, the path is so far only an estimate.
         if objective == "fuel":
             return goal - first, alone if schedule.timing.whole_steps else 0
         free = max(schedule.arrival(name, first), schedule.kernel.commit_time())

@@ -57,7 +57,7 @@ class WindowPlanner:
             self._on_goal[entry.robot_id] = None
 
     def _extend_or_replace(self, order: list[int]) -> None:
-        """Keep the paths with what has been gained on them, unless a fresh plan is about as good."""
+        """Keep the paths and what they have gained, unless a fresh plan is about as good."""
         kernel, router = self._schedule.kernel, self._schedule.router
         kernel.retime()
         extended = router.plan_window(order, False)
