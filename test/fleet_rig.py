@@ -262,7 +262,7 @@ class Rig:
             [
                 (w.sequence, w.arrival)
                 for w in p.waypoints
-                if self.now < w.arrival <= horizon and w.sequence > reached
+                if self.now < w.arrival <= horizon and reached < w.sequence <= old.released
             ]
             for p in (old, path)
         )

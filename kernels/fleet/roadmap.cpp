@@ -77,12 +77,33 @@ Roadmap::Roadmap(std::vector<double> points, const std::vector<int>& ends,
   takes_ = Lists(places(), takes), passes_ = Lists(lanes(), passes);
   for (const auto* pairs : {&takes, &passes})
     for (size_t i = 1; i < pairs->size(); i += 2) check_resource((*pairs)[i]);
+  inbound_.reserve(in.size() / 2 + 1);
+  for (int place = 0; place < places(); ++place)
+    for (int number : in_[place])
+      inbound_.push_back({lanes_[number].source, lanes_[number].duration, lanes_[number].toll});
+  inbound_.push_back({});
+  if (motion.whole_steps) find_cells();
   if (!motion.has_headings()) return;
   for (Lane& lane : lanes_)
     for (int next : out_[lane.target])
       if (angle_between(lane.heading, lanes_[next].heading) < STRAIGHT &&
           lanes_[next].speed == lane.speed)
         lane.straight = next;
+}
+
+void Roadmap::find_cells() {
+  if (lanes_.empty() || !(lanes_[0].length > 0)) return;
+  const Lane& first = lanes_[0];
+  const double cos = std::cos(first.heading) / first.length;
+  const double sin = std::sin(first.heading) / first.length;
+  for (int place = 0; place < places(); ++place) {
+    const double dx = x(place) - x(first.source), dy = y(place) - y(first.source);
+    const double along = cos * dx + sin * dy, across = cos * dy - sin * dx;
+    if (!(std::abs(along) + std::abs(across) < 1e6)) return cells_.clear();
+    cells_.emplace_back(int(std::lround(along)), int(std::lround(across)));
+  }
+  for (const Lane& lane : lanes_)
+    if (least_time(lane.source, lane.target) > STEP) return cells_.clear();
 }
 
 CostToGo::CostToGo(std::shared_ptr<Roadmap> roadmap, std::vector<int> goals, int toll_percent,
@@ -96,8 +117,12 @@ CostToGo::CostToGo(std::shared_ptr<Roadmap> roadmap, std::vector<int> goals, int
   const Motion& motion = roadmap_->motion();
   if (motion.acceleration > 0) stop_cost_ = int(std::min(motion.speed / motion.acceleration, 1e7));
   std::sort(goals_.begin(), goals_.end());
+  for (int goal : goals_) roadmap_->check_place(goal);
+}
+
+void CostToGo::begin(int state) {
+  aim_ = by_lane_ ? roadmap_->lane(state).target : state;
   for (int goal : goals_) {
-    roadmap_->check_place(goal);
     if (!by_lane_) relax(goal, 0);
     if (by_lane_)
       for (int lane : roadmap_->in(goal)) relax(lane, 0);
@@ -116,7 +141,7 @@ int CostToGo::from_rest(int place, double heading) {
 }
 
 void CostToGo::relax(int state, int64_t wide) {
-  const int cost = int(std::min<int64_t>(wide, UNREACHABLE - 1));
+  const int cost = int(std::min<int64_t>(wide, 1 << 30));
   auto& page = pages_[state / PAGE];
   if (!page) {
     page.reset(new int[PAGE]);
@@ -125,7 +150,8 @@ void CostToGo::relax(int state, int64_t wide) {
   }
   if (cost >= page[state % PAGE]) return;
   page[state % PAGE] = cost;
-  open_[bucket_of(cost, reached_)].emplace_back(cost, state);
+  const int estimate = std::max(cost + to_aim(state), reached_);
+  open_[bucket_of(estimate, reached_)].emplace_back(estimate, state);
   ++open_count_;
 }
 
@@ -136,16 +162,16 @@ void CostToGo::expand() {
     for (const auto& entry : least) open_[bucket_of(entry.first, reached_)].push_back(entry);
     least.clear();
   }
-  const auto [cost, state] = open_[0].back();
+  const auto [estimate, state] = open_[0].back();
   open_[0].pop_back();
   --open_count_;
-  if (cost > known(state)) return;
+  const int cost = known(state);
+  if (estimate > cost + to_aim(state) + 1) return;
   const Roadmap& map = *roadmap_;
   if (!by_lane_) {
-    for (int number : map.in(state)) {
-      const Lane& lane = map.lane(number);
-      relax(lane.source, int64_t(cost) + lane.duration + toll(lane));
-    }
+    const Inbound* lane = map.inbound(state);
+    for (int left = map.in(state).size(); left; --left, ++lane)
+      relax(lane->source, int64_t(cost) + lane->duration + lane->toll * toll_percent_ / 100);
     return;
   }
   const Lane& lane = map.lane(state);

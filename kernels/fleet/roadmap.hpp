@@ -44,6 +44,7 @@ class Lists {
   Span operator[](int item) const {
     return {values_.data() + offsets_[item], values_.data() + offsets_[item + 1]};
   }
+  int offset(int item) const { return offsets_[item]; }
 
  private:
   std::vector<int> offsets_, values_;
@@ -56,6 +57,11 @@ struct Lane {
   int straight;  // The lane that a run goes on along, or NONE.
   double heading;
   double length, speed;
+};
+
+// A lane as the search from a goal needs it, small enough to stay in the cache.
+struct Inbound {
+  int source, duration, toll;
 };
 
 class Roadmap {
@@ -75,6 +81,17 @@ class Roadmap {
   const Lane& lane(int number) const { return lanes_[number]; }
   Span out(int place) const { return out_[place]; }
   Span in(int place) const { return in_[place]; }
+  // The lanes of in(place), in the same order.
+  const Inbound* inbound(int place) const { return &inbound_[in_.offset(place)]; }
+  // No robot gets from one place to another sooner, and no lane changes this by more than it takes.
+  int least_time(int a, int b) const {
+    if (!cells_.empty())
+      return int(std::min<Time>(STEP * (Time(std::abs(cells_[a].first - cells_[b].first)) +
+                                        std::abs(cells_[a].second - cells_[b].second)), 1 << 29));
+    if (motion_.whole_steps) return 0;
+    const double dx = x(a) - x(b), dy = y(a) - y(b);
+    return int(std::min(0.999 * std::sqrt(dx * dx + dy * dy) / motion_.speed, 1e8));
+  }
   Span takes(int place) const { return takes_[place]; }
   Span passes(int lane) const { return passes_[lane]; }
   int capacity(int resource) const { return capacities_[resource]; }
@@ -90,15 +107,19 @@ class Roadmap {
   void check_resource(int r) const { require(0 <= r && r < resources(), "no such resource"); }
 
  private:
+  void find_cells();
+
   std::vector<double> points_;
   std::vector<Lane> lanes_;
+  std::vector<Inbound> inbound_;
+  std::vector<std::pair<int, int>> cells_;  // If the places make a square grid.
   std::vector<int> capacities_;
   Lists out_, in_, all_out_, takes_, passes_;
   Motion motion_;
 };
 
-// The least time and tolls to some goals, for a robot that is alone. It is Dijkstra's search from
-// the goals, run only as far as it is asked, so a short trip costs little on a large floor.
+// The least time and tolls to some goals, for a robot that is alone. It is Reverse Resumable A*
+// (Silver, 2005) towards the first place asked for, so a short trip costs little on a large floor.
 class CostToGo {
  public:
   static constexpr int UNREACHABLE = INT32_MAX;
@@ -126,20 +147,26 @@ class CostToGo {
     return page ? page[state % PAGE] : UNREACHABLE;
   }
   int settled(int state) {
-    while (known(state) > reached_ && open_count_) expand();
+    if (aim_ == NONE) begin(state);
+    const int64_t rest = to_aim(state);
+    while (known(state) + rest > reached_ && open_count_) expand();
     return known(state);
   }
+  int to_aim(int state) const {
+    return roadmap_->least_time(by_lane_ ? roadmap_->lane(state).target : state, aim_);
+  }
+  void begin(int state);
   int from_rest(int place, double heading);
   void relax(int state, int64_t cost);
   void expand();
 
   std::shared_ptr<Roadmap> roadmap_;
   std::vector<int> goals_;
-  int toll_percent_, stop_cost_ = 0, reached_ = 0;
+  int toll_percent_, stop_cost_ = 0, reached_ = 0, aim_ = NONE;
   bool by_lane_;
   std::vector<std::unique_ptr<int[]>> pages_;
   size_t used_pages_ = 0, open_count_ = 0;
-  // A radix heap of (cost, state), by the highest bit in which the cost differs from `reached_`.
+  // A radix heap of (estimate, state), by the highest bit in which that differs from `reached_`.
   std::array<std::vector<std::pair<int, int>>, 32> open_;
 };
 

@@ -165,7 +165,10 @@ int Schedule::committed(int robot) const {
   if (rules_.gated) return path.released;
   if (path.lifted) return path.last();
   int index = path.reached;
-  while (index < path.last() && path.waypoints[index].departure < commit_time()) ++index;
+  // A move begins with its turn.
+  while (index < path.last() &&
+         path.waypoints[index].departure - path.waypoints[index].turn < commit_time())
+    ++index;
   // A robot that has begun to brake there keeps the stop that it brakes for.
   int rest = index;
   while (!path.waypoints[rest].rests) ++rest;

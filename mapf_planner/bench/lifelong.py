@@ -5,10 +5,11 @@ A workload is a JSON file with `map`, a MovingAI map beside it; `starts`, a list
 takes its k-th goal from set (i + k) modulo their number.
 """
 
+import csv
 import random
 import time
-from collections.abc import Mapping
-from itertools import count, islice
+from collections.abc import Mapping, Sequence
+from itertools import count, islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,10 +17,11 @@ import numpy as np
 
 from ..fleet.fleet import Fleet
 from ..fleet.settings import Settings
+from ..formats.config import parse_argument
 from ..formats.fleet_json import parsed
 from ..formats.maps.movingai import read_map
 from ..formats.text import read_text
-from ..model.errors import InputError
+from ..model.errors import InputError, unknown_name
 from ..model.floor import floor_from_grid
 from ..model.graph import Grid
 from ..model.units import Point, Pose, nanoseconds
@@ -104,3 +106,43 @@ def run_workload(
         "failed": run.tally.failed,
         "cpu_ms_per_step": round(1000 * (time.process_time() - began) / steps, 1),
     }
+
+
+def run_suite(
+    folder: Path,
+    names: Sequence[str],
+    robots: Sequence[int],
+    variants: Sequence[str],
+    steps: int,
+    output: Path,
+) -> int:
+    """Print and store a row for each run. A variant is `NAME: PARAMETER=VALUE ...`.
+
+    Return 1 after a collision or a failed request.
+    """
+    files = {file.stem: file for file in sorted(folder.glob("*.json"))}
+    if not files or steps < 1:
+        raise InputError(f"{folder} must hold a workload (NAME.json), and --steps be at least 1")
+    for name in set(names) - files.keys():
+        raise InputError(unknown_name("workload", name, files))
+    ways = dict(map(_variant, variants or ["gated: execution=gated"]))
+    workloads, faults = [read_workload(files[name]) for name in names or files], 0
+    output.mkdir(parents=True, exist_ok=True)
+    with (output / "lifelong.csv").open("w", newline="") as file:
+        table = csv.writer(file)
+        for number, (workload, size, way) in enumerate(product(workloads, robots, ways)):
+            row = {"variant": way, **run_workload(workload, size, steps, ways[way])}
+            table.writerows([row.keys()] * (not number) + [row.values()])
+            print(", ".join(f"{key} {value}" for key, value in row.items()), flush=True)
+            faults += row["collisions"] + row["failed"]
+    return int(faults > 0)
+
+
+def _variant(text: str) -> tuple[str, dict[str, Any]]:
+    name, _, words = text.partition(":")
+    specs, values = Settings.specs(), {}
+    for key, _, value in (word.partition("=") for word in words.split()):
+        if key not in specs:
+            raise InputError(unknown_name("parameter", key, specs))
+        values[key] = parse_argument(key, value, specs[key])
+    return name.strip(), values

@@ -36,9 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folder", type=Path, metavar="FOLDER", help="holds NAME.map and NAME-random-N.scen files")
     add(
         "--suite",
-        choices=SUITES,
+        choices=[*SUITES, "lifelong"],
         default="sweep",
-        help=" ".join(f"{name}: {suite.__doc__}" for name, suite in SUITES.items()),
+        help=" ".join(f"{name}: {suite.__doc__}" for name, suite in SUITES.items())
+        + " lifelong: Goals a step of a simulated fleet, on the workloads in FOLDER.",
     )
     add(
         "--variant",
@@ -64,6 +65,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(flag, nargs="+", default=[], metavar="LIST", help=f"{meaning} (default: the suite's)")
     add("--objective", choices=OBJECTIVES, help="for variants that give none (default: soc)")
     add("--robustness", type=int, metavar="K", help="for variants that give none (default: 0)")
+    add(
+        "--steps", type=int, default=1000, metavar="N", help="lifelong: of each run (default: 1000)"
+    )
     add("--keep-going", action="store_true", help="sweep: try more agents even after a failure")
     add("--memory-limit", type=float, default=4096, metavar="MB", help="per run (default: 4096)")
     add("--jobs", type=int, metavar="N", help="runs at once (default: 1; sweep, thesis: all cores)")
@@ -80,6 +84,8 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"--{flag.replace('_', '-')} must be above 0, not {value:g}")
     if args.keep_going and args.suite != "sweep":
         raise InputError("--keep-going is for the sweep; the other suites have a fixed method")
+    if args.suite == "lifelong":
+        return _run_lifelong(args)
     choices = _choices(args)
     expected = read_expected(args.expect) if args.expect else {}
     suite = SUITES[args.suite](Catalogue(args.folder), choices)
@@ -103,6 +109,17 @@ def run(args: argparse.Namespace) -> int:
         _note(f"interrupted; the same command without --fresh resumes from {journal.path}")
         return _INTERRUPTED
     return _report(suite, expected, output)
+
+
+def _run_lifelong(args: argparse.Namespace) -> int:
+    from ..bench.lifelong import run_suite
+
+    if args.peer or args.scenarios or args.time_limit or args.expect:
+        raise InputError("the lifelong suite takes --maps, --agents, --variant, --steps and -o")
+    output = args.output or Path("bench-results", "lifelong")
+    names = [name for words in args.maps for name in words.split(",")]
+    robots = _numbers("--agents", args.agents) if args.agents else [100]
+    return run_suite(args.folder, names, robots, args.variant, args.steps, output)
 
 
 def _report(suite: Suite, expected: Expected, output: Path) -> int:
