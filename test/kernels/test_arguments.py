@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import random
 
 import numpy as np
@@ -32,7 +33,8 @@ NUMBERS = [
     2**31 - 1,
 ]
 JUNK = [None, "soc", 1.5, float("nan"), 2**70, [], [None], [[]], object(), np.zeros((2, 0))]
-ERRORS = (ValueError, TypeError, OverflowError, RuntimeError, _kernels.OutOfBudgetError)
+FLOATS = [-math.inf, -1e300, -1.0, 0.0, 1e-300, 1e-9, 1e9, 1e300, math.inf, math.nan]
+ERRORS = (ValueError, IndexError, TypeError, OverflowError, RuntimeError, _kernels.OutOfBudgetError)
 
 # Each argument's kind. A list holds several of its kind.
 G, D, P, T, C, K, M, N = (
@@ -102,6 +104,31 @@ CALLS = {
     "in_the_way": [K, N, N, N, N, "Budget"],
     "passing_near": [T, N, N, N, N, "Budget"],
 }
+F, B, LN, LP, LT, LC = "float", "bool", "LaneNetwork", "LanePath", "LaneTable", "LaneConstraints"
+METRIC_CALLS = {
+    "LaneNetwork": ["points", "ends", "speeds", F, F, F, ["zone"]],
+    "LaneNetwork.degree": [LN, N],
+    "Journey": [LN, N, N, F, F, B, "Budget"],
+    "LanePath.actions": [LP],
+    "LanePath.passing": [LP, N, N],
+    "LanePath.conflicts": [LP, LP],
+    "LaneTable": [LN],
+    "LaneTable.set": [LT, N, LP],
+    "LaneTable.colliding": [LT, N, LP],
+    "LaneTable.crowds": [LT, [N]],
+    "LaneConstraints": [F, F],
+    "LaneConstraints.on_move": [LP, N, F, LP, N],
+    "LaneConstraints.off_goal": [LP, F],
+    "LaneConstraints.around": [[LP]],
+    "LaneConstraints.not_through": [LP, N, N, F],
+    "LaneConstraints.out_of_zone": [N, F, F],
+    "LaneConstraints.merged": [LC, LC],
+    "LaneConstraints.avoided_by": [LC, LP],
+    "find_lane_path": ["Journey", LC, LT, N, B, F, F, "Budget"],
+    "distance_transform": ["image"],
+    "least_slack": ["image", [F], [F], F, F],
+    "grow_regions": ["image", [N], F, F],
+}
 
 
 def sound_objects():
@@ -114,6 +141,18 @@ def sound_objects():
         for start, goal in ((0, 1), (1, 0)):
             task = Task(Distances.exact(graph, [goal]), table, start, 0, Constraints())
             made += [task.distances, task, Mdd.build(task, 4, 1000, Budget(9))]
+    for size in (4, 2):
+        zones = [(1, [1], [(0, 0.5, 1.0)])] * (size > 2)
+        ends = [(a, b) for a in range(size) for b in range(size) if a != b]
+        points = [(0, 0), (2, 0), (2, 2), (0, 2)][:size]
+        network = _kernels.LaneNetwork(points, ends, [1.0] * len(ends), 0.3, 1.0, 1.0, zones)
+        lanes, free = _kernels.LaneTable(network), _kernels.LaneConstraints()
+        made += [network, lanes, free]
+        for start, goal in ((0, size - 1), (size - 1, 0), (1, 0)):
+            journey = _kernels.Journey(network, start, goal, 0.0, 0.0, True, Budget(9))
+            path = _kernels.find_lane_path(journey, free, None, 0, False, math.inf, 1, Budget(9))
+            lanes.set(start, path)
+            made += [journey, path]
     return made
 
 
@@ -128,11 +167,36 @@ def test_every_kernel_is_fuzzed():
             }
         elif inspect.isbuiltin(member):
             names.add(name)
-    assert names <= set(CALLS)
+    assert names <= set(CALLS | METRIC_CALLS)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_wild_arguments_raise_and_never_crash(seed):
+def metric_value(kind, rng, value):
+    """Return a float, a flag, an image or a part of a network of four nodes and four lanes."""
+    if kind == F:
+        return rng.choice(FLOATS if rng.random() < 0.2 else [0.25, 1.0, 1.5, 3.0])
+    if kind == B:
+        return rng.random() < 0.5
+    if kind == "zone":
+        return value(N, 0), value([N], 1), [(value(N, 0), value(F, 0), value(F, 0))]
+    if kind == "image":
+        shape = rng.randrange(5), rng.randrange(5)
+        pixels = [metric_value(F, rng, value) for _ in range(math.prod(shape))]
+        with np.errstate(over="ignore"):
+            return np.array(pixels, np.float32).reshape(shape)
+    sound, element = {
+        "points": ([0, 0, 2, 0, 2, 2, 0, 2], F),
+        "ends": ([0, 1, 1, 2, 2, 3, 3, 0], N),
+        "speeds": ([1, 1, 1, 1], F),
+    }[kind]
+    return [value(element, 0) if rng.random() < 0.1 else each for each in sound]
+
+
+@pytest.mark.parametrize(
+    ("calls", "seed"),
+    [pytest.param(CALLS, seed, id=f"steps-{seed}") for seed in range(40)]
+    + [pytest.param(METRIC_CALLS, seed, id=f"metres-{seed}") for seed in range(15)],
+)
+def test_wild_arguments_raise_and_never_crash(calls, seed):
     rng, pool = random.Random(seed), {}
     for each in sound_objects():
         pool.setdefault(type(each).__name__, []).append(each)
@@ -151,23 +215,26 @@ def test_wild_arguments_raise_and_never_crash(seed):
             return value(N, 0), value(N, 0), value(["pair"], length)
         if kind == N:
             return rng.choice(NUMBERS) if rng.random() < 0.3 else rng.randrange(4)
+        if kind in (F, B, "zone", "image", "points", "ends", "speeds"):
+            return metric_value(kind, rng, value)
         if kind == "alarm":
             return rng.choice([None, int, len])
         if kind == "objective":
             return rng.choice(["soc", "makespan", "fuel"])
         return Budget(60, 3000) if kind == "Budget" else rng.choice(pool.get(kind, [None]))
 
-    accepted = 0
+    accepted = []
     for _ in range(3000):
-        name, length = rng.choice(list(CALLS)), rng.randrange(3)
+        name, length = rng.choice(list(calls)), rng.randrange(3)
         function = _kernels
         for part in name.split("."):
             function = getattr(function, part)
         with contextlib.suppress(*ERRORS):
-            result = function(*(value(kind, length) for kind in CALLS[name]))
+            result = function(*(value(kind, length) for kind in calls[name]))
             pool.setdefault(type(result).__name__, []).append(result)
-            accepted += 1
-    assert 500 < accepted < 2900
+            accepted.append(name)
+    assert 500 < len(accepted) < 2900
+    assert calls is CALLS or set(accepted) == set(calls)
 
 
 def test_an_alarm_rings_once_and_may_end_the_search():
