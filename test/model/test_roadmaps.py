@@ -1,0 +1,107 @@
+"""The places, lanes and resources that a fleet plans on."""
+
+import math
+import random
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from mapf_planner import Grid, InputError
+from mapf_planner.fleet.floors import roadmap_of
+from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions, floor_from_grid
+from mapf_planner.model.lane_floor import LaneFloor
+from mapf_planner.model.lanes import Lane, LaneGraph
+from mapf_planner.model.roadmap import Restriction
+from mapf_planner.model.site import Site
+from mapf_planner.model.units import Pose
+
+SAMPLES = 41
+
+
+def lane_roadmap(points, lanes, radius=0.3):
+    graph = LaneGraph(tuple(points), tuple(map(str, range(len(points)))), tuple(lanes))
+    return roadmap_of(LaneFloor(graph, LaneFloorOptions(robot_radius=radius), Site()))
+
+
+def parts_of(roadmap):
+    """Yield points along each place and each piece of lane, with what a robot takes there."""
+    takes = [set(roadmap.takes[roadmap.takes[:, 0] == p, 1]) for p in range(len(roadmap.points))]
+    for point, resources in zip(roadmap.points, takes, strict=True):
+        yield np.array([complex(*point)]), resources
+    for lane, (a, b) in enumerate(roadmap.ends):
+        along = np.linspace(complex(*roadmap.points[a]), complex(*roadmap.points[b]), SAMPLES)
+        yield along, takes[a] | takes[b] | set(roadmap.passes[roadmap.passes[:, 0] == lane, 1])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_robots_share_a_resource_just_where_they_could_touch(seed):
+    rng = random.Random(seed)
+    points = [(0, 0), (5, 5), (0, 5), (5, 0)]
+    points += [(rng.uniform(0, 5), rng.uniform(0, 5)) for _ in range(4)]
+    points.append(points[4])
+    pairs = {(0, 1), (2, 3), (4, 5), (5, 4), (8, 6), (7, rng.randrange(7))}
+    radius = rng.uniform(0.1, 0.6)
+    roadmap = lane_roadmap(points, [Lane(*pair) for pair in sorted(pairs)], radius)
+    sampling_error = 2 * roadmap.spacing / (SAMPLES - 1)
+    near = far = 0
+    for (a, ours), (b, theirs) in combinations(parts_of(roadmap), 2):
+        gap = abs(a[:, None] - b).min()
+        if gap < 2 * radius - 1e-4:
+            near += 1
+            assert ours & theirs, (a[[0, -1]], b[[0, -1]])
+        elif gap > 2 * radius + sampling_error:
+            far += 1
+            assert not ours & theirs, (a[[0, -1]], b[[0, -1]])
+    assert near > 20 < far
+
+
+def corner():
+    lanes = [Lane(0, 1, 0.8, "east"), Lane(1, 0), Lane(1, 2)]
+    return lane_roadmap([(0, 0), (4, 0), (4, 4)], lanes)
+
+
+def test_a_named_lane_is_closed_in_its_direction_only():
+    roadmap = corner()
+    closed = roadmap.restricted([Restriction("spill", 0.0, lanes=("east",))])
+    sources, targets = roadmap.points[roadmap.ends.T]
+    assert ((closed.speed_limits == 0) == (targets[:, 0] > sources[:, 0])).all()
+    assert roadmap.speed_limits.all()
+    assert roadmap.named_lanes("0->1") == roadmap.named_lanes("east")
+    assert roadmap.renumbering(closed)[0].tolist() == list(range(len(roadmap.points)))
+
+
+def test_the_lowest_speed_limit_counts():
+    roadmap = corner()
+    everywhere = Restriction("all", 1.0, ((-1, -1), (5, -1), (5, 5), (-1, 5)))
+    slowed = roadmap.restricted([Restriction("one", 0.2, lanes=("1->2",)), everywhere])
+    limits = [set(slowed.speed_limits[roadmap.named_lanes(n)]) for n in ("east", "1->0", "1->2")]
+    assert limits == [{0.8}, {1.0}, {0.2}]
+
+
+def test_an_unknown_lane_is_named_and_restricts_nothing():
+    roadmap, restriction = corner(), Restriction("spill", 0.0, lanes=("west",))
+    with pytest.raises(InputError, match="west"):
+        roadmap.covered_by(restriction)
+    assert roadmap.restricted([restriction]) is roadmap
+
+
+def grid_roadmap(width, height, x=0.0, y=0.0):
+    floor = floor_from_grid(Grid.from_rows(["." * width] * height), FloorOptions())
+    return roadmap_of(Floor(replace(floor.occupancy, origin=Pose(x, y)), floor.options, Site()))
+
+
+@pytest.mark.parametrize("layout", [(4, 3, 0, 0), (7, 6, -2, -1), (2, 5, 1, 1), (2, 2, 9, 9)])
+def test_a_cell_keeps_its_position_on_a_new_grid(layout):
+    old, new = grid_roadmap(4, 3), grid_roadmap(*layout)
+    numbers = {new.point(place): place for place in range(len(new.points))}
+    places, resources = old.renumbering(new)
+    assert places.tolist() == [numbers.get(old.point(place), -1) for place in range(12)]
+    assert resources.tolist() == places.tolist()
+
+
+def test_places_that_have_moved_have_no_new_numbers():
+    assert grid_roadmap(4, 3).renumbering(grid_roadmap(4, 3, 0.5)) is None
+    assert grid_roadmap(4, 3).renumbering(corner()) is None
+    assert corner().renumbering(lane_roadmap([(0, 0), (math.pi, 0)], [Lane(0, 1)])) is None
