@@ -58,8 +58,13 @@ bool Schedule::splice(int robot, const Path& old, Time start, const std::vector<
   for (int place : places) roadmap_->check_place(place);
   const int kept = std::max(due_by(old, start), committed(robot));
   if (old.halted || !old.held.empty() || kept > old.last()) return false;
-  Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1}, old.reached, old.released,
-            NONE, {}, false, false};
+  Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1},
+            old.reached,
+            old.released,
+            NONE,
+            {},
+            false,
+            false};
   for (Waypoint& w : path.waypoints) w.is_goal = false;
   Waypoint& join = path.waypoints.back();
   const Time leaves = start - (join.offset ? STEP : 0);

@@ -52,7 +52,8 @@ double distance_to_path(const Schedule& schedule, int robot, double x, double y,
   for (int index = first + 1; index <= last; ++index) {
     const auto [bx, by] = schedule.point(waypoint(schedule, robot, index));
     const double dx = bx - ax, dy = by - ay, square = dx * dx + dy * dy;
-    const double share = square ? std::clamp(((x - ax) * dx + (y - ay) * dy) / square, 0.0, 1.0) : 0;
+    const double share =
+        square ? std::clamp(((x - ax) * dx + (y - ay) * dy) / square, 0.0, 1.0) : 0;
     least = std::min(least, std::hypot(x - ax - share * dx, y - ay - share * dy));
     ax = bx, ay = by;
   }
@@ -81,20 +82,21 @@ py::tuple export_path(const Schedule& schedule, int robot) {
 void bind_roadmap(py::module_& m) {
   m.attr("STEP") = STEP, m.attr("NEVER") = NEVER;
   Shared<Roadmap>(m, "Roadmap")
-      .def(py::init([](const Array<double>& points, const Array<int>& ends,
-                       const Array<double>& speeds, const Array<int>& tolls, const Array<int>& takes,
-                       const Array<int>& passes, const Array<int>& capacities, bool whole_steps,
-                       double speed, double acceleration, double turn_rate, Time lead) {
-             auto map = std::make_shared<Roadmap>(
-                 to_vector(points), to_vector(ends), to_vector(speeds), to_vector(tolls),
-                 to_vector(takes), to_vector(passes), to_vector(capacities),
-                 Motion{whole_steps, speed, acceleration, turn_rate, lead});
-             for (int place = 0; place < map->places(); ++place)
-               require(map->takes(place).size() > 0, "each place needs a resource");
-             return map;
-           }),
-           "points"_a, "ends"_a, "speeds"_a, "tolls"_a, "takes"_a, "passes"_a, "capacities"_a,
-           "whole_steps"_a, "speed"_a, "acceleration"_a, "turn_rate"_a, "lead"_a)
+      .def(
+          py::init([](const Array<double>& points, const Array<int>& ends,
+                      const Array<double>& speeds, const Array<int>& tolls, const Array<int>& takes,
+                      const Array<int>& passes, const Array<int>& capacities, bool whole_steps,
+                      double speed, double acceleration, double turn_rate, Time lead) {
+            auto map = std::make_shared<Roadmap>(
+                to_vector(points), to_vector(ends), to_vector(speeds), to_vector(tolls),
+                to_vector(takes), to_vector(passes), to_vector(capacities),
+                Motion{whole_steps, speed, acceleration, turn_rate, lead});
+            for (int place = 0; place < map->places(); ++place)
+              require(map->takes(place).size() > 0, "each place needs a resource");
+            return map;
+          }),
+          "points"_a, "ends"_a, "speeds"_a, "tolls"_a, "takes"_a, "passes"_a, "capacities"_a,
+          "whole_steps"_a, "speed"_a, "acceleration"_a, "turn_rate"_a, "lead"_a)
       .def("has_lane", [](const Roadmap& map, int source, int target) {
         map.check_place(source);
         return map.between(source, target) != NONE;
@@ -125,18 +127,20 @@ void bind_roadmap(py::module_& m) {
 
 void bind_schedule(py::module_& m) {
   using Entry = std::tuple<int, OffsetTuple, std::optional<uint32_t>, double, Time, Time>;
-  py::class_<Rules>(m, "Rules").def(py::init<bool, Time, double, Time, Time>(), "gated"_a,
-                                    "margin"_a, "lookahead"_a, "horizon"_a, "memory"_a);
+  py::class_<Rules>(m, "Rules")
+      .def(py::init<bool, Time, double, Time, Time>(), "gated"_a, "margin"_a, "lookahead"_a,
+           "horizon"_a, "memory"_a);
   py::class_<Path>(m, "Path");
   Shared<Schedule>(m, "Schedule")
       .def(py::init<std::shared_ptr<Roadmap>, Rules>(), given("roadmap"), "rules"_a)
       .def("set_rules", &Schedule::set_rules)
-      .def("move_to",
-           [](Schedule& schedule, std::shared_ptr<Roadmap> roadmap, const Array<int>& places,
-              const Array<int>& resources) {
-             return schedule.move_to(roadmap, to_vector(places), to_vector(resources));
-           },
-           given("roadmap"), "places"_a, "resources"_a)
+      .def(
+          "move_to",
+          [](Schedule& schedule, std::shared_ptr<Roadmap> roadmap, const Array<int>& places,
+             const Array<int>& resources) {
+            return schedule.move_to(roadmap, to_vector(places), to_vector(resources));
+          },
+          given("roadmap"), "places"_a, "resources"_a)
       .def("set_time", &Schedule::set_time)
       .def("commit_time", &Schedule::commit_time)
       .def("next_release", &Schedule::next_release)
@@ -236,13 +240,13 @@ void bind_router(py::module_& m) {
   py::class_<Goal>(m, "Goal")
       .def(py::init<>())
       .def(py::init([](int place, const OffsetTuple& offset, std::optional<double> yaw, int dwell,
-                       bool dwell_binds, bool moves_on, double rank, double weight, Time wait_within,
-                       Time patience, std::shared_ptr<CostToGo> cost) {
+                       bool dwell_binds, bool moves_on, double rank, double weight,
+                       Time wait_within, Time patience, std::shared_ptr<CostToGo> cost) {
              require(dwell >= 0 && weight > 0, "dwell or weight out of range");
-             return Goal{place,    to_offset(*cost->roadmap(), offset),
-                         yaw,      dwell,
+             return Goal{place,       to_offset(*cost->roadmap(), offset),
+                         yaw,         dwell,
                          dwell_binds, moves_on,
-                         rank,     weight,
+                         rank,        weight,
                          wait_within, patience,
                          cost};
            }),
@@ -263,12 +267,10 @@ void bind_router(py::module_& m) {
       .def("can_make_way", &Router::can_make_way)
       .def("work", &Router::work)
       .def("route", &Router::route)
-      .def("lift", &Router::lift)
       .def("improve", &Router::improve)
       .def("delay", &Router::delay)
       .def("draw_delayed", &Router::draw_delayed)
       .def("in_the_way", &Router::in_the_way)
-      .def("heading_for", &Router::heading_for)
       .def("plan_window", &Router::plan_window);
 
   const auto to_tuple = [](const Publication& told) {

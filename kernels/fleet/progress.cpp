@@ -163,8 +163,7 @@ bool Schedule::may_drive(int robot, int index) {
   const Waypoint& from = path.waypoints[index];
   if (from.is_goal && index > 0) return false;
   Time opens = from.not_before;
-  if (from.dwell_end > -NEVER)
-    opens = std::max(opens, from.dwell_end + (from.is_goal ? GRACE : 0));
+  if (from.dwell_end > -NEVER) opens = std::max(opens, from.dwell_end + (from.is_goal ? GRACE : 0));
   if (opens > now_) {
     list(held_, &Robot::is_held, robot);
     next_release_ = std::min(next_release_, opens);
@@ -204,8 +203,8 @@ std::vector<int> Schedule::release() {
     if (path.released == 0 && path.waypoints[0].dwell_end > -NEVER) drop_needless_tail(robot);
     const int last = path.goal == NONE ? path.last() : path.goal;
     int index = 0;
-    for (double ahead = 0; index < last && (ahead < rules_.lookahead - 1e-6 || index < path.released);
-         ++index) {
+    for (double ahead = 0;
+         index < last && (ahead < rules_.lookahead - 1e-6 || index < path.released); ++index) {
       if (index >= path.released && !may_drive(robot, index)) break;
       const auto [x, y] = point(path.waypoints[index]);
       const auto [to_x, to_y] = point(path.waypoints[index + 1]);

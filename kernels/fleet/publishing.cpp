@@ -3,7 +3,8 @@
 namespace mapf::fleet {
 namespace {
 
-// The last departure that is released to timed robots in a window. It is the same all through a step.
+// The last departure that is released to timed robots in a window. It is the same all through a
+// step.
 Time released_until(const Schedule& schedule) {
   return schedule.rounded_down(schedule.now()) + schedule.rounded_up(schedule.rules().horizon);
 }
@@ -39,9 +40,9 @@ int Publisher::last_shown(int robot) {
   // The way on from a goal is shown once the robot must take it.
   const Waypoint& here = path.waypoints[path.reached];
   if (!here.is_goal || path.goal != NONE) return path.last();
-  const bool has_begun = schedule.rules().gated
-                             ? path.released > 0
-                             : !router_->policy().releases_late || here.departure <= released_until(schedule);
+  const bool has_begun = schedule.rules().gated ? path.released > 0
+                                                : !router_->policy().releases_late ||
+                                                      here.departure <= released_until(schedule);
   return has_begun ? path.last() : path.reached;
 }
 
@@ -97,7 +98,9 @@ Publication Publisher::describe(int robot, bool just_released) {
     const Waypoint& w = path.waypoints[index];
     add(w.sequence, schedule.point(w), w.yaw, w.arrival, index == shown ? w.arrival : w.departure);
   }
-  Publication told{robot, {}, path.waypoints[last_released(robot, shown)].sequence,
+  Publication told{robot,
+                   {},
+                   path.waypoints[last_released(robot, shown)].sequence,
                    path.waypoints[shown].is_goal};
 
   // Beyond a window, the path goes on as if the robot were alone.
@@ -109,8 +112,8 @@ Publication Publisher::describe(int robot, bool just_released) {
     const bool leads_there = !points.empty() || path.waypoints.back().place == goal.place;
     if (goal.place != NONE && leads_there && goal.offset)
       points.emplace_back(goal.offset->x, goal.offset->y);
-    Time time = std::max(path.waypoints.back().arrival,
-                         schedule.commit_time() + router_->policy().window);
+    Time time =
+        std::max(path.waypoints.back().arrival, schedule.commit_time() + router_->policy().window);
     if (!points.empty()) {
       add(0, {0, 0}, 0, time, time);
       const PackedWaypoint leaves = packed.back();

@@ -87,7 +87,8 @@ class Roadmap {
   int least_time(int a, int b) const {
     if (!cells_.empty())
       return int(std::min<Time>(STEP * (Time(std::abs(cells_[a].first - cells_[b].first)) +
-                                        std::abs(cells_[a].second - cells_[b].second)), 1 << 29));
+                                        std::abs(cells_[a].second - cells_[b].second)),
+                                1 << 29));
     if (motion_.whole_steps) return 0;
     const double dx = x(a) - x(b), dy = y(a) - y(b);
     return int(std::min(0.999 * std::sqrt(dx * dx + dy * dy) / motion_.speed, 1e8));

@@ -3,8 +3,8 @@
 namespace mapf::fleet {
 namespace {
 
-constexpr int DEEPEST = 5;      // Robots that make way for each other in a chain.
-constexpr int ATTEMPTS = 5;     // Searches for one robot, each more wary of those in its way.
+constexpr int DEEPEST = 5;   // Robots that make way for each other in a chain.
+constexpr int ATTEMPTS = 5;  // Searches for one robot, each more wary of those in its way.
 constexpr double YOUNG = 40, AGEING = 20;  // Steps
 constexpr Time IMMOVABLE = NEVER;
 
@@ -135,14 +135,15 @@ Time Router::delay(int robot) {
   const Path& path = schedule_->path(robot);
   const Goal& goal = agent(robot).goal;
   const int first = schedule_->committed(robot);
-  if (goal.place == NONE || path.halted || (path.goal == NONE ? !policy_.window : path.goal <= first))
+  if (goal.place == NONE || path.halted ||
+      (path.goal == NONE ? !policy_.window : path.goal <= first))
     return 0;
   const Waypoint& from = path.waypoints[first];
   if (from.place == NONE) return 0;
-  const int lane = first ? schedule_->roadmap().between(path.waypoints[first - 1].place, from.place)
-                         : NONE;
-  const int alone = from.rests || lane == NONE ? goal.cost->at(from.place, from.heading)
-                                               : goal.cost->after(lane);
+  const int lane =
+      first ? schedule_->roadmap().between(path.waypoints[first - 1].place, from.place) : NONE;
+  const int alone =
+      from.rests || lane == NONE ? goal.cost->at(from.place, from.heading) : goal.cost->after(lane);
   const Time last_moves = (path.goal != NONE && goal.offset) ? STEP : 0;
   return cost(robot) - std::max(from.arrival, schedule_->commit_time()) - alone - last_moves;
 }
@@ -154,7 +155,8 @@ bool Router::improve(const std::vector<int>& robots, Time gain, int64_t work) {
     const Path& path = schedule_->path(robot);
     const bool has_goal = agent(robot).goal.place != NONE;
     const bool is_due = has_goal && path.goal != NONE && path.goal <= schedule_->committed(robot);
-    const bool is_served = path.goal != NONE || (policy_.window && (has_goal || can_make_way(robot)));
+    const bool is_served =
+        path.goal != NONE || (policy_.window && (has_goal || can_make_way(robot)));
     if (path.halted || !path.held.empty() || path.waypoints.back().place == NONE) continue;
     if (!is_served || is_due || std::count(group.begin(), group.end(), robot)) continue;
     group.push_back(robot), before.push_back(cost(robot));
@@ -199,8 +201,7 @@ int Router::draw_delayed(int draws, Time least) {
     if (!schedule_->has(robot)) continue;
     work_ += 1 + schedule_->path(robot).last() / 32;
     const Time lost = delay(robot);
-    if (lost >= least && lost * weight(robot) > most)
-      best = robot, most = lost * weight(robot);
+    if (lost >= least && lost * weight(robot) > most) best = robot, most = lost * weight(robot);
   }
   return best;
 }
@@ -249,19 +250,6 @@ std::vector<int> Router::in_the_way(int robot, int count, bool for_good) {
       }
     place = lane.target, heading = lane.heading, time += lane.duration;
   }
-  return found;
-}
-
-std::vector<int> Router::heading_for(int place) {
-  schedule_->roadmap().check_place(place);
-  std::vector<int> found;
-  for (int r : schedule_->roadmap().takes(place))
-    for (const Visit& visit : schedule_->visits(r)) {
-      const Path& path = schedule_->path(visit.robot);
-      const bool stays = visit.to == NEVER && schedule_->roadmap().capacity(r) == 1;
-      if (stays || (path.goal != NONE && path.waypoints[path.goal].place == place))
-        add_once(found, visit.robot);
-    }
   return found;
 }
 

@@ -57,8 +57,6 @@ class Router {
   // Gives each robot in turn a path to its goal, or changes nothing. With `from_end`, the paths
   // that they have are kept, and only added to.
   bool route(const std::vector<int>& robots, int64_t work, bool from_end);
-  // Takes from a robot all that may still change, so that the others of its group can have it.
-  void lift(int robot);
   // Replans a group in turn, and keeps the result if it is cheaper by `gain`.
   bool improve(const std::vector<int>& robots, Time gain, int64_t work);
   // How much dearer a robot's path is than if it were alone.
@@ -68,8 +66,6 @@ class Router {
   // Up to `count` robots that are met on a cheapest way to the goal. With `for_good`, just those
   // that stay on it.
   std::vector<int> in_the_way(int robot, int count, bool for_good);
-  // The robots whose paths end on a place, or serve a goal there.
-  std::vector<int> heading_for(int place);
   // Places from the end of a robot's path to its goal, as if it were alone.
   std::vector<int> onward(int robot);
 
@@ -109,6 +105,8 @@ class Router {
   Time cost(int robot);
   double weight(int robot);
   Time horizon() const { return schedule_->commit_time() + policy_.window; }
+  // Takes from a robot all that may still change, so that the others of its group can have it.
+  void lift(int robot);
   bool plan(int robot, bool to_goal, bool from_end, int depth);
   int cheapest_lane(int place, double heading, CostToGo& cost, bool at_random);
 
@@ -145,7 +143,8 @@ class Router {
   int self_ = NONE;
   const Goal* goal_ = nullptr;
   const Waypoint* start_ = nullptr;
-  bool is_start_fixed_ = false, parks_ = false, has_room_ = false, waits_afar_ = false, must_stop_short_ = false;
+  bool is_start_fixed_ = false, parks_ = false, has_room_ = false, waits_afar_ = false,
+       must_stop_short_ = false;
   Time goal_turn_ = 0, goal_order_ = 0, horizon_ = NEVER;
   std::vector<Node> nodes_;
   std::vector<int> newest_;

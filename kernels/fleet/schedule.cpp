@@ -17,8 +17,9 @@ void Schedule::set_rules(Rules rules) {
 
 bool Schedule::move_to(std::shared_ptr<Roadmap> roadmap, const std::vector<int>& places,
                        const std::vector<int>& resources) {
-  require(int(places.size()) == roadmap_->places() && int(resources.size()) == roadmap_->resources(),
-          "each place and resource needs its new number");
+  require(
+      int(places.size()) == roadmap_->places() && int(resources.size()) == roadmap_->resources(),
+      "each place and resource needs its new number");
   require(marks_.empty(), "a change is under way");
   for (int place : places) require(NONE <= place && place < roadmap->places(), "no such place");
   for (int r : resources) require(NONE <= r && r < roadmap->resources(), "no such resource");
@@ -149,7 +150,7 @@ void Schedule::enter(int robot) {
   for (int r : path.held) add(r, {-NEVER, NEVER, robot, NONE, NONE, false});
 }
 
-std::vector<int> Schedule::take(std::vector<int>& robots, bool Robot::*flag) {
+std::vector<int> Schedule::take(std::vector<int>& robots, bool Robot::* flag) {
   for (int robot : robots) robots_[robot].*flag = false;
   return std::exchange(robots, {});
 }
@@ -264,16 +265,18 @@ bool Schedule::append_move(int robot, int place) {
         if (visit.robot == robot) continue;
         staying += visit.to == NEVER;
         // Even a robot that could follow waits, as the two might otherwise swap.
-        const Time clear = visit.to == NEVER ? visit.from : visit.to - std::min<Time>(rules_.margin, 0);
+        const Time clear =
+            visit.to == NEVER ? visit.from : visit.to - std::min<Time>(rules_.margin, 0);
         from.departure = std::max(from.departure, clear);
       }
       if (staying >= roadmap_->capacity(r)) return false;
     }
   to.along = lane.length;
   to.arrival = to.departure =
-      from.departure + (motion.acceleration > 0
-                            ? std::max<Time>(motion.time_to(lane.length, lane.length, lane.speed), 1)
-                            : lane.duration);
+      from.departure +
+      (motion.acceleration > 0
+           ? std::max<Time>(motion.time_to(lane.length, lane.length, lane.speed), 1)
+           : lane.duration);
   path.waypoints.push_back(to);
   set(robot, std::move(path));
   return true;

@@ -29,8 +29,8 @@ struct Waypoint {
   Time dwell_end = -NEVER;   // Set once it has arrived at a goal here.
   int dwell = 0, turn = 0;   // It stays for the sum of these.
   int lead = 0;              // How long before the departure it needs the next resources.
-  double along = 0;           // Metres since its run began.
-  double heading = 0;         // As it arrives.
+  double along = 0;          // Metres since its run began.
+  double heading = 0;        // As it arrives.
   bool rests = true, is_goal = false;
   bool faces = false;        // It ends up in the heading `yaw` here.
   bool turns = false;        // That heading is one that a request asks for.
@@ -187,10 +187,10 @@ class Schedule {
 
   void replace(int robot, Path& path);
   void enter(int robot);
-  void list(std::vector<int>& robots, bool Robot::*flag, int robot) {
+  void list(std::vector<int>& robots, bool Robot::* flag, int robot) {
     if (!std::exchange(robots_[robot].*flag, true)) robots.push_back(robot);
   }
-  std::vector<int> take(std::vector<int>& robots, bool Robot::*flag);
+  std::vector<int> take(std::vector<int>& robots, bool Robot::* flag);
   template <class Visitor>
   void each_resource_of_move(const Path& path, int index, Visitor visit) const {
     const Waypoint &a = path.waypoints[index], &b = path.waypoints[index + 1];

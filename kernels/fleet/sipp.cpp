@@ -15,7 +15,7 @@ constexpr Time INEXACT_PENALTY = 30 * STEP;
 constexpr Time OUT_OF_TURN = 4 * STEP;
 // A robot that must wait for its turn does so at least this far from the goal.
 constexpr Time WAITING_DISTANCE = 8 * STEP;
-constexpr Time EARLY = STEP;             // It then comes in this much ahead of time.
+constexpr Time EARLY = STEP;                  // It then comes in this much ahead of time.
 constexpr Time LONGEST_OVERSHOOT = 8 * STEP;  // A run that loses more goes no further.
 constexpr double ENDLESS = 1e9;
 
@@ -158,7 +158,8 @@ void Router::push(Node node, Time to_go) {
       newest = NONE;
     const auto beats = [](const Node& a, const Node& b, Time turn) {
       const Time lead = b.ready - a.ready - turn;
-      return lead >= 0 && a.toll + a.penalty - b.toll - b.penalty <= lead && a.base <= b.base + lead;
+      return lead >= 0 && a.toll + a.penalty - b.toll - b.penalty <= lead &&
+             a.base <= b.base + lead;
     };
     for (int index = newest; index != NONE; index = nodes_[index].sibling) {
       Node& other = nodes_[index];
@@ -248,8 +249,7 @@ void Router::run(int index, int number, double along, Time first, Time last) {
   const double speed = map.lane(number).speed, braking = motion.braking_distance(speed);
   const Time alone = to_go(from), passed = motion.time_to(along, ENDLESS, speed);
   // A timed robot that is under way cannot stop at once.
-  const double shortest =
-      along + (schedule_->rules().gated ? 0 : std::min(braking, along)) - 1e-4;
+  const double shortest = along + (schedule_->rules().gated ? 0 : std::min(braking, along)) - 1e-4;
   windows_.assign(1, {first, last, 0});
   run_lanes_.clear(), run_along_.assign(1, along);
   const auto enter_time = [&](int j, double length) {
@@ -315,7 +315,8 @@ void Router::reach_goal(int index) {
     const Time turn = motion.turn(node.heading, yaw);
     node.lane = goal_->yaw && !faces && (is_kept || turn > 0);
     node.arrival = ready + (node.lane ? (motion.whole_steps ? STEP : std::max<Time>(turn, 1)) : 0);
-    node.ready = node.arrival + schedule_->rounded_up(std::max<Time>(goal_->dwell, policy_.least_dwell));
+    node.ready =
+        node.arrival + schedule_->rounded_up(std::max<Time>(goal_->dwell, policy_.least_dwell));
     const Time until = std::min(node.until, node.offset_until);
     if (until != NEVER && (!goal_->moves_on || node.ready + margin >= until)) return;
     const Time cost = std::max(node.arrival + from.toll, goal_turn_) + from.penalty + penalty;
@@ -384,7 +385,8 @@ void Router::expand(int index) {
     beside.place = from.place, beside.heading = from.heading;
     beside.offset = from.kind == Kind::start || !from.lanes ? start_->offset : goal_->offset;
     const Waypoint centre = schedule_->centre_after(beside, from.ready);
-    if (centre.arrival + std::max<Time>(margin, 0) > std::min(from.until, from.offset_until)) return;
+    if (centre.arrival + std::max<Time>(margin, 0) > std::min(from.until, from.offset_until))
+      return;
     Node node = from;
     node.kind = Kind::centre, node.parent = index, node.is_off_centre = false;
     node.departure = beside.departure, node.arrival = node.ready = centre.arrival;
@@ -472,8 +474,7 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
   if (!start.rests && kept > 0 && !nodes_.empty()) {
     const int lane = map.between(path.waypoints[kept - 1].place, start.place);
     if (lane != NONE && map.lane(lane).straight != NONE) {
-      const Time began =
-          start.arrival - motion.time_to(start.along, ENDLESS, map.lane(lane).speed);
+      const Time began = start.arrival - motion.time_to(start.along, ENDLESS, map.lane(lane).speed);
       run(0, map.lane(lane).straight, start.along, began, began);
     }
   }
@@ -489,7 +490,8 @@ Path Router::trace(int last, int kept) {
   const Roadmap& map = schedule_->roadmap();
   const Motion& motion = map.motion();
   std::vector<Node> chain;
-  for (int index = last; index != NONE; index = nodes_[index].parent) chain.push_back(nodes_[index]);
+  for (int index = last; index != NONE; index = nodes_[index].parent)
+    chain.push_back(nodes_[index]);
   std::reverse(chain.begin(), chain.end());
   last_penalty_ = chain.back().penalty;
   const auto at_goal = std::find_if(chain.begin(), chain.end(),
@@ -507,9 +509,11 @@ Path Router::trace(int last, int kept) {
     };
     std::vector<Time> shift(count + 1, 0), waits(count + 1, 0);
     const auto wait = [&](int i) {
-      return chain[i + 1].departure - chain[i].ready - motion.turn(chain[i].heading, chain[i + 1].heading);
+      return chain[i + 1].departure - chain[i].ready -
+             motion.turn(chain[i].heading, chain[i + 1].heading);
     };
-    for (int i = count - 2; i >= 1; --i) shift[i] = std::min(chain[i].slack, wait(i) + shift[i + 1]);
+    for (int i = count - 2; i >= 1; --i)
+      shift[i] = std::min(chain[i].slack, wait(i) + shift[i + 1]);
     int best = count - 1;
     Time gain = 0, most = 0;
     for (int i = count - 2; i >= 1; --i) {
@@ -560,7 +564,8 @@ Path Router::trace(int last, int kept) {
       }
       if (node.lane) {
         const OffsetPtr offset = waypoints.back().offset;
-        add(ready, node.arrival, waypoints.back().heading).offset = offset;
+        Waypoint& turned = add(ready, node.arrival, waypoints.back().heading);
+        turned.offset = offset, turned.heading = *goal_->yaw;
       }
       Waypoint& goal = waypoints.back();
       goal.is_goal = true, goal.dwell_end = -NEVER, goal.dwell_binds = goal_->dwell_binds;

@@ -1,5 +1,5 @@
-// The rolling window, planned by priority inheritance with backtracking (PIBT; Okumura et al., 2022)
-// along the lane costs. It is for whole steps, where each place is its own one resource.
+// The rolling window, planned by priority inheritance with backtracking (PIBT; Okumura et al.,
+// 2022) along the lane costs. It is for whole steps, where each place is its own one resource.
 //
 // Where a robot may not enter a place as another leaves it, the one that pushes waits a step.
 #include "router.hpp"
@@ -29,15 +29,21 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
     const int kept = afresh ? schedule.committed(robot) : old.last();
     const Goal& goal = agents_[robot].goal;
     if (old.halted || !old.held.empty() || old.waypoints.back().place == NONE) continue;
-    Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1}, old.reached, old.released,
-              old.goal <= kept ? old.goal : NONE, {}, false, false};
+    Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1},
+              old.reached,
+              old.released,
+              old.goal <= kept ? old.goal : NONE,
+              {},
+              false,
+              false};
     const bool is_bound = goal.place != NONE && path.goal == NONE;
     Waypoint& end = path.waypoints.back();
     end.departure = end.arrival, end.not_before = -NEVER;
     if (is_bound && !end.dwell_binds) end.dwell = 0, end.dwell_end = -NEVER, end.is_goal = false;
     Time free_at = std::max(schedule.free_at(end), schedule.commit_time());
     // A robot on its goal's place is left to SIPP, which knows exact goals and turns.
-    const bool is_held = is_bound ? end.place == goal.place : !agents_[robot].is_movable || end.offset;
+    const bool is_held =
+        is_bound ? end.place == goal.place : !agents_[robot].is_movable || end.offset;
     if (end.offset && !is_held) {
       const Waypoint centre = schedule.centre_after(end, free_at);
       path.waypoints.push_back(centre), free_at = centre.arrival;
@@ -72,7 +78,8 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
       if (goal.offset) {
         member.free_at = NEVER;
       } else {
-        to.is_goal = true, to.faces = to.turns = bool(goal.yaw), to.yaw = goal.yaw.value_or(to.heading);
+        to.is_goal = true, to.faces = to.turns = bool(goal.yaw),
+        to.yaw = goal.yaw.value_or(to.heading);
         to.dwell = int(schedule.rounded_up(std::max<Time>(goal.dwell, policy_.least_dwell)));
         to.dwell_binds = goal.dwell_binds, member.path.goal = int(waypoints.size());
         member.free_at = goal.moves_on ? to.arrival + to.dwell : NEVER;
@@ -96,7 +103,8 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
     };
     std::array<std::pair<Time, int>, 9> options;
     int count = 0;
-    if (pusher == NONE) options[count++] = {to_go(here) + (member.is_bound ? STEP + STEP / 8 : 0), NONE};
+    if (pusher == NONE)
+      options[count++] = {to_go(here) + (member.is_bound ? STEP + STEP / 8 : 0), NONE};
     for (int out : map.out(here)) {
       const Lane& lane = map.lane(out);
       if (count == int(options.size()) || to_go(lane.target) == CostToGo::UNREACHABLE) continue;
@@ -118,7 +126,8 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
         if (other != NONE || wanted_at[lane.target] == time) continue;
       }
       if (other != NONE) {
-        if (members[other].decided == time || members[other].free_at > time || depth > 256) continue;
+        if (members[other].decided == time || members[other].free_at > time || depth > 256)
+          continue;
         wanted_at[lane.target] = time;
         if (!self(self, other, number, depth + 1)) continue;
       } else if (open_from(lane.target) > time + margin + STEP) {

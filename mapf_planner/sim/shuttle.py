@@ -156,7 +156,8 @@ class Shuttle:
             else:
                 time = self._drive_evenly(time, target, length)
         if not self._is_on_leg:
-            if self._serves_request and self._next == len(self.waypoints) - 1:
+            is_goal = self._serves_request and self._next == len(self.waypoints) - 1
+            if is_goal or (length < _SAME_POINT and self._next):
                 time = self._turn(time, target.yaw)
             if time > self.knots[-1][0] or length < _SAME_POINT:
                 self.knots.append((time, target.x, target.y))

@@ -167,10 +167,18 @@ class Batches:
             finally:
                 self._trial = {}
 
+    def _is_unplanned(self, batch: Batch, entry: OpenRequest) -> bool:
+        return entry not in self._trial if batch.is_dry else entry in self._planner.queue.queued
+
     def _unplanned(self, batch: Batch) -> list[OpenRequest]:
-        if batch.is_dry:
-            return [entry for entry in batch.entries if entry not in self._trial]
-        return [entry for entry in batch.entries if entry in self._planner.queue.queued]
+        return [entry for entry in batch.entries if self._is_unplanned(batch, entry)]
+
+    def _ready(self, batch: Batch) -> list[OpenRequest]:
+        """Return the requests that the worker could plan together: the first for each goal."""
+        first: dict[int, OpenRequest] = {}
+        for entry in filter(self._planner.is_ready, self._unplanned(batch)):
+            first.setdefault(entry.goal.place, entry)
+        return list(first.values())
 
     def _pose(self, batch: Batch) -> Job | None:
         """Return the batch's next job, or end the batch."""
@@ -180,21 +188,19 @@ class Batches:
                 e for e in self._unplanned(batch) if not (e.is_held or planner.single.hindrance(e))
             ]
             return self._untangling_job(batch, entries) if entries else None
-        if batch.solved is None and planner.solves_batches:
-            ready = [entry for entry in self._unplanned(batch) if planner.is_ready(entry)]
-            if first_at_each_goal := list({e.goal.place: e for e in ready[::-1]}.values())[::-1]:
-                first_at_each_goal.sort(key=batch.entries.index)
-                options = batch.pacing.options(schedule)
-                objective = batch.checked and batch.checked.call.objective
-                objective = objective or schedule.settings.fleet.objective
-                task = pose_batch(
-                    schedule, first_at_each_goal, objective, allowance_for(options.timeout)
-                )
-                return self._job(task, options)
+        if batch.solved is None and planner.solves_batches and (ready := self._ready(batch)):
+            options = batch.pacing.options(schedule)
+            task = pose_batch(
+                schedule, ready, self._objective(batch), allowance_for(options.timeout)
+            )
+            return self._job(task, options)
         if self._plan_rest(batch, None):
             return None
-        blocked = [e for e in self._unplanned(batch) if planner.is_ready(e)]
-        return self._untangling_job(batch, list({e.goal.place: e for e in blocked[::-1]}.values()))
+        return self._untangling_job(batch, self._ready(batch))
+
+    def _objective(self, batch: Batch) -> str:
+        own = batch.checked.call.objective if batch.checked else ""
+        return own or self._planner.schedule.settings.fleet.objective
 
     def _untangling_job(self, batch: Batch, entries: list[OpenRequest]) -> Job:
         schedule = self._planner.schedule
@@ -228,18 +234,9 @@ class Batches:
                     batch.optimal.remove(entry)
                 self._note(batch, entry, [entry])
             answer.paths = answer.paths if batch.is_dry else {}
-        waits = {}
-        for entry in sorted(self._unplanned(batch), key=lambda entry: -entry.rank):
-            if entry in self._unplanned_now(batch, entry) and not batch.is_blocked:
-                outcome = planner.plan_one(entry)
-                if isinstance(outcome, Wait):
-                    waits[entry] = outcome
-                else:
-                    self._note(batch, entry, outcome)
-        blocked = [
-            e for e in (ready if batch.is_blocked else waits) if e in self._unplanned_now(batch, e)
-        ]
-        blocked = [e for e in blocked if batch.is_blocked or waits[e].is_blocked]
+        waits = {} if batch.is_blocked else self._plan_singly(batch)
+        blocked = ready if batch.is_blocked else [e for e, wait in waits.items() if wait.is_blocked]
+        blocked = [entry for entry in blocked if self._is_unplanned(batch, entry)]
         if blocked and untangled is None and batch.checked is not None:
             return False
         if blocked and untangled is not None and untangled.status == Status.FEASIBLE:
@@ -256,9 +253,17 @@ class Batches:
         self._end(batch, self._result(batch))
         return True
 
-    def _unplanned_now(self, batch: Batch, entry: OpenRequest) -> tuple[OpenRequest, ...]:
-        is_open = entry not in self._trial if batch.is_dry else entry in self._planner.queue.queued
-        return (entry,) if is_open else ()
+    def _plan_singly(self, batch: Batch) -> dict[OpenRequest, Wait]:
+        """Plan each request that has no path on its own. Return those that must wait."""
+        waits = {}
+        for entry in sorted(batch.entries, key=lambda entry: -entry.rank):
+            if self._is_unplanned(batch, entry):
+                outcome = self._planner.plan_one(entry)
+                if isinstance(outcome, Wait):
+                    waits[entry] = outcome
+                else:
+                    self._note(batch, entry, outcome)
+        return waits
 
     def _shorten(self, entry: OpenRequest, task: BatchTask) -> bool:
         """Replan a robot that could have left before its batch, or that goes far round."""
@@ -293,14 +298,14 @@ class Batches:
 
     def _result(self, batch: Batch) -> Result:
         """What was proven held only for one start, and for the other paths as they were."""
-        schedule, (task, answer) = self._planner.schedule, batch.solved or (None, None)
+        task, answer = batch.solved or (None, None)
         if batch.checked is None:
             return Result()
         if task and answer and len(batch.optimal) == len(task.members) == len(batch.entries):
             return Result(
                 Verdict[answer.status.name], answer.message, answer.cost, answer.lower_bound
             )
-        objective = batch.checked.call.objective or schedule.settings.fleet.objective
+        objective = self._objective(batch)
         pairs = [
             self._planner.cost_of(entry, objective)
             for entry in batch.entries
