@@ -58,6 +58,11 @@ bool Schedule::splice(int robot, const Path& old, Time start, const std::vector<
   for (int place : places) roadmap_->check_place(place);
   const int kept = std::max(due_by(old, start), committed(robot));
   if (old.halted || !old.held.empty() || kept > old.last()) return false;
+  if (old.reached > kept || (rules_.gated && old.released > kept)) return false;
+  for (const Waypoint& w : old.waypoints) {
+    if (w.place != NONE) roadmap_->check_place(w.place);
+    each_resource(w, [&](int r) { roadmap_->check_resource(r); });
+  }
   Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1},
             old.reached,
             old.released,

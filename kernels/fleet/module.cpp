@@ -24,6 +24,10 @@ template <class T>
 std::vector<T> to_vector(const Array<T>& array) {
   return {array.data(), array.data() + array.size()};
 }
+Time checked(Time time) {
+  require(-NEVER / 4 < time && time < NEVER / 4, "time out of range");
+  return time;
+}
 py::arg given(const char* name) { return py::arg(name).none(false); }
 
 OffsetPtr to_offset(const Roadmap& map, const OffsetTuple& offset) {
@@ -125,15 +129,19 @@ void bind_roadmap(py::module_& m) {
       .def_property_readonly("bytes", &CostToGo::bytes);
 }
 
+// Without an annotation such as `pos_only`, pybind11 calls a member function on a `self` of None.
 void bind_schedule(py::module_& m) {
   using Entry = std::tuple<int, OffsetTuple, std::optional<uint32_t>, double, Time, Time>;
   py::class_<Rules>(m, "Rules")
-      .def(py::init<bool, Time, double, Time, Time>(), "gated"_a, "margin"_a, "lookahead"_a,
-           "horizon"_a, "memory"_a);
+      .def(py::init([](bool gated, Time margin, double lookahead, Time horizon, Time memory) {
+             require(lookahead >= 0 && horizon >= 0 && memory >= 0, "rules out of range");
+             return Rules{gated, checked(margin), lookahead, checked(horizon), checked(memory)};
+           }),
+           "gated"_a, "margin"_a, "lookahead"_a, "horizon"_a, "memory"_a);
   py::class_<Path>(m, "Path");
   Shared<Schedule>(m, "Schedule")
       .def(py::init<std::shared_ptr<Roadmap>, Rules>(), given("roadmap"), "rules"_a)
-      .def("set_rules", &Schedule::set_rules)
+      .def("set_rules", &Schedule::set_rules, py::pos_only())
       .def(
           "move_to",
           [](Schedule& schedule, std::shared_ptr<Roadmap> roadmap, const Array<int>& places,
@@ -141,13 +149,13 @@ void bind_schedule(py::module_& m) {
             return schedule.move_to(roadmap, to_vector(places), to_vector(resources));
           },
           given("roadmap"), "places"_a, "resources"_a)
-      .def("set_time", &Schedule::set_time)
-      .def("commit_time", &Schedule::commit_time)
-      .def("next_release", &Schedule::next_release)
-      .def("version", &Schedule::version)
-      .def("begin", &Schedule::begin)
-      .def("commit", &Schedule::commit)
-      .def("rollback", &Schedule::rollback)
+      .def("set_time", [](Schedule& schedule, Time now) { schedule.set_time(checked(now)); })
+      .def("commit_time", &Schedule::commit_time, py::pos_only())
+      .def("next_release", &Schedule::next_release, py::pos_only())
+      .def("version", &Schedule::version, py::pos_only())
+      .def("begin", &Schedule::begin, py::pos_only())
+      .def("commit", &Schedule::commit, py::pos_only())
+      .def("rollback", &Schedule::rollback, py::pos_only())
       .def("put",
            [](Schedule& schedule, int robot, const std::vector<Entry>& entries,
               std::vector<int> held) {
@@ -156,7 +164,8 @@ void bind_schedule(py::module_& m) {
                Waypoint& w = waypoints.emplace_back();
                w.place = place, w.offset = to_offset(schedule.roadmap(), offset);
                w.sequence = number.value_or(UNNUMBERED), w.faces = !number;
-               w.yaw = yaw, w.heading = yaw, w.arrival = arrival, w.departure = departure;
+               w.yaw = yaw, w.heading = yaw;
+               w.arrival = checked(arrival), w.departure = checked(departure);
              }
              schedule.put(robot, std::move(waypoints), std::move(held));
            })
@@ -168,24 +177,24 @@ void bind_schedule(py::module_& m) {
              here.heading = yaw, here.faces &= angle_between(yaw, here.yaw) < 0.35;
              schedule.set(robot, std::move(path));
            })
-      .def("restrain", &Schedule::restrain)
-      .def("end_goal", &Schedule::end_goal)
+      .def("restrain", &Schedule::restrain, py::pos_only())
+      .def("end_goal", &Schedule::end_goal, py::pos_only())
       .def("copy_path", [](const Schedule& schedule, int robot) { return schedule.path(robot); })
-      .def("splice", &Schedule::splice)
-      .def("append_move", &Schedule::append_move)
-      .def("advance", &Schedule::advance)
-      .def("tick", &Schedule::tick)
-      .def("retime", &Schedule::retime)
-      .def("keep_back", &Schedule::keep_back)
-      .def("release", &Schedule::release)
-      .def("stop_before", &Schedule::stop_before)
-      .def("make_room", &Schedule::make_room)
-      .def("stop_at_closures", &Schedule::stop_at_closures)
-      .def("take_unsent", &Schedule::take_unsent)
+      .def("splice", &Schedule::splice, py::pos_only())
+      .def("append_move", &Schedule::append_move, py::pos_only())
+      .def("advance", &Schedule::advance, py::pos_only())
+      .def("tick", &Schedule::tick, py::pos_only())
+      .def("retime", &Schedule::retime, py::pos_only())
+      .def("keep_back", &Schedule::keep_back, py::pos_only())
+      .def("release", &Schedule::release, py::pos_only())
+      .def("stop_before", &Schedule::stop_before, py::pos_only())
+      .def("make_room", &Schedule::make_room, py::pos_only())
+      .def("stop_at_closures", &Schedule::stop_at_closures, py::pos_only())
+      .def("take_unsent", &Schedule::take_unsent, py::pos_only())
       .def("export_path", &export_path)
-      .def("conflict", &Schedule::conflict)
-      .def("committed", &Schedule::committed)
-      .def("moving", &Schedule::moving)
+      .def("conflict", &Schedule::conflict, py::pos_only())
+      .def("committed", &Schedule::committed, py::pos_only())
+      .def("moving", &Schedule::moving, py::pos_only())
       .def("moving_count", [](const Schedule& schedule) { return schedule.moving().size(); })
       .def("progress",
            [](const Schedule& schedule, int robot) {
@@ -257,21 +266,22 @@ void bind_router(py::module_& m) {
       .def(
           "set_policy",
           [](Router& router, Time idle_penalty, Time least_dwell, Time window, bool releases_late) {
-            router.set_policy({idle_penalty, least_dwell, window, releases_late});
+            require(0 <= window && window <= 1000 * STEP, "window out of range");
+            router.set_policy({checked(idle_penalty), checked(least_dwell), window, releases_late});
           },
           "idle_penalty"_a, "least_dwell"_a, "window"_a, "releases_late"_a)
-      .def("set_places", &Router::set_places)
-      .def("set_goal", &Router::set_goal)
+      .def("set_places", &Router::set_places, py::pos_only())
+      .def("set_goal", &Router::set_goal, py::pos_only())
       .def("goal", [](Router& router, int robot) { return router.goal(robot); })
-      .def("set_movable", &Router::set_movable)
-      .def("can_make_way", &Router::can_make_way)
-      .def("work", &Router::work)
-      .def("route", &Router::route)
-      .def("improve", &Router::improve)
-      .def("delay", &Router::delay)
-      .def("draw_delayed", &Router::draw_delayed)
-      .def("in_the_way", &Router::in_the_way)
-      .def("plan_window", &Router::plan_window);
+      .def("set_movable", &Router::set_movable, py::pos_only())
+      .def("can_make_way", &Router::can_make_way, py::pos_only())
+      .def("work", &Router::work, py::pos_only())
+      .def("route", &Router::route, py::pos_only())
+      .def("improve", &Router::improve, py::pos_only())
+      .def("delay", &Router::delay, py::pos_only())
+      .def("draw_delayed", &Router::draw_delayed, py::pos_only())
+      .def("in_the_way", &Router::in_the_way, py::pos_only())
+      .def("plan_window", &Router::plan_window, py::pos_only());
 
   const auto to_tuple = [](const Publication& told) {
     return py::make_tuple(told.robot, py::bytes(told.waypoints), told.released, told.ends_on_goal);
@@ -285,11 +295,11 @@ void bind_router(py::module_& m) {
            [](Publisher& publisher, int robot) {
              return py::bytes(publisher.describe(robot, true).waypoints);
            })
-      .def("force", &Publisher::force)
-      .def("skip", &Publisher::skip)
-      .def("await_first", &Publisher::await_first)
-      .def("awaits_first", &Publisher::awaits_first)
-      .def("last_shown", &Publisher::last_shown)
+      .def("force", &Publisher::force, py::pos_only())
+      .def("skip", &Publisher::skip, py::pos_only())
+      .def("await_first", &Publisher::await_first, py::pos_only())
+      .def("awaits_first", &Publisher::awaits_first, py::pos_only())
+      .def("last_shown", &Publisher::last_shown, py::pos_only())
       .def("changes", [=](Publisher& publisher) {
         py::list changes;
         for (const Publication& told : publisher.changes()) changes.append(to_tuple(told));

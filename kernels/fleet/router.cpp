@@ -26,9 +26,13 @@ void Router::set_places(std::vector<int> stations, std::vector<int> parking) {
   for (Agent& each : agents_) each.goal = {};
 }
 
-void Router::set_goal(int robot, Goal goal) {
+void Router::check_places() const {
   require(to_parking_ && to_parking_->roadmap() == schedule_->shared_roadmap(),
           "the places are those of another roadmap");
+}
+
+void Router::set_goal(int robot, Goal goal) {
+  check_places();
   if (goal.place != NONE) {
     schedule_->roadmap().check_place(goal.place);
     require(goal.cost && goal.cost->roadmap() == schedule_->shared_roadmap(),
@@ -89,8 +93,7 @@ bool Router::plan(int robot, bool to_goal, bool from_end, int depth) {
 }
 
 bool Router::route(const std::vector<int>& robots, int64_t work, bool from_end) {
-  require(to_parking_ && to_parking_->roadmap() == schedule_->shared_roadmap(),
-          "the places are those of another roadmap");
+  check_places();
   for (int robot : robots) {
     const Path& path = schedule_->path(robot);
     if (path.halted || !path.held.empty() || path.waypoints.back().place == NONE) return false;
@@ -132,6 +135,7 @@ double Router::weight(int robot) {
 }
 
 Time Router::delay(int robot) {
+  check_places();
   const Path& path = schedule_->path(robot);
   const Goal& goal = agent(robot).goal;
   const int first = schedule_->committed(robot);
@@ -149,6 +153,7 @@ Time Router::delay(int robot) {
 }
 
 bool Router::improve(const std::vector<int>& robots, Time gain, int64_t work) {
+  check_places();
   std::vector<int> group;
   std::vector<Time> before;
   for (int robot : robots) {
@@ -222,6 +227,7 @@ int Router::cheapest_lane(int place, double heading, CostToGo& cost, bool at_ran
 }
 
 std::vector<int> Router::in_the_way(int robot, int count, bool for_good) {
+  check_places();
   const Path& path = schedule_->path(robot);
   const Goal& goal = agent(robot).goal;
   const Roadmap& map = schedule_->roadmap();
@@ -255,6 +261,7 @@ std::vector<int> Router::in_the_way(int robot, int count, bool for_good) {
 
 std::vector<int> Router::onward(int robot) {
   const Goal& goal = agent(robot).goal;
+  if (goal.place != NONE) check_places();
   const Waypoint& end = schedule_->path(robot).waypoints.back();
   std::vector<int> places;
   double heading = end.heading;

@@ -102,6 +102,7 @@ class Router {
     if (size_t(robot) >= agents_.size()) agents_.resize(robot + 1);
     return agents_[robot];
   }
+  void check_places() const;
   Time cost(int robot);
   double weight(int robot);
   Time horizon() const { return schedule_->commit_time() + policy_.window; }

@@ -7,6 +7,7 @@
 namespace mapf::fleet {
 
 double Router::plan_window(const std::vector<int>& robots, bool afresh) {
+  check_places();
   Schedule& schedule = *schedule_;
   const Roadmap& map = schedule.roadmap();
   require(map.motion().whole_steps && policy_.window > 0, "a window needs whole steps");
