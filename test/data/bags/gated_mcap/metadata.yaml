@@ -2,10 +2,10 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: mcap
   starting_time:
-    nanoseconds_since_epoch: 1798053691684860869
+    nanoseconds_since_epoch: 1798056575691973873
   duration:
-    nanoseconds: 10501994468
-  message_count: 324
+    nanoseconds: 6500980315
+  message_count: 322
   topics_with_message_count:
   - topic_metadata:
       name: /fleet/mapf_planner/events
@@ -13,7 +13,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: RIHS01_259a7674336678664817a0b1d416d84c9108aa8e5fd0f47c81afe2ebdf3244c5
-    message_count: 73
+    message_count: 70
   - topic_metadata:
       name: /fleet/map
       type: nav_msgs/msg/OccupancyGrid
@@ -31,7 +31,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       offered_qos_profiles: ''
       type_description_hash: RIHS01_014e5da1f099a1e1f6a94fced255e6776ee824d0aa73422e82f7c6aa8552da9f
-    message_count: 115
+    message_count: 112
   - topic_metadata:
       name: /fleet/request_status
       type: mapf_planner/msg/RequestStatus
@@ -49,7 +49,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 31
+    message_count: 32
   - topic_metadata:
       name: /fleet/shuttle_2/timed_path
       type: mapf_planner/msg/TimedPath
@@ -60,7 +60,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 36
+    message_count: 37
   - topic_metadata:
       name: /fleet/shuttle_3/timed_path
       type: mapf_planner/msg/TimedPath
@@ -71,7 +71,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 25
+    message_count: 26
   - topic_metadata:
       name: /fleet/shuttle_4/timed_path
       type: mapf_planner/msg/TimedPath
@@ -82,7 +82,7 @@ rosbag2_bagfile_information:
         \ liveliness_lease_duration:\n    nsec: 854775807\n    sec: 9223372036\n  reliability:
         1\n"
       type_description_hash: RIHS01_cde62871e5a5c48dccf94f1cb7c98100911d647a88e22fefdd4a77cfd51b8af1
-    message_count: 19
+    message_count: 20
   compression_format: ''
   compression_mode: ''
   relative_file_paths:
@@ -90,9 +90,9 @@ rosbag2_bagfile_information:
   files:
   - path: gated_mcap_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1798053691684860869
+      nanoseconds_since_epoch: 1798056575691973873
     duration:
-      nanoseconds: 10501994468
-    message_count: 324
+      nanoseconds: 6500980315
+    message_count: 322
   custom_data: {}
   ros_distro: rosbags

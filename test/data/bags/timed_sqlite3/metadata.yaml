@@ -2,9 +2,9 @@ rosbag2_bagfile_information:
   version: 8
   storage_identifier: sqlite3
   starting_time:
-    nanoseconds_since_epoch: 1798053677579823176
+    nanoseconds_since_epoch: 1798056563578550005
   duration:
-    nanoseconds: 10019191274
+    nanoseconds: 10010992537
   message_count: 95
   topics_with_message_count:
   - topic_metadata:
@@ -68,9 +68,9 @@ rosbag2_bagfile_information:
   files:
   - path: timed_sqlite3_0.db3
     starting_time:
-      nanoseconds_since_epoch: 1798053677579823176
+      nanoseconds_since_epoch: 1798056563578550005
     duration:
-      nanoseconds: 10019191274
+      nanoseconds: 10010992537
     message_count: 95
   custom_data: {}
   ros_distro: rosbags
