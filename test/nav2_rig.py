@@ -190,7 +190,7 @@ class Fleet:
             startup_grace=0.0,
         )
         rig.publish_map(list(self.ROWS))
-        rig.until(lambda: len(rig.robots()) == count)
+        rig.await_robots(count)
 
     def _advance(self):
         now = time.monotonic()

@@ -130,6 +130,10 @@ class RosRig:
             if future.done() or self.planner.poll() is not None:
                 return future.result().robots
 
+    def await_robots(self, count):
+        """Wait until so many robots are known, and none of them is lost."""
+        self.until(lambda: sum(r.activity < r.LOST_OFF_PATH for r in self.robots()) == count)
+
     def call(self, name, **fields):
         future = self.begin_call(name, **fields)
         self.until(future.done)

@@ -69,7 +69,7 @@ class Site:
         self.ros.start_planner(
             execution=self._execution, step_duration=0.2, commit_horizon=0.6, startup_grace=0.0
         )
-        self.ros.until(lambda: len(self.ros.robots()) == 3)
+        self.ros.await_robots(3)
 
     def ask(self, vehicle, request_id, goal):
         name = vehicle.address.serial_number
