@@ -29,6 +29,7 @@ if __name__ == "__main__":
     planner = PlannerNode()
     try:
         planner.outputs.publish(0, "map", Output(paths=[TimedPath("robot1", "", (), 0)]))
+        planner.outputs.tidy()
         ours = [e for e in endpoints(planner) if not e.split()[2].startswith(PROVIDED_BY_RCLPY)]
         print(json.dumps(sorted(ours)))
     finally:
