@@ -99,6 +99,8 @@ class RunningFleet:
             schedule.set_time(now)
             if schedule.step != self._step:
                 self._step = schedule.step
+                if schedule.commit_horizon != schedule.needed_horizon():
+                    self.configure(schedule.settings)
                 self.planner.begin_step()
                 self.robots.watch()
 

@@ -218,3 +218,20 @@ def test_topic_tokens_are_legal_and_distinct():
     assert (tokens[0], tokens[3]) == ("AGV_01", "robot_7_902ba3cd")
     assert len(set(tokens)) == len(ids)
     assert list(map(topic_token, tokens)) == tokens
+
+
+@pytest.mark.parametrize("missed_step", [3, 4])
+def test_a_timed_robot_of_a_large_dense_fleet_may_miss_the_paths_of_one_step(missed_step):
+    rig = Rig(["." * 20, "@" * 20, *["." * 20] * 20], window=8, commit_horizon=0.0)
+    for n in range(400):
+        rig.join(f"idle{n}", at(n % 20, 2 + n // 20))
+    rig.join("first", at(1, 0))
+    rig.join("second", at(0, 0))
+    rig.run(1)
+    requests = rig.send("first", at(12, 0)), rig.send("second", at(11, 0))
+    rig.run(missed_step)
+    rig.shuttles["first"].receive = lambda now, path: None
+    rig.run(1)
+    del rig.shuttles["first"].receive
+    rig.finish(*requests)
+    assert not [warning for warning in rig.warnings if "late" in warning]

@@ -36,7 +36,7 @@ class Goals:
         self.has_window = self._is_dense and allows_window
         """Whether paths are settled only for a rolling window."""
         # A timed robot's way on from its goal must be published before it is due.
-        horizon = schedule.timing.duration(options.commit_horizon)
+        horizon = schedule.timing.duration(schedule.commit_horizon)
         notice = horizon + STEP if self._is_dense and horizon and not schedule.gated else 0
         window = options.window * STEP if self.has_window else 0
         penalty = max(options.max_detour * STEP, STEP // 4)

@@ -20,6 +20,9 @@ NEVER: int = kernels.NEVER
 SAME_POINT = 1e-3
 """Metres within which two points are one."""
 
+_SAFE_BURST = 400
+"""Paths that reach a busy subscriber at once. Fast DDS queues 512 messages, statuses included."""
+
 
 class Location(NamedTuple):
     """A point and its place. Beside the place's centre, `beside` has the further resources."""
@@ -60,7 +63,10 @@ class Schedule:
         self.roadmap, self.settings, self.gated = roadmap, settings, settings.gated
         self.timing = Timing(roadmap, settings, epoch)
         self.kernel_roadmap = self.timing.kernel_roadmap(roadmap)
-        self.kernel = kernels.Schedule(self.kernel_roadmap, self.timing.rules(settings))
+        self.commit_horizon = settings.fleet.commit_horizon
+        """The seconds of each path that stay as they are."""
+        rules = self.timing.rules(settings, self.commit_horizon)
+        self.kernel = kernels.Schedule(self.kernel_roadmap, rules)
         self.router = kernels.Router(self.kernel, settings.solver.seed)
         self.router.set_places(roadmap.stations, roadmap.parking)
         self._publisher = kernels.Publisher(self.router, epoch, self.timing.step)
@@ -84,7 +90,18 @@ class Schedule:
 
     def configure(self, settings: Settings) -> None:
         self.settings = settings
-        self.kernel.set_rules(self.timing.rules(settings))
+        self.commit_horizon = self.needed_horizon()
+        self.kernel.set_rules(self.timing.rules(settings, self.commit_horizon))
+
+    def needed_horizon(self) -> float:
+        """Return `commit_horizon`, or a step if that is more and a timed robot may miss a path.
+
+        With a window, every path is sent again at every step. A robot that is released no further
+        than the next step would stop short if its path came late, and be run into.
+        """
+        options = self.settings.fleet
+        may_miss = options.window and not self.gated and len(self.numbers) > _SAFE_BURST
+        return max(options.commit_horizon, options.step_duration if may_miss else 0.0)
 
     def move_to(self, roadmap: Roadmap) -> bool:
         """Carry the paths over to a new roadmap, and stop those that it no longer allows.

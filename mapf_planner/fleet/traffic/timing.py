@@ -76,7 +76,6 @@ class Timing:
             return 1 + math.ceil(horizon / settings.fleet.step_duration - 1e-9)
         return self._spacing + max(self.motion.braking_distance, horizon * self.motion.max_speed)
 
-    def rules(self, settings: Settings) -> kernels.Rules:
-        options = settings.fleet
-        horizon, memory = map(self.duration, (options.commit_horizon, options.late_tolerance))
+    def rules(self, settings: Settings, commit_horizon: float) -> kernels.Rules:
+        horizon, memory = map(self.duration, (commit_horizon, settings.fleet.late_tolerance))
         return kernels.Rules(self._gated, self.margin, self.lookahead(settings), horizon, memory)
