@@ -64,7 +64,13 @@ Publisher::Summary Publisher::summarise(int robot) {
   const Path& path = schedule.path(robot);
   // In a window, what is not released changes all the time, and goes out with the next release.
   const bool is_estimate = router_->policy().window && router_->goal(robot).place != NONE;
-  return {schedule.rules().gated ? path.waypoints[0].sequence : 0,
+  // A timed robot's released move goes out once more when it is due, in case it missed the first.
+  int due = schedule.rules().gated ? 0 : path.reached;
+  const bool repeats = !schedule.rules().gated && router_->policy().releases_late;
+  while (repeats && due < shown &&
+         path.waypoints[due].departure <= schedule.rounded_down(schedule.now()))
+    ++due;
+  return {schedule.rules().gated || repeats ? path.waypoints[due].sequence : 0,
           is_estimate ? 0 : path.waypoints[shown].sequence,
           path.waypoints[last_released(robot, shown)].sequence,
           is_estimate ? router_->goal(robot).place : -1};

@@ -220,7 +220,7 @@ def test_topic_tokens_are_legal_and_distinct():
     assert list(map(topic_token, tokens)) == tokens
 
 
-@pytest.mark.parametrize("missed_step", [3, 4])
+@pytest.mark.parametrize("missed_step", [3, 4, 9, 10, 11])
 def test_a_timed_robot_of_a_large_dense_fleet_may_miss_the_paths_of_one_step(missed_step):
     rig = Rig(["." * 20, "@" * 20, *["." * 20] * 20], window=8, commit_horizon=0.0)
     for n in range(400):
