@@ -114,10 +114,13 @@ def apply_moves(
             if not kernel.append_move(number, place):
                 break
     else:
-        for entry in entries:
+        # A robot that was only pushed aside goes on waiting.
+        ends = dict(answer.moves)
+        served = {n: entry for n, entry in own.items() if ends.get(n) == entry.goal.place} or own
+        for entry in served.values():
             goals.set(entry)
-        if own and router.route([*own], WORK, True):
+        if served and router.route([*served], WORK, True):
             kernel.commit()
-            return list(entries)
+            return list(served.values())
     kernel.rollback()
     return []

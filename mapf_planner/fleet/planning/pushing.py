@@ -16,6 +16,8 @@ Moves = list[tuple[int, int]]
 _DEEPEST = 12
 _WORK_PER_PLACE = 12
 """What looking at one place costs, in search nodes of the kernels."""
+_LEAST_SHARE = 50_000
+"""The work that a try for one robot gets at least."""
 _BLOCKED_COST = 6
 """A move onto another robot counts as this many."""
 
@@ -32,16 +34,26 @@ def push_through(
     work: int,
     seed: int,
 ) -> tuple[Moves | None, int]:
-    """Return the moves, or None, and the work done. `kept` are the resources of other robots."""
-    pusher = _Pusher(layout, ends, kept, work, seed)
-    try:
-        if not all(pusher.has_way(robot, goal) for robot, goal in goals.items()):
-            return None, work - pusher.work_left
-        while not pusher.serve(goals):
-            pusher.undo(0)
-    except _OutOfWorkError:
-        return None, work
-    return [(robot, place) for robot, _, place in pusher.moves], work - pusher.work_left
+    """Return the moves, or None, and the work done. `kept` are the resources of other robots.
+
+    The robots may not fit on all their goals at once. So if half of the work does not serve them
+    all, the rest goes to serving any one, after which the others can be tried again.
+    """
+    pusher, rng, left = _Pusher(layout, ends, kept, work, seed), random.Random(seed), work
+    wanted, share = dict(goals), work // 2
+    while left > 0:
+        pusher.work_left = share = min(share, left)
+        is_served = pusher.try_to_serve(wanted)
+        left -= share - pusher.work_left
+        if is_served:
+            return [(robot, place) for robot, _, place in pusher.moves], min(work - left, work)
+        if pusher.work_left >= 0:
+            # Some robot has no way at all.
+            goals = {robot: goal for robot, goal in goals.items() if robot != pusher.wayless}
+        if not goals:
+            break
+        wanted, share = dict([rng.choice(list(goals.items()))]), max(work // 16, _LEAST_SHARE)
+    return None, min(work - left, work)
 
 
 class _Pusher:
@@ -72,10 +84,22 @@ class _Pusher:
             for resource in self._takes[place]:
                 self._on[resource].append(robot)
         self.moves: list[tuple[int, int, int]] = []
+        self.wayless: int | None = None
+        """The last robot found to have no way, even if all that can be pushed were gone."""
 
-    def has_way(self, robot: int, goal: int) -> bool:
-        """Tell whether a robot could get to its goal if all that can be pushed were gone."""
-        return self._way(robot, goal.__eq__, frozenset()) is not None
+    def try_to_serve(self, goals: Mapping[int, int]) -> bool:
+        """Serve the robots in one order after another, while there is work left."""
+        try:
+            for robot, goal in goals.items():
+                if self._way(robot, goal.__eq__, frozenset()) is None:
+                    self.wayless = robot
+                    return False
+            while not self.serve(goals):
+                self.undo(0)
+        except _OutOfWorkError:
+            self.undo(0)
+            return False
+        return True
 
     def serve(self, goals: Mapping[int, int]) -> bool:
         """Take each robot to its goal in a random order, with those before it staying on theirs."""
