@@ -34,7 +34,9 @@ def _processor_limit(seconds: float) -> Iterator[None]:
         raise _TimeIsUpError
 
     handler = signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    # The timer repeats, since Python drops an exception that is raised in a finaliser or in a
+    # callback of the garbage collector. The solve would then never end.
+    signal.setitimer(signal.ITIMER_PROF, seconds, 0.5)
     try:
         yield
     finally:

@@ -1,4 +1,5 @@
 import json
+from contextlib import suppress
 
 import pytest
 from slow_continuous import lane_graph
@@ -16,3 +17,15 @@ def test_the_ladder_ends_before_the_first_run_that_is_not_proven(tmp_path, capsy
     figures = json.loads(capsys.readouterr().out)
     assert figures["robots"] == [2]
     assert figures["runs"][0]["2"][0] == pytest.approx(8)
+
+
+def test_the_limit_holds_though_its_first_exception_is_swallowed():
+    def work():
+        for _ in range(10**9):
+            pass
+
+    with lane_ladder._processor_limit(0.01):
+        with suppress(lane_ladder._TimeIsUpError):
+            work()
+        with pytest.raises(lane_ladder._TimeIsUpError):
+            work()
