@@ -9,6 +9,13 @@ Time released_until(const Schedule& schedule) {
   return schedule.rounded_down(schedule.now()) + schedule.rounded_up(schedule.rules().horizon);
 }
 
+// The waypoint that the moves which depart by `time` lead to, but at most `shown`.
+int driven_to(const Path& path, Time time, int shown) {
+  int index = path.reached;
+  while (index < shown && path.waypoints[index].departure <= time) ++index;
+  return index;
+}
+
 // Drops the waypoints beyond `released` that a robot would drive straight through. Every robot of
 // a crowded floor gets a path each step, and whole ones would overflow the middleware's buffers.
 void keep_corners(std::vector<PackedWaypoint>& waypoints, uint32_t released) {
@@ -52,9 +59,7 @@ int Publisher::last_released(int robot, int shown) {
   if (schedule.rules().gated) return path.released;
   if (!router_->policy().releases_late) return shown;
   // If no further path comes, all robots stop at one time, and so clear of each other.
-  int index = path.reached;
-  while (index < shown && path.waypoints[index].departure <= released_until(schedule)) ++index;
-  return index;
+  return driven_to(path, released_until(schedule), shown);
 }
 
 Publisher::Summary Publisher::summarise(int robot) {
@@ -64,14 +69,14 @@ Publisher::Summary Publisher::summarise(int robot) {
   const Path& path = schedule.path(robot);
   // In a window, what is not released changes all the time, and goes out with the next release.
   const bool is_estimate = router_->policy().window && router_->goal(robot).place != NONE;
-  // A timed robot's released move goes out once more when it is due, in case it missed the first.
-  int due = schedule.rules().gated ? 0 : path.reached;
-  const bool repeats = !schedule.rules().gated && router_->policy().releases_late;
-  while (repeats && due < shown &&
-         path.waypoints[due].departure <= schedule.rounded_down(schedule.now()))
-    ++due;
-  return {schedule.rules().gated || repeats ? path.waypoints[due].sequence : 0,
-          is_estimate ? 0 : path.waypoints[shown].sequence,
+  int64_t first = 0;
+  if (schedule.rules().gated) {
+    first = path.waypoints[0].sequence;
+  } else if (router_->policy().releases_late) {
+    // A released move goes out once more when it is due, in case the robot missed it.
+    first = path.waypoints[driven_to(path, schedule.rounded_down(schedule.now()), shown)].sequence;
+  }
+  return {first, is_estimate ? 0 : path.waypoints[shown].sequence,
           path.waypoints[last_released(robot, shown)].sequence,
           is_estimate ? router_->goal(robot).place : -1};
 }

@@ -107,21 +107,3 @@ class Lattice:
 
 def nanoseconds(seconds: float) -> int:
     return round(seconds * 1e9)
-
-
-class Timebase(NamedTuple):
-    """When the steps fall. Times are whole nanoseconds, as in ROS, so that they never drift."""
-
-    epoch: int
-    step: int
-
-    def time(self, step: int) -> int:
-        return self.epoch + step * self.step
-
-    def floor(self, time: int) -> int:
-        """Return the last step at or before a time."""
-        return (time - self.epoch) // self.step
-
-    def ceil(self, time: int) -> int:
-        """Return the first step at or after a time."""
-        return -((self.epoch - time) // self.step)

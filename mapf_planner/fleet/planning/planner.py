@@ -163,8 +163,7 @@ class Planner:
             for each in outcome:
                 schedule.serve(each.robot_id, each.request_id)
                 queue.update(each, State.PLANNED, message=self.note_of(each))
-                reached, _, _, goal = schedule.progress(each.robot_id)
-                if 0 <= goal <= reached:
+                if self._has_reached_goal(each.robot_id):
                     self._arriving[each.robot_id] = None
                 self._wake(each.goal.place)
             return
@@ -305,10 +304,13 @@ class Planner:
         self._roll_window()
         arriving, self._arriving = self._arriving, {}
         for name in arriving:
-            if name in self.schedule.numbers and name not in self.robots.troubles:
-                reached, _, _, goal = self.schedule.progress(name)
-                if 0 <= goal <= reached:
-                    self.arrive(name)
+            is_sound = name in self.schedule.numbers and name not in self.robots.troubles
+            if is_sound and self._has_reached_goal(name):
+                self.arrive(name)
+
+    def _has_reached_goal(self, name: str) -> bool:
+        reached, _, _, goal = self.schedule.progress(name)
+        return 0 <= goal <= reached
 
     def _roll_window(self) -> None:
         """Where PIBT gets a robot nowhere, all robots get whole paths until it has arrived."""

@@ -41,19 +41,24 @@ def push_through(
     """
     pusher, rng, left = _Pusher(layout, ends, kept, work, seed), random.Random(seed), work
     wanted, share = dict(goals), work // 2
+    moves: Moves | None = None
     while left > 0:
         pusher.work_left = share = min(share, left)
-        is_served = pusher.try_to_serve(wanted)
+        try:
+            cut_off = next((r for r, goal in wanted.items() if not pusher.has_way(r, goal)), None)
+            if cut_off is None:
+                while not pusher.serve(wanted):
+                    pusher.undo(0)
+                moves = [(robot, place) for robot, _, place in pusher.moves]
+            else:
+                goals = {robot: goal for robot, goal in goals.items() if robot != cut_off}
+        except _OutOfWorkError:
+            pusher.undo(0)
         left -= share - pusher.work_left
-        if is_served:
-            return [(robot, place) for robot, _, place in pusher.moves], min(work - left, work)
-        if pusher.work_left >= 0:
-            # Some robot has no way at all.
-            goals = {robot: goal for robot, goal in goals.items() if robot != pusher.wayless}
-        if not goals:
+        if moves is not None or not goals:
             break
         wanted, share = dict([rng.choice(list(goals.items()))]), max(work // 16, _LEAST_SHARE)
-    return None, min(work - left, work)
+    return moves, min(work - left, work)
 
 
 class _Pusher:
@@ -84,22 +89,10 @@ class _Pusher:
             for resource in self._takes[place]:
                 self._on[resource].append(robot)
         self.moves: list[tuple[int, int, int]] = []
-        self.wayless: int | None = None
-        """The last robot found to have no way, even if all that can be pushed were gone."""
 
-    def try_to_serve(self, goals: Mapping[int, int]) -> bool:
-        """Serve the robots in one order after another, while there is work left."""
-        try:
-            for robot, goal in goals.items():
-                if self._way(robot, goal.__eq__, frozenset()) is None:
-                    self.wayless = robot
-                    return False
-            while not self.serve(goals):
-                self.undo(0)
-        except _OutOfWorkError:
-            self.undo(0)
-            return False
-        return True
+    def has_way(self, robot: int, goal: int) -> bool:
+        """Tell whether a robot could get to its goal if all that can be pushed were gone."""
+        return self._way(robot, goal.__eq__, frozenset()) is not None
 
     def serve(self, goals: Mapping[int, int]) -> bool:
         """Take each robot to its goal in a random order, with those before it staying on theirs."""
