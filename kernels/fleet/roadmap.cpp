@@ -7,6 +7,7 @@ namespace {
 
 constexpr double STRAIGHT = 0.005;  // Radians of bend that a run may have.
 constexpr double LONGEST_MOVE = 1e8;
+constexpr int LONGEST_SHORT_RUN = 64;  // Lanes. A run of more is taken to reach the top speed.
 
 int bucket_of(int cost, int reached) {
   return cost == reached ? 0 : 32 - __builtin_clz(unsigned(cost ^ reached));
@@ -112,20 +113,18 @@ CostToGo::CostToGo(std::shared_ptr<Roadmap> roadmap, std::vector<int> goals, int
       goals_(std::move(goals)),
       toll_percent_(toll_percent),
       by_lane_(counts_turns && roadmap_->motion().has_headings()),
-      pages_((by_lane_ ? roadmap_->lanes() : roadmap_->places()) / PAGE + 1) {
+      pages_((by_lane_ ? 2 * size_t(roadmap_->lanes()) : roadmap_->places()) / PAGE + 1) {
   require(0 <= toll_percent && toll_percent <= 10000, "toll_percent out of range");
-  const Motion& motion = roadmap_->motion();
-  if (motion.acceleration > 0) stop_cost_ = int(std::min(motion.speed / motion.acceleration, 1e7));
   std::sort(goals_.begin(), goals_.end());
   for (int goal : goals_) roadmap_->check_place(goal);
 }
 
 void CostToGo::begin(int state) {
-  aim_ = by_lane_ ? roadmap_->lane(state).target : state;
+  aim_ = place_of(state);
   for (int goal : goals_) {
     if (!by_lane_) relax(goal, 0);
     if (by_lane_)
-      for (int lane : roadmap_->in(goal)) relax(lane, 0);
+      for (int lane : roadmap_->in(goal)) relax_stop(lane, 0);
   }
 }
 
@@ -135,7 +134,7 @@ int CostToGo::from_rest(int place, double heading) {
   for (int number : roadmap_->out(place)) {
     const Lane& lane = roadmap_->lane(number);
     const Time turn = std::isnan(heading) ? 0 : roadmap_->motion().turn(heading, lane.heading);
-    best = std::min(best, turn + stop_cost_ + lane.duration + toll(lane) + settled(number));
+    best = std::min(best, turn + settled(facing(number)));
   }
   return int(best);
 }
@@ -153,6 +152,26 @@ void CostToGo::relax(int state, int64_t wide) {
   const int estimate = std::max(cost + to_aim(state), reached_);
   open_[bucket_of(estimate, reached_)].emplace_back(estimate, state);
   ++open_count_;
+}
+
+// A robot can stop at the end of a lane, with `cost` to go from there. A run to that stop that is
+// too short to reach the top speed takes less than its lanes and the stop cost.
+void CostToGo::relax_stop(int number, int64_t cost) {
+  const Roadmap& map = *roadmap_;
+  const double speed = map.lane(number).speed, ramps = 2 * map.motion().braking_distance(speed);
+  relax(driven(number), cost);
+  double length = 0;
+  for (int count = 0; count < LONGEST_SHORT_RUN; ++count) {
+    const Lane& lane = map.lane(number);
+    if ((length += lane.length) >= ramps) return;
+    cost += toll(lane);
+    relax(facing(number), cost + std::max<Time>(map.motion().time_to(length, length, speed), 1));
+    const Span before = map.in(lane.source);
+    const auto found = std::find_if(before.begin(), before.end(),
+                                    [&](int each) { return map.lane(each).straight == number; });
+    if (found == before.end()) return;
+    number = *found;
+  }
 }
 
 void CostToGo::expand() {
@@ -174,13 +193,16 @@ void CostToGo::expand() {
       relax(lane->source, int64_t(cost) + lane->duration + lane->toll * toll_percent_ / 100);
     return;
   }
-  const Lane& lane = map.lane(state);
+  const int number = state / 2;
+  const Lane& lane = map.lane(number);
+  const bool is_driven = state == driven(number);
   const int64_t onward = int64_t(cost) + lane.duration + toll(lane);
-  for (int number : map.in(lane.source)) {
-    const Lane& before = map.lane(number);
-    relax(number, before.straight == state
-                      ? onward
-                      : onward + stop_cost_ + map.motion().turn(before.heading, lane.heading));
+  if (is_driven) relax(facing(number), onward + stop_cost(lane));
+  for (int each : map.in(lane.source)) {
+    const Lane& before = map.lane(each);
+    if (before.straight == number && is_driven) relax(driven(each), onward);
+    if (before.straight != number && !is_driven)
+      relax_stop(each, cost + map.motion().turn(before.heading, lane.heading));
   }
 }
 

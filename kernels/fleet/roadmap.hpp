@@ -134,15 +134,27 @@ class CostToGo {
     return by_lane_ ? from_rest(place, heading) : settled(place);
   }
   // For a robot that has just driven a lane, and may drive on.
-  int after(int lane) { return settled(by_lane_ ? lane : roadmap_->lane(lane).target); }
+  int after(int lane) { return settled(by_lane_ ? driven(lane) : roadmap_->lane(lane).target); }
   int toll(const Lane& lane) const { return lane.toll * toll_percent_ / 100; }
-  // What starting and stopping add to a run.
-  int stop_cost() const { return stop_cost_; }
+  // What starting and stopping add to a run that reaches the lane's speed.
+  int stop_cost(const Lane& lane) const {
+    const double acceleration = roadmap_->motion().acceleration;
+    return acceleration > 0 ? int(std::min(lane.speed / acceleration, 1e7)) : 0;
+  }
   size_t bytes() const { return used_pages_ * PAGE * sizeof(int) + pages_.size() * 8; }
   const std::shared_ptr<Roadmap>& roadmap() const { return roadmap_; }
 
  private:
   static constexpr int PAGE = 64;
+  // A state is a place. With `by_lane_`, it is a robot that has just driven a lane, or one that is
+  // at rest before a lane and faces along it.
+  static int driven(int lane) { return 2 * lane; }
+  static int facing(int lane) { return 2 * lane + 1; }
+  int place_of(int state) const {
+    if (!by_lane_) return state;
+    const Lane& lane = roadmap_->lane(state / 2);
+    return state % 2 ? lane.source : lane.target;
+  }
   int known(int state) const {
     const auto& page = pages_[state / PAGE];
     return page ? page[state % PAGE] : UNREACHABLE;
@@ -153,17 +165,16 @@ class CostToGo {
     while (known(state) + rest > reached_ && open_count_) expand();
     return known(state);
   }
-  int to_aim(int state) const {
-    return roadmap_->least_time(by_lane_ ? roadmap_->lane(state).target : state, aim_);
-  }
+  int to_aim(int state) const { return roadmap_->least_time(place_of(state), aim_); }
   void begin(int state);
   int from_rest(int place, double heading);
   void relax(int state, int64_t cost);
+  void relax_stop(int lane, int64_t cost);
   void expand();
 
   std::shared_ptr<Roadmap> roadmap_;
   std::vector<int> goals_;
-  int toll_percent_, stop_cost_ = 0, reached_ = 0, aim_ = NONE;
+  int toll_percent_, reached_ = 0, aim_ = NONE;
   bool by_lane_;
   std::vector<std::unique_ptr<int[]>> pages_;
   size_t used_pages_ = 0, open_count_ = 0;

@@ -91,8 +91,18 @@ def test_travel_times_count_braking_and_turns():
     seconds, _ = rig.fleet.travel_times().between([(0.5, 0.5)], goals)
     straight = MOTION.run_seconds(5)
     around = straight + MOTION.turn_seconds(0, math.pi / 2) + MOTION.run_seconds(2)
-    # A run too short to reach the top speed is estimated a little long.
-    assert seconds == pytest.approx([0, straight, around, math.inf], abs=0.1)
+    assert seconds == pytest.approx([0, straight, around, math.inf], abs=0.01)
+
+
+@pytest.mark.parametrize("acceleration", [0.1, 0.75])
+def test_travel_times_are_those_of_the_paths_even_where_runs_are_short(acceleration):
+    rows, figures = ["..@@..", "@..@..", "@@....", "...@.."], FIGURES | {"acceleration": acceleration}
+    for goal in [at(1, 0), at(2, 1), at(5, 0), at(0, 3)]:
+        rig = Rig(rows, execution="gated", **figures)
+        rig.join("a", at(0, 0))
+        (seconds,), _ = rig.fleet.travel_times().between([at(0, 0)[:2]], [goal[:2]])
+        path = rig.call([rig.request("a", goal, use_goal_heading=False)]).paths[0].waypoints
+        assert seconds == pytest.approx((path[-1].arrival - path[0].departure) / SECOND, abs=0.02)
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
