@@ -96,7 +96,10 @@ def test_travel_times_count_braking_and_turns():
 
 @pytest.mark.parametrize("acceleration", [0.1, 0.75])
 def test_travel_times_are_those_of_the_paths_even_where_runs_are_short(acceleration):
-    rows, figures = ["..@@..", "@..@..", "@@....", "...@.."], FIGURES | {"acceleration": acceleration}
+    rows, figures = (
+        ["..@@..", "@..@..", "@@....", "...@.."],
+        FIGURES | {"acceleration": acceleration},
+    )
     for goal in [at(1, 0), at(2, 1), at(5, 0), at(0, 3)]:
         rig = Rig(rows, execution="gated", **figures)
         rig.join("a", at(0, 0))

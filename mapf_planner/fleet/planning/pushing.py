@@ -1,7 +1,7 @@
 """Takes robots to their goals one move at a time, pushing others aside, on any roadmap.
 
 It follows the push of Push and Swap (Luna and Bekris, 2011), with resources in place of vertices.
-Where pushing is not enough, as in a dead end, the robot backs off until the others can get past it.
+A robot's whole way is cleared first. Where that fails, it backs off until others can get past it.
 """
 
 import heapq
@@ -13,7 +13,9 @@ from itertools import pairwise
 from .jobs import Layout
 
 Moves = list[tuple[int, int]]
-_DEEPEST = 12
+_DEEPEST = 100
+"""The most robots that push each other in a chain."""
+_MOST_TRIES = 20
 _WORK_PER_PLACE = 12
 """What looking at one place costs, in search nodes of the kernels."""
 _LEAST_SHARE = 50_000
@@ -98,12 +100,7 @@ class _Pusher:
         """Take each robot to its goal in a random order, with those before it staying on theirs."""
         done: set[int] = set()
         for robot in self._random.sample(list(goals), len(goals)):
-            for _ in range(20):
-                if self._drive(robot, goals[robot].__eq__, frozenset(done), frozenset(), 0):
-                    break
-                if not self._back_off(robot, goals[robot], frozenset(done)):
-                    return False
-            else:
+            if not self._take_to(robot, goals[robot], frozenset(done)):
                 return False
             done.add(robot)
         return True
@@ -113,15 +110,53 @@ class _Pusher:
             robot, source, _ = self.moves.pop()
             self._put(robot, source)
 
-    def _back_off(self, robot: int, goal: int, locked: frozenset[int]) -> bool:
-        """Take a robot off its way, and then the first robots that stand on it out past it."""
-        way = self._way(robot, goal.__eq__, locked)
-        if way is None:
-            return False
-        blockers = list(
+    def _take_to(self, robot: int, goal: int, locked: frozenset[int]) -> bool:
+        """Clear a robot's way and drive it there. While that fails, back it off and try again."""
+        for attempt in range(_MOST_TRIES):
+            way, mark = self._way(robot, goal.__eq__, locked), len(self.moves)
+            if way is None:
+                return False
+            needed = self._resources(way)
+            if attempt:
+                self._back_off(robot, needed, locked)
+                way = self._way(robot, goal.__eq__, locked) or []
+            is_clear = self._clear(robot, way, locked)
+            if not (is_clear or attempt):
+                self.undo(mark)
+            # Pushing others ahead move by move is dear, and in a dead end it is in vain.
+            if (is_clear or attempt % 3 == 2) and self._drive(
+                robot, goal.__eq__, locked, frozenset(), 0
+            ):
+                return True
+        return False
+
+    def _clear(self, robot: int, way: Sequence[int], locked: frozenset[int]) -> bool:
+        """Take all others off a robot's way before it can shut them in.
+
+        Each goes to a vacant place, once none of the rest is in its way. So a dead end is emptied
+        from its mouth, however many stand in it.
+        """
+        needed = self._resources(way)
+        left = list(
             dict.fromkeys(o for step in pairwise(way) for o in self._blockers(robot, *step))
         )
-        needed = self._resources(way)
+
+        def is_vacant(place: int) -> bool:
+            has_room = all(len(self._on[r]) < self._room[r] for r in self._takes[place])
+            return has_room and self._is_clear_of(place, needed)
+
+        while left:
+            count = len(left)
+            for other in list(left):
+                rest = locked.union([robot], left) - {other}
+                if self._drive(other, is_vacant, rest, self._full(needed), 1):
+                    left.remove(other)
+            if len(left) == count:
+                return False
+        return not any(self._blockers(robot, *step) for step in pairwise(way))
+
+    def _back_off(self, robot: int, needed: frozenset[int], locked: frozenset[int]) -> None:
+        """Take a robot to one of the nearest places off its way, so that others can get past it."""
         skipped = self._random.choice((0, 0, 1, 2, 4, 8, 16, 32))
 
         def is_aside(place: int) -> bool:
@@ -130,12 +165,6 @@ class _Pusher:
             return skipped < 0
 
         self._drive(robot, is_aside, locked, frozenset(), 0)
-        onward = self._way(robot, goal.__eq__, locked) or []
-        needed |= self._resources(onward)
-        for other in blockers:
-            if not self._is_clear_of(self._at[other], needed):
-                self._move_aside(other, needed, locked | {robot}, 1)
-        return True
 
     def _drive(
         self,
@@ -169,9 +198,7 @@ class _Pusher:
     def _move_aside(
         self, robot: int, needed: frozenset[int], locked: frozenset[int], depth: int
     ) -> bool:
-        full = frozenset(
-            r for r in needed if self._room[r] == 1 or len(self._on[r]) >= self._room[r]
-        )
+        full = self._full(needed)
         return robot not in locked and self._drive(
             robot, lambda place: full.isdisjoint(self._takes[place]), locked, full, depth
         )
@@ -202,6 +229,12 @@ class _Pusher:
                         frontier, (cost + 1 + toll + self._random.random() / 2, target, place)
                     )
         return None
+
+    def _full(self, resources: Iterable[int]) -> frozenset[int]:
+        """Return those of some resources that have no room to spare for a robot that is pushed."""
+        return frozenset(
+            r for r in resources if self._room[r] == 1 or len(self._on[r]) >= self._room[r]
+        )
 
     def _has_room(self, resources: Iterable[int], locked: frozenset[int]) -> bool:
         return all(len(locked.intersection(self._on[r])) < self._room[r] for r in resources)
