@@ -1,6 +1,5 @@
 """Publishes what the fleet decides."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,13 +18,12 @@ from ..formats.wire import Encoder
 from ..model.limits import MAX_ROBOTS
 from ..model.units import Pose
 from .common import LATCHED, make_message, quiet_publisher
+from .flow_control import FlowControl
 
 _STATUSES = QoSProfile(depth=2 * MAX_ROBOTS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _MOST_LOGGED = 10
 _TIDIED_AT_ONCE = 500
 _CREATED_AT_ONCE = 100
-_BURST = 32
-"""After so many paths, a subscriber on this core gets to run, lest its queue overflow."""
 
 
 @dataclass
@@ -49,16 +47,15 @@ class Outputs:
             RequestStatus, "request_status", _STATUSES, event_callbacks=quiet_publisher()
         )
         self._robots: dict[str, _Topics] = {}
+        self._flow = FlowControl()
         self._untidied: list[str] = []
         self._now, self._frame_id = 0, ""
 
     def publish(self, now: int, frame_id: str, output: Output) -> None:
         if output.paths:
             self._now, self._frame_id = now, frame_id
-            for count, path in enumerate(output.paths, 1):
+            for path in output.paths:
                 self._publish_path(path)
-                if count % _BURST == 0:
-                    os.sched_yield()
         if output.statuses or output.warnings:
             header = self.encode.header(now, frame_id)
             for status in output.statuses:
@@ -84,6 +81,7 @@ class Outputs:
             self._publish_plain(topics)
             if topics.was_withdrawn and not topics.path.waypoints:
                 del self._robots[name]
+                self._flow.forget(topics.timed)
                 self._node.destroy_publisher(topics.timed)
                 self._node.destroy_publisher(topics.plain)
             topics.was_withdrawn = not topics.path.waypoints
@@ -98,7 +96,7 @@ class Outputs:
             topics = self._robots[name] = _Topics(timed, path)
         topics.path, topics.plain_is_stale = path, True
         names, packed = (self._frame_id, name, path.request_id), pack_waypoints(path.waypoints)
-        topics.timed.publish(pack_path(self._now, names, packed, 0, path.released))
+        self._flow.publish(topics.timed, pack_path(self._now, names, packed, 0, path.released))
         if topics.has_plain_subscriber:
             self._publish_plain(topics)
 
