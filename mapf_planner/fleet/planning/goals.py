@@ -10,7 +10,7 @@ from ..traffic.timing import STEP
 
 _SPARE_BYTES = 48 << 20
 """For the costs of goals that no robot has now. Those in use are kept whatever they take."""
-_TOLLS = ((0.02, 0), (0.05, 12), (0.2, 25), (1.0, 50))
+_TOLLS = ((0.02, 0), (0.05, 12), (0.2, 25), (0.3, 50), (1.0, 125))
 """The percent of a lane's time that driving it the wrong way adds, up to each share of the places
 that robots stand on. A robot that meets few others takes its shortest path."""
 _PATIENCE = 20 * STEP
