@@ -1,18 +1,11 @@
 // The Python face of clearance.hpp.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-
+#include "bindings.hpp"
 #include "clearance.hpp"
 #include "common.hpp"
 
-namespace py = pybind11;
 using namespace mapf;
-using namespace py::literals;
 
 namespace {
-
-template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 std::pair<int, int> sides(const py::array& table) {
   require(table.ndim() == 2 && 0 < table.size() && table.size() < FOREVER,
@@ -43,7 +36,7 @@ py::tuple regions_of(const Array<float>& slack, const Array<int>& sources, float
                      float diagonal) {
   const auto [width, height] = sides(slack);
   require(comfortable > 0, "the comfortable slack must be above 0");
-  const std::vector<int> points(sources.data(), sources.data() + sources.size());
+  const std::vector<int> points = to_vector(sources);
   Array<int> parents(slack.size());
   int* out = parents.mutable_data();
   std::vector<Meeting> meetings;

@@ -1,12 +1,8 @@
 // The Python face of delays.hpp.
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
+#include "bindings.hpp"
 #include "delays.hpp"
 
-namespace py = pybind11;
 using namespace mapf;
-using namespace py::literals;
 
 void bind_delays(py::module_& m) {
   py::class_<Cluster, std::shared_ptr<Cluster>>(m, "Cluster")

@@ -1,34 +1,23 @@
 // The Python face of the kernels. mapf_planner/_kernels.pyi describes it.
 #include <pybind11/functional.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 
-#include "mdd.hpp"
+#include "bindings.hpp"
 #include "flows.hpp"
 #include "joint_search.hpp"
+#include "mdd.hpp"
 #include "pibt.hpp"
 #include "sweeps.hpp"
 #include "traffic.hpp"
 
-namespace py = pybind11;
 using namespace mapf;
-using namespace py::literals;
 
 namespace {
 
-using Ints = py::array_t<int, py::array::c_style | py::array::forcecast>;
-using Unlocked = py::call_guard<py::gil_scoped_release>;
-template <class T>
-using Shared = py::class_<T, std::shared_ptr<T>>;
+using Ints = Array<int>;
 
-std::vector<int> to_vector(const Ints& array) {
-  return {array.data(), array.data() + array.size()};
-}
 Ints to_array(const std::vector<int>& values) {
   return Ints(py::ssize_t(values.size()), values.data());
 }
-py::arg given(const char* name) { return py::arg(name).none(false); }
 
 void bind_basics(py::module_& m) {
   py::register_exception<OutOfBudget>(m, "OutOfBudgetError");
@@ -212,13 +201,11 @@ void bind_tasks(py::module_& m) {
       .def_property_readonly("horizon", [](const Task& task) { return task.horizon(); });
 
   Shared<Mdd>(m, "Mdd")
-      .def_static("build", &Mdd::build, "task"_a, "bound"_a, "max_nodes"_a, "budget"_a,
-                  Unlocked())
+      .def_static("build", &Mdd::build, "task"_a, "bound"_a, "max_nodes"_a, "budget"_a, Unlocked())
       .def_property_readonly("size", [](const Mdd& mdd) { return mdd.size(); })
       .def_property_readonly("bound", [](const Mdd& mdd) { return mdd.bound(); })
       .def("contains", [](const Mdd& mdd, int v, int t) { return mdd.contains(v, t); })
-      .def("survives",
-           [](const Mdd& mdd, const Constraints& all) { return mdd.survives(all); })
+      .def("survives", [](const Mdd& mdd, const Constraints& all) { return mdd.survives(all); })
       .def("width",
            [](const Mdd& mdd, int t) {
              require(t >= 0, "step out of range");
@@ -312,8 +299,8 @@ void bind_traffic(py::module_& m) {
       .def(py::init<std::vector<TaskPtr>, bool, std::vector<PathPtr>, uint64_t>(), "tasks"_a,
            "rotations"_a, "guides"_a, "seed"_a)
       .def("first", [](Pibt& pibt) { return pibt.first(); })
-      .def("options", [](Pibt& pibt, const Configuration& from,
-                         int rank) { return pibt.options(from, rank); })
+      .def("options",
+           [](Pibt& pibt, const Configuration& from, int rank) { return pibt.options(from, rank); })
       .def(
           "step",
           [](Pibt& pibt, const Configuration& from, const std::vector<int>& forced,

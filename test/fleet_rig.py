@@ -4,6 +4,8 @@ import random
 from collections import defaultdict
 from contextlib import contextmanager
 
+import pytest
+
 from mapf_planner import Grid
 from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Call, Request, State
@@ -21,6 +23,7 @@ from mapf_planner.sim.shuttle import Behaviour, Shuttle
 
 SECOND = 1_000_000_000
 TICK = SECOND // 4
+both_executions = pytest.mark.parametrize("execution", ["gated", "timed"])
 
 
 def at(x, y, yaw=0.0):
@@ -267,3 +270,9 @@ class Rig:
             for p in (old, path)
         )
         return was != now
+
+
+def tell(rig, name, **fields):
+    """Deliver one report that differs from the true one."""
+    rig.fleet.report(rig.now, rig.shuttles[name].report(rig.now)._replace(**fields))
+    rig.settle()

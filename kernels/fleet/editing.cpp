@@ -63,13 +63,7 @@ bool Schedule::splice(int robot, const Path& old, Time start, const std::vector<
     if (w.place != NONE) roadmap_->check_place(w.place);
     each_resource(w, [&](int r) { roadmap_->check_resource(r); });
   }
-  Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1},
-            old.reached,
-            old.released,
-            NONE,
-            {},
-            false,
-            false};
+  Path path = old.up_to(kept);
   for (Waypoint& w : path.waypoints) w.is_goal = false;
   Waypoint& join = path.waypoints.back();
   const Time leaves = start - (join.offset ? STEP : 0);

@@ -1,34 +1,20 @@
 // The Python face of the live fleet's kernels. mapf_planner/_fleet_kernels.pyi describes it.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
+#include "../bindings.hpp"
 #include "publishing.hpp"
 
-namespace py = pybind11;
 using namespace mapf::fleet;
-using namespace py::literals;
 using mapf::NONE;
 using mapf::require;
 
 namespace {
 
-template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-template <class T>
-using Shared = py::class_<T, std::shared_ptr<T>>;
 // x, y and resources.
 using OffsetTuple = std::optional<std::tuple<double, double, std::vector<int>>>;
 
-template <class T>
-std::vector<T> to_vector(const Array<T>& array) {
-  return {array.data(), array.data() + array.size()};
-}
 Time checked(Time time) {
   require(-NEVER / 4 < time && time < NEVER / 4, "time out of range");
   return time;
 }
-py::arg given(const char* name) { return py::arg(name).none(false); }
 
 OffsetPtr to_offset(const Roadmap& map, const OffsetTuple& offset) {
   if (!offset) return nullptr;

@@ -54,9 +54,8 @@ bool Router::can_make_way(int robot) {
 
 void Router::lift(int robot) {
   const Path& current = schedule_->path(robot);
-  Path path{{}, current.reached, current.released, NONE, current.held, false, true};
-  const auto first = current.waypoints.begin();
-  path.waypoints.assign(first, first + schedule_->committed(robot) + 1);
+  Path path = current.up_to(schedule_->committed(robot));
+  path.held = current.held, path.lifted = true;
   schedule_->set(robot, std::move(path));
 }
 

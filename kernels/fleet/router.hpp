@@ -74,6 +74,9 @@ class Router {
   double plan_window(const std::vector<int>& robots, bool afresh);
 
  private:
+  // The way on from a goal is seldom driven, so it counts this little.
+  static constexpr int TAIL_SHARE = 8;
+
   struct Agent {
     Goal goal;
     bool is_movable = false, is_locked = false;
@@ -111,12 +114,13 @@ class Router {
   bool plan(int robot, bool to_goal, bool from_end, int depth);
   int cheapest_lane(int place, double heading, CostToGo& cost, bool at_random);
 
+  // safe_intervals.cpp
+  SafeInterval free_on(int resource, Time from, bool may_displace);
+  SafeInterval free_on_all(Span resources, Time from, bool may_displace = true);
+  Time until_at_start(const Waypoint& w, int resource);
+
   // sipp.cpp
   std::optional<Path> search(int robot, bool to_goal, bool from_end, bool just_in_time);
-  SafeInterval free_on(int resource, Time from, bool may_displace);
-  template <class Resources>
-  SafeInterval free_on_all(const Resources& resources, Time from, bool may_displace = true);
-  Time until_at_start(const Waypoint& w, int resource);
   Time first_turn_at_goal(Time soonest);
   void push(Node node, Time to_go);
   void expand(int index);
@@ -127,6 +131,8 @@ class Router {
   void finish(int index);
   Time to_go(const Node& node);
   Time earliest_arrival(const Node& parent, int place, Time to_go) const;
+
+  // tracing.cpp
   Path trace(int index, int kept);
 
   std::shared_ptr<Schedule> schedule_;

@@ -150,7 +150,7 @@ void Schedule::enter(int robot) {
   for (int r : path.held) add(r, {-NEVER, NEVER, robot, NONE, NONE, false});
 }
 
-std::vector<int> Schedule::take(std::vector<int>& robots, bool Robot::* flag) {
+std::vector<int> Schedule::take(std::vector<int>& robots, bool Robot::*flag) {
   for (int robot : robots) robots_[robot].*flag = false;
   return std::exchange(robots, {});
 }

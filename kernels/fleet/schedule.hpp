@@ -48,6 +48,11 @@ struct Path {
   bool lifted = false;    // It is being replanned, and does not stay on its last waypoint.
 
   int last() const { return int(waypoints.size()) - 1; }
+  // The waypoints up to one, as a path with no goal for a robot that nothing restrains.
+  Path up_to(int index) const {
+    const auto first = waypoints.begin();
+    return {{first, first + index + 1}, reached, released, NONE, {}, false, false};
+  }
 };
 
 // A robot takes a resource from `from` until just before `to`, which includes the margin.
@@ -187,10 +192,10 @@ class Schedule {
 
   void replace(int robot, Path& path);
   void enter(int robot);
-  void list(std::vector<int>& robots, bool Robot::* flag, int robot) {
+  void list(std::vector<int>& robots, bool Robot::*flag, int robot) {
     if (!std::exchange(robots_[robot].*flag, true)) robots.push_back(robot);
   }
-  std::vector<int> take(std::vector<int>& robots, bool Robot::* flag);
+  std::vector<int> take(std::vector<int>& robots, bool Robot::*flag);
   template <class Visitor>
   void each_resource_of_move(const Path& path, int index, Visitor visit) const {
     const Waypoint &a = path.waypoints[index], &b = path.waypoints[index + 1];

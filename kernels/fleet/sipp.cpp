@@ -1,13 +1,9 @@
 // The search for one robot's path. A node is a robot at rest on a place, in a safe interval.
-#include <queue>
-
 #include "router.hpp"
 
 namespace mapf::fleet {
 namespace {
 
-constexpr int TAIL_SHARE = 8;  // The way on from a goal is seldom driven, so it counts this little.
-constexpr int FUTURE_PENALTY = STEP / 4;   // For a robot that has yet to arrive to make way.
 constexpr Time WANTED_PENALTY = 6 * STEP;  // For staying on another's goal, or on a station.
 constexpr Time UNPARKED_PENALTY = 300 * STEP;
 constexpr Time INEXACT_PENALTY = 30 * STEP;
@@ -22,85 +18,6 @@ constexpr double ENDLESS = 1e9;
 uint64_t key(Time cost) { return uint64_t(cost + NEVER); }
 
 }  // namespace
-
-SafeInterval Router::free_on(int resource, Time from, bool may_displace) {
-  const Schedule& schedule = *schedule_;
-  SafeInterval free{from, NEVER, NONE, NONE, 0};
-  const auto end_of = [&](const Visit& visit) {
-    if (!visit.stays || !may_displace || policy_.window || !can_make_way(visit.robot))
-      return visit.to;
-    const Path& path = schedule.path(visit.robot);
-    const Waypoint& end = path.waypoints.back();
-    const bool rests = path.reached == path.last();
-    const bool dwells = end.dwell_end > schedule.now() - STEP;
-    const Time penalty = rests && !dwells ? policy_.idle_penalty : FUTURE_PENALTY;
-    free.penalty = int(std::min<Time>(penalty, INT32_MAX / 4096));
-    const Motion& motion = schedule.roadmap().motion();
-    const Time moves = (end.offset ? 2 : 1) * (motion.run(1) + motion.turn(0, M_PI / 2));
-    return std::max(schedule.free_at(end), schedule.commit_time()) + moves +
-           schedule.rules().margin + agents_[visit.robot].extra_time;
-  };
-  const auto& visits = schedule.visits(resource);
-  const size_t capacity = schedule.roadmap().capacity(resource);
-  if (capacity == 1) {
-    for (const Visit& visit : visits) {
-      if (visit.robot == self_) continue;
-      if (visit.from > free.from) {
-        free.until = visit.from, free.after = visit.robot;
-        break;
-      }
-      if (const Time to = end_of(visit); to >= free.from) free.from = to, free.before = visit.robot;
-    }
-    return free;
-  }
-  // In a zone, only those are moved that must be: none, while it has room with all of them there.
-  const size_t staying = std::count_if(visits.begin(), visits.end(), [&](const Visit& visit) {
-    return visit.robot != self_ && visit.to == NEVER;
-  });
-  std::priority_queue<Time, std::vector<Time>, std::greater<>> ends;
-  for (const Visit& visit : visits) {
-    if (visit.robot == self_) continue;
-    while (!ends.empty() && ends.top() <= std::max(visit.from, free.from)) ends.pop();
-    const Time to = staying >= capacity ? end_of(visit) : visit.to;
-    if (to <= free.from) continue;
-    ends.push(to);
-    if (ends.size() < capacity) continue;
-    if (visit.from > free.from) {
-      free.until = visit.from;
-      break;
-    }
-    free.from = ends.top();
-  }
-  return free;
-}
-
-template <class Resources>
-SafeInterval Router::free_on_all(const Resources& resources, Time from, bool may_displace) {
-  if (resources.size() == 1) return free_on(*resources.begin(), from, may_displace);
-  SafeInterval all{from, NEVER, NONE, NONE, 0};
-  for (bool has_moved = true; has_moved && all.from < NEVER;) {
-    has_moved = false, all.until = NEVER, all.penalty = 0;
-    for (int r : resources) {
-      const SafeInterval one = free_on(r, all.from, may_displace);
-      has_moved |= one.from > all.from;
-      if (one.before != NONE) all.before = one.before;
-      all.from = one.from, all.penalty = std::max(all.penalty, one.penalty);
-      if (one.until < all.until) all.until = one.until, all.after = one.after;
-    }
-  }
-  return all;
-}
-
-// When the next robot is due on a resource of the waypoint from which the search begins.
-Time Router::until_at_start(const Waypoint& w, int resource) {
-  if (schedule_->roadmap().capacity(resource) > 1) {
-    const Time since = std::max(w.arrival, schedule_->rounded_down(schedule_->now()));
-    return free_on(resource, std::min(since, w.departure), false).until;
-  }
-  for (const Visit& visit : schedule_->visits(resource))
-    if (visit.robot != self_ && visit.from != -NEVER && visit.to > w.arrival) return visit.from;
-  return NEVER;
-}
 
 // Sets `goal_order_` behind the robots that go first, and returns the first arrival with room for
 // the dwell.
@@ -334,10 +251,12 @@ void Router::reach_goal(int index) {
   const Roadmap& map = schedule_->roadmap();
   const double dx = goal_->offset->x - map.x(from.place), dy = goal_->offset->y - map.y(from.place);
   const Time took = motion.run(std::hypot(dx, dy));
+  const std::vector<int>& beside = goal_->offset->resources;
   node.is_exact = node.is_off_centre = true, node.lanes = 1, node.heading = std::atan2(dy, dx);
   for (Time time = from.ready + motion.turn(from.heading, node.heading);
        time < from.ready + INEXACT_PENALTY;) {
-    const SafeInterval free = free_on_all(goal_->offset->resources, time, false);
+    const SafeInterval free =
+        free_on_all({beside.data(), beside.data() + beside.size()}, time, false);
     if (free.from >= NEVER) return;
     // Even a robot that could follow waits, as it may cross the other's way.
     node.departure = free.from - (free.before == NONE ? 0 : std::min<Time>(margin, 0));
@@ -484,118 +403,6 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
     if (!nodes_[index].is_stale) expand(index);
   }
   return std::nullopt;
-}
-
-Path Router::trace(int last, int kept) {
-  const Roadmap& map = schedule_->roadmap();
-  const Motion& motion = map.motion();
-  std::vector<Node> chain;
-  for (int index = last; index != NONE; index = nodes_[index].parent)
-    chain.push_back(nodes_[index]);
-  std::reverse(chain.begin(), chain.end());
-  last_penalty_ = chain.back().penalty;
-  const auto at_goal = std::find_if(chain.begin(), chain.end(),
-                                    [](const Node& node) { return node.kind == Kind::goal; });
-  if (at_goal != chain.end()) last_penalty_ = at_goal->slack + last_penalty_ / TAIL_SHARE;
-
-  if (waits_afar_ && motion.acceleration == 0) {
-    // The robot drives as early as it can up to some place, and as late as it can from there.
-    // That place is chosen so that its waits are where the fewest others pass.
-    const int count = int(at_goal - chain.begin());
-    const auto weight = [&](int i) {
-      const int place = chain[i].place;
-      return 1 + Time(schedule_->visits(*map.takes(place).begin()).size()) +
-             (wanted_[place] ? 4 : 0) + (i == 0 && start_->dwell > STEP ? 4 : 0);
-    };
-    std::vector<Time> shift(count + 1, 0), waits(count + 1, 0);
-    const auto wait = [&](int i) {
-      return chain[i + 1].departure - chain[i].ready -
-             motion.turn(chain[i].heading, chain[i + 1].heading);
-    };
-    for (int i = count - 2; i >= 1; --i)
-      shift[i] = std::min(chain[i].slack, wait(i) + shift[i + 1]);
-    int best = count - 1;
-    Time gain = 0, most = 0;
-    for (int i = count - 2; i >= 1; --i) {
-      gain += shift[i] * (weight(i) - weight(i - 1));
-      if (gain >= most) best = i, most = gain;
-    }
-    for (int i = best; i < count - 1; ++i)
-      chain[i].departure += shift[i], chain[i].arrival += shift[i], chain[i].ready += shift[i];
-  }
-
-  const Path& old = schedule_->path(self_);
-  Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1},
-            old.reached,
-            old.released,
-            goal_ == &agents_[self_].goal ? NONE : old.goal,
-            {},
-            false,
-            false};
-  auto& waypoints = path.waypoints;
-  if (goal_->place != NONE) {
-    for (Waypoint& w : waypoints) w.is_goal = false;
-    Waypoint& first = waypoints.back();
-    if (!first.dwell_binds) first.dwell = 0, first.dwell_end = -NEVER;
-  }
-  waypoints.back().not_before = -NEVER, waypoints.back().heading = chain[0].heading;
-  const auto add = [&](Time departure, Time arrival, double heading) -> Waypoint& {
-    Waypoint& from = waypoints.back();
-    from.departure = departure, from.lead = 0;
-    from.turn = int(motion.turn(from.faces && from.is_goal ? from.yaw : from.heading, heading));
-    Waypoint to;
-    to.place = from.place, to.arrival = to.departure = arrival, to.heading = heading;
-    return waypoints.emplace_back(to);
-  };
-  for (size_t i = 1; i < chain.size(); ++i) {
-    const Node& node = chain[i];
-    const bool rolls = i == 1 && node.kind == Kind::run && !waypoints.back().rests &&
-                       node.departure < waypoints.back().arrival;
-    if (i == 1 && !rolls) waypoints.back().rests = true;
-    if (node.kind == Kind::centre) {
-      add(node.departure, node.arrival, node.heading);
-    } else if (node.kind == Kind::goal) {
-      Time ready = chain[i - 1].ready;
-      if (node.lanes) {
-        const double dx = goal_->offset->x - map.x(node.place);
-        const double dy = goal_->offset->y - map.y(node.place);
-        ready = node.departure + motion.run(std::hypot(dx, dy));
-        add(node.departure, ready, std::atan2(dy, dx)).offset = goal_->offset;
-      }
-      if (node.lane) {
-        const OffsetPtr offset = waypoints.back().offset;
-        Waypoint& turned = add(ready, node.arrival, waypoints.back().heading);
-        turned.offset = offset, turned.heading = *goal_->yaw;
-      }
-      Waypoint& goal = waypoints.back();
-      goal.is_goal = true, goal.dwell_end = -NEVER, goal.dwell_binds = goal_->dwell_binds;
-      goal.dwell = int(node.ready - node.arrival);
-      goal.turns = false;
-      if (path.last() > kept || !is_start_fixed_)
-        goal.faces = goal.turns = bool(goal_->yaw), goal.yaw = goal_->yaw.value_or(goal.heading);
-      path.goal = path.last();
-    } else {
-      double along = rolls ? waypoints.back().along : 0, length = along;
-      for (int j = 0, lane = node.lane; j < node.lanes; ++j, lane = map.lane(lane).straight)
-        length += map.lane(lane).length;
-      const Time begins = rolls ? waypoints.back().arrival : node.departure;
-      if (waits_afar_ && !node.is_past_goal && !rolls && node.departure > chain[i - 1].ready + STEP)
-        waypoints.back().not_before = node.departure;
-      for (int j = 0, number = node.lane; j < node.lanes; ++j, number = map.lane(number).straight) {
-        const Lane& lane = map.lane(number);
-        const Time departure = j ? waypoints.back().arrival : begins;
-        along += lane.length;
-        const bool is_last = j + 1 == node.lanes;
-        const Time arrival =
-            is_last ? node.arrival : node.departure + motion.time_to(along, length, lane.speed);
-        Waypoint& to = add(departure, arrival, lane.heading);
-        to.place = lane.target, to.along = along, to.rests = is_last;
-        if (j) (&to)[-1].lead = int(std::min(motion.lead, departure - begins));
-      }
-    }
-  }
-  waypoints.back().departure = waypoints.back().arrival, waypoints.back().rests = true;
-  return path;
 }
 
 }  // namespace mapf::fleet

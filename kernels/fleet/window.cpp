@@ -30,13 +30,8 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
     const int kept = afresh ? schedule.committed(robot) : old.last();
     const Goal& goal = agents_[robot].goal;
     if (old.halted || !old.held.empty() || old.waypoints.back().place == NONE) continue;
-    Path path{{old.waypoints.begin(), old.waypoints.begin() + kept + 1},
-              old.reached,
-              old.released,
-              old.goal <= kept ? old.goal : NONE,
-              {},
-              false,
-              false};
+    Path path = old.up_to(kept);
+    if (old.goal <= kept) path.goal = old.goal;
     const bool is_bound = goal.place != NONE && path.goal == NONE;
     Waypoint& end = path.waypoints.back();
     end.departure = end.arrival, end.not_before = -NEVER;

@@ -1,7 +1,7 @@
 """Late, lost and silent robots, changing maps, and restarts."""
 
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet import safe_stretches, topic_token
 from mapf_planner.fleet.messages import Activity, Error, Report, State, Waypoint
@@ -76,7 +76,7 @@ def test_a_restarted_controller_does_not_drive_its_path_again(steps):
     )
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_a_paused_robot_is_not_moved_and_goes_on_afterwards(execution):
     rig = Rig(LOOP, execution=execution, stuck_timeout=1000.0)
     rig.join("paused", at(4, 0))
@@ -105,7 +105,7 @@ def test_a_late_timed_robot_is_replanned_with_a_warning():
     assert rig.cell("late") == (6, 2)
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_a_robot_off_its_path_is_replanned_from_where_it_is(execution):
     rig = Rig(LOOP, execution=execution)
     rig.join("a", at(0, 0))
@@ -134,7 +134,7 @@ def test_a_bad_report_is_ignored_with_a_warning():
     assert (len(rig.warnings), rig.fleet.knows("a"), rig.paths) == (6, False, {})
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_a_closed_aisle_reroutes_or_holds_a_request(execution):
     rig = Rig(LOOP, execution=execution)
     rig.join("a", at(1, 0))
@@ -153,7 +153,7 @@ def test_a_closed_aisle_reroutes_or_holds_a_request(execution):
     rig.finish(request_id, later)
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_a_map_of_another_size_stops_everyone_and_goes_on(execution):
     rig = Rig(LOOP, execution=execution)
     rig.join("a", at(0, 0))

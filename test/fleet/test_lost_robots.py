@@ -2,18 +2,13 @@
 
 import math
 
-import numpy as np
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions, tell
 
-from mapf_planner import Grid
 from mapf_planner.fleet.following import is_stop
 from mapf_planner.fleet.messages import Activity, Error, State
 from mapf_planner.model.errors import InputError
-from mapf_planner.model.floor import Floor, keeping_cells
-from mapf_planner.model.occupancy import OccupancyMap
 from mapf_planner.model.units import Pose
-from mapf_planner.sim.judge import Judge
 
 LOOP = ["..........", ".@@@@@@@@.", ".........."]
 HALL = ["........"] * 4
@@ -26,14 +21,7 @@ FALSE_POSES = {
     "frame": ({"frame_id": "odom"}, Activity.LOST_WRONG_FRAME, "'odom'"),
     "nan": ({"pose": Pose(math.nan, math.nan, 0)}, Activity.LOST_NO_POSE, "NaN"),
 }
-both_executions = pytest.mark.parametrize("execution", ["gated", "timed"])
 each_false_pose = pytest.mark.parametrize("kind", FALSE_POSES)
-
-
-def tell(rig, name, **fields):
-    """Deliver one report that differs from the true one."""
-    rig.fleet.report(rig.now, rig.shuttles[name].report(rig.now)._replace(**fields))
-    rig.settle()
 
 
 def cells_visited(rig, name, steps):
@@ -313,105 +301,3 @@ def test_a_timed_robot_that_stays_late_is_stuck_and_goes_on_when_it_can():
     assert 5 <= seen.index(Activity.STUCK) <= 10
     with rig.excusing("a"):
         rig.finish(request_id, steps=25)
-
-
-def test_a_cancel_that_comes_with_the_shutdown_still_stops_its_robot():
-    rig = Rig(LOOP, execution="timed")
-    rig.join("a", at(0, 0))
-    rig.fleet.cancel(rig.now, rig.send("a", at(9, 0)), "")
-    (path,) = rig.fleet.abandon("the planner is shutting down").paths
-    assert path.waypoints[-1].x < 3
-
-
-@both_executions
-def test_a_turn_on_the_spot_is_made_before_it_has_arrived(execution):
-    rig = Rig(["...."], execution=execution)
-    rig.join("a", at(0, 0))
-    rig.finish(rig.send("a", at(2, 0)))
-    rig.finish(rig.send("a", at(2, 0, math.pi / 2)), steps=5)
-    assert rig.shuttles["a"].yaw == pytest.approx(math.pi / 2)
-
-
-@both_executions
-def test_a_robot_has_not_arrived_until_it_faces_the_right_way(execution):
-    rig = Rig(["...."], execution=execution)
-    rig.join("a", at(0, 0, 1.0))
-    request_id = rig.send("a", at(1, 0, 2.0))
-    rig.silent.add("a")
-    rig.run(4)
-    tell(rig, "a", pose=at(1, 0, 1.0))
-    assert rig.state(request_id) == State.PLANNED
-    tell(rig, "a", pose=at(1, 0, 2.1))
-    assert rig.statuses[request_id][-1][2:] == (State.ARRIVED, Error.NONE, "")
-
-
-def test_a_timed_robot_arrives_by_the_clock_only_if_it_never_reports():
-    rig = Rig(HALL, execution="timed")
-    rig.join("reports", at(0, 0))
-    rig.silent.add("reports")
-    heard, unheard = rig.send("reports", at(3, 0)), rig.send("never", at(3, 3), at(0, 3))
-    rig.run(8)
-    assert (rig.state(heard), rig.state(unheard)) == (State.PLANNED, State.ARRIVED)
-    rig.report("reports")
-    assert rig.state(heard) == State.ARRIVED
-
-
-@pytest.mark.parametrize("steps", [0.5, 1.5, 2.5, 5])
-def test_a_released_waypoint_keeps_its_yaw_when_the_goal_changes(steps):
-    rig = Rig(HALL, execution="gated", commit_horizon=2.0)
-    rig.join("a", at(0, 0))
-    rig.send("a", at(3, 0, 1.0))
-    rig.run(steps)
-    path = rig.paths["a"]
-    released = {w.sequence: w[1:4] for w in path.waypoints if w.sequence <= path.released}
-    request_id = rig.send("a", at(3, 3, -2.0))
-    kept = {w.sequence: w[1:4] for w in rig.paths["a"].waypoints if w.sequence in released}
-    assert kept
-    assert kept.items() <= released.items()
-    rig.finish(request_id)
-
-
-@both_executions
-@pytest.mark.parametrize("columns", [8, 28])
-def test_a_map_that_grows_keeps_its_cells_and_routes(execution, columns):
-    rows = ["@" * 12, *(f"@{row}@" for row in LOOP), "@" * 12]
-    pixels = np.kron(OccupancyMap.from_grid(Grid.from_rows(rows), 1.0).data, np.ones((20, 20), "b"))
-    rig = Rig(rows, execution=execution)
-    options = rig.settings.floor
-    old = Floor(OccupancyMap(pixels, 0.05, Pose(0, 0, 0)), options)
-    rig.set_floor(old)
-    rig.join("a", at(4, 1))
-    request_id = rig.send("a", at(3, 3))
-    rig.run(1.5)
-    route = {w.sequence: w[1:3] for w in rig.paths["a"].waypoints}
-    more = np.pad(pixels, ((0, 0), (columns, 0)), constant_values=-1)
-    grown = OccupancyMap(more, 0.05, Pose(-columns / 20, 0, 0))
-    rig.set_floor(Floor(grown, keeping_cells(old, grown, options)))
-    assert rig.fleet.next_floor is None
-    for waypoint in rig.paths["a"].waypoints:
-        assert waypoint[1:3] == pytest.approx(route[waypoint.sequence])
-    rig.finish(request_id, steps=8)
-    assert [s.state for s in rig.statuses[request_id]].count(State.PLANNED) == 1
-
-
-@both_executions
-@pytest.mark.parametrize(("x", "gap"), [(3.45, 0.15), (3.9, 0.2), (2.2, 0.59)])
-def test_robots_that_overlap_do_not_stay_queued_for_ever(execution, x, gap):
-    rig = Rig(HALL, execution=execution)
-    rig.judge = Judge(gap / 2 - 0.001, rig.now)  # They must come no closer than they are.
-    rig.join("a", Pose(x, 1.5, 0))
-    rig.join("b", Pose(x + gap, 1.5, 0))
-    rig.finish(rig.send("a", at(0, 1)), rig.send("b", at(7, 1)), steps=20)
-
-
-def test_two_ids_cannot_share_a_topic():
-    rig = Rig(HALL, execution="gated")
-    rig.join("7", at(0, 0))
-    rig.join("robot_7_902ba3cd", at(0, 3))
-    assert [robot.robot_id for robot in rig.fleet.robots()] == ["7"]
-    assert "topic robot_7_902ba3cd/timed_path of robot '7'" in rig.warnings[0]
-    refused = rig.statuses[rig.send("robot_7_902ba3cd", at(3, 3), at(0, 3))][-1]
-    assert (refused.state, refused.error) == (State.REJECTED, Error.INVALID_ID)
-    rig.remove("7")
-    rig.run(1)
-    rig.finish(rig.send("robot_7_902ba3cd", at(3, 3)))

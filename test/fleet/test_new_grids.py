@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner import Grid
 from mapf_planner.fleet.messages import Activity, Call, State, Verdict
-from mapf_planner.model.floor import Floor
+from mapf_planner.model.floor import Floor, keeping_cells
 from mapf_planner.model.occupancy import OccupancyMap
+from mapf_planner.model.units import Pose
 
 LOOP = ["..........", ".@@@@@@@@.", ".........."]
 HALL = [".........."] * 4
@@ -21,7 +23,7 @@ def shifted(rig, rows):
     return Floor(pixels, replace(rig.settings.floor, grid_offset=(0.1, 0.0)))
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_a_plan_made_on_the_old_map_is_dropped(execution):
     rig, visited = Rig(LOOP, execution=execution), set()
     rig.join("a", at(0, 0))
@@ -91,3 +93,26 @@ def test_a_shifted_grid_sends_no_robot_to_where_another_stands():
     rig.run(10)
     assert rig.judge.count == 0
     assert rig.shuttles["b"].position(rig.now) == (2.5, 0.5)
+
+
+@both_executions
+@pytest.mark.parametrize("columns", [8, 28])
+def test_a_map_that_grows_keeps_its_cells_and_routes(execution, columns):
+    rows = ["@" * 12, *(f"@{row}@" for row in LOOP), "@" * 12]
+    pixels = np.kron(OccupancyMap.from_grid(Grid.from_rows(rows), 1.0).data, np.ones((20, 20), "b"))
+    rig = Rig(rows, execution=execution)
+    options = rig.settings.floor
+    old = Floor(OccupancyMap(pixels, 0.05, Pose(0, 0, 0)), options)
+    rig.set_floor(old)
+    rig.join("a", at(4, 1))
+    request_id = rig.send("a", at(3, 3))
+    rig.run(1.5)
+    route = {w.sequence: w[1:3] for w in rig.paths["a"].waypoints}
+    more = np.pad(pixels, ((0, 0), (columns, 0)), constant_values=-1)
+    grown = OccupancyMap(more, 0.05, Pose(-columns / 20, 0, 0))
+    rig.set_floor(Floor(grown, keeping_cells(old, grown, options)))
+    assert rig.fleet.next_floor is None
+    for waypoint in rig.paths["a"].waypoints:
+        assert waypoint[1:3] == pytest.approx(route[waypoint.sequence])
+    rig.finish(request_id, steps=8)
+    assert [s.state for s in rig.statuses[request_id]].count(State.PLANNED) == 1

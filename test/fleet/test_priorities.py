@@ -1,12 +1,11 @@
 """Who goes first: urgent requests, old ones, and those that others should not hold up."""
 
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet.messages import Call, State
 
 HALL = ["........"] * 5
-both_executions = pytest.mark.parametrize("execution", ["gated", "timed"])
 
 
 def first_to_arrive(rig, *requests):

@@ -3,13 +3,13 @@
 import math
 
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet.messages import Error, Report, State, Waypoint
 from mapf_planner.model.units import Pose
+from mapf_planner.sim.judge import Judge
 
 HALL = [".........."] * 4
-both_executions = pytest.mark.parametrize("execution", ["timed", "gated"])
 
 
 @both_executions
@@ -127,3 +127,13 @@ def test_held_waypoints_may_name_a_place_twice(cells):
         rig.settle()
     arrivals = [waypoint.arrival for waypoint in rig.fleet.paths()[0].waypoints]
     assert arrivals == sorted(set(arrivals))
+
+
+@both_executions
+@pytest.mark.parametrize(("x", "gap"), [(3.45, 0.15), (3.9, 0.2), (2.2, 0.59)])
+def test_robots_that_overlap_do_not_stay_queued_for_ever(execution, x, gap):
+    rig = Rig(HALL, execution=execution)
+    rig.judge = Judge(gap / 2 - 0.001, rig.now)  # They must come no closer than they are.
+    rig.join("a", Pose(x, 1.5, 0))
+    rig.join("b", Pose(x + gap, 1.5, 0))
+    rig.finish(rig.send("a", at(0, 1)), rig.send("b", at(7, 1)), steps=20)

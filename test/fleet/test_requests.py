@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner import InputError
 from mapf_planner.fleet.fleet import Fleet
@@ -173,7 +173,7 @@ def test_a_new_goal_supersedes_the_old_from_the_commit_point():
     assert (rig.state(old), rig.cell("a")) == (State.SUPERSEDED, (0, 1))
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_a_canceled_robot_stops_soon_and_out_of_the_way(execution):
     rig = Rig(["." * 20, "." * 20], execution=execution)
     rig.join("a", at(3, 0))
@@ -204,7 +204,7 @@ def test_a_removed_robot_frees_its_cells():
     assert rig.paths["b"].waypoints == ()
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_idle_robots_leave_a_dead_end_for_one_that_needs_it(execution):
     rig = Rig(["......", "@@@.@@", "@@@.@@", "@@@.@@"], execution=execution)
     for name, cell in {"a": (0, 0), "idle1": (3, 2), "idle2": (3, 3)}.items():
@@ -243,7 +243,7 @@ def test_a_call_for_a_taken_goal_is_answered_and_waits():
     rig.finish("r1", "r2", "r3")
 
 
-@pytest.mark.parametrize("execution", ["timed", "gated"])
+@both_executions
 def test_pinned_robots_that_ask_for_each_others_place_swap(execution):
     rig = Rig(HALL, execution=execution, pinned_robots=("a", "b"))
     rig.join("a", at(0, 0))
@@ -326,3 +326,24 @@ def test_travel_times():
     assert faults[0].startswith("start 1: (3.5, 2.5) is inside an obstacle")
     with pytest.raises(InputError, match="limits"):
         travel_times([(0.5, 0.5)] * 2000, [(0.5, 0.5)] * 2000)
+
+
+def test_a_cancel_that_comes_with_the_shutdown_still_stops_its_robot():
+    rig = Rig(["." * 10], execution="timed")
+    rig.join("a", at(0, 0))
+    rig.fleet.cancel(rig.now, rig.send("a", at(9, 0)), "")
+    (path,) = rig.fleet.abandon("the planner is shutting down").paths
+    assert path.waypoints[-1].x < 3
+
+
+def test_two_ids_cannot_share_a_topic():
+    rig = Rig(["........"] * 4, execution="gated")
+    rig.join("7", at(0, 0))
+    rig.join("robot_7_902ba3cd", at(0, 3))
+    assert [robot.robot_id for robot in rig.fleet.robots()] == ["7"]
+    assert "topic robot_7_902ba3cd/timed_path of robot '7'" in rig.warnings[0]
+    refused = rig.statuses[rig.send("robot_7_902ba3cd", at(3, 3), at(0, 3))][-1]
+    assert (refused.state, refused.error) == (State.REJECTED, Error.INVALID_ID)
+    rig.remove("7")
+    rig.run(1)
+    rig.finish(rig.send("robot_7_902ba3cd", at(3, 3)))

@@ -5,7 +5,7 @@ import resource
 from contextlib import contextmanager
 
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Report, State, Waypoint
@@ -17,7 +17,6 @@ from mapf_planner.sim.shuttle import Behaviour
 
 LOOP = ["..........", ".@@@@@@@@.", ".........."]
 HALL = ["......"] * 4
-both_executions = pytest.mark.parametrize("execution", ["gated", "timed"])
 
 
 class KilledError(Exception):

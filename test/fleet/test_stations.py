@@ -3,14 +3,13 @@
 from itertools import pairwise
 
 import pytest
-from fleet_rig import SECOND, Rig, at
+from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet.messages import Error, State, Verdict
 from mapf_planner.model.site import Site, SiteZone
 from mapf_planner.sim.shuttle import Behaviour
 
 HALL = ["........"] * 5
-both_executions = pytest.mark.parametrize("execution", ["gated", "timed"])
 
 
 def arrivals(rig, requests):

@@ -18,10 +18,6 @@ class PatchWriter:
         self._schedule, self._version = schedule, 0
         self._roadmap: object = None
 
-    def forget(self) -> None:
-        """Send everything next time."""
-        self._roadmap = None
-
     def write(self) -> Patch:
         schedule, roadmap, layout = self._schedule, self._schedule.roadmap, None
         numbers = schedule.kernel.take_unsent()

@@ -8,7 +8,7 @@ from ...model.constraints import VertexConstraint, Zone
 from ...model.plan import Plan, Status
 from ...model.problem import Problem
 from ...solvers.options import Options
-from ...solvers.run import solve_vertices
+from ...solvers.run import QUICK_SOLVERS, solve_vertices
 from .jobs import Answer, BatchTask, Job, Layout
 from .mirror import Mirror
 from .untangling import untangle
@@ -91,4 +91,4 @@ def _is_settled(plan: Plan, options: Options) -> bool:
     if plan.cost is None:
         return plan.status == Status.INFEASIBLE
     good_enough = plan.cost <= options.suboptimality * max(plan.lower_bound or 0, 1)
-    return good_enough or options.solver in ("cooperative", "local_repair", "push_and_swap")
+    return good_enough or options.solver in QUICK_SOLVERS

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from ...model.units import Pose
@@ -10,7 +9,7 @@ from ..messages import Report, Waypoint
 from ..traffic.schedule import NOWHERE, SAME_POINT, Schedule
 from .placement import locations_of, placement_for, without_place
 from .registry import Robots
-from .robot import LastReport, Robot, Stretch
+from .robot import LastReport, Robot, Stretch, floor_along
 
 _RESTART_GAP = 100_000
 """Sequences skipped after a restart, as the lost path may have used more than the robot shows."""
@@ -39,7 +38,7 @@ def adopt(robots: Robots, robot: Robot, report: Report) -> None:
             return
     has_had_a_path = bool(held) or report.reached > 0
     if schedule.gated and held:
-        robot.possible_floor = _along([report.pose[:2], *((w.x, w.y) for w in held)])
+        robot.possible_floor = floor_along([report.pose[:2], *((w.x, w.y) for w in held)])
     elif schedule.gated and has_had_a_path:
         # It may drive on to anywhere that could have been released.
         reach = schedule.timing.lookahead(schedule.settings) + 0.5
@@ -79,7 +78,7 @@ def restore(robots: Robots, name: str, saved: StoredRobot) -> None:
     if not saved.has_had_a_path:
         robots.place_where_it_is(robot, first, saved.next_sequence)
     elif not _adopt_waypoints(robots, robot, waypoints, saved.next_sequence):
-        robot.possible_floor += _along([(w.x, w.y) for w in waypoints]) * saved.reports
+        robot.possible_floor += floor_along([(w.x, w.y) for w in waypoints]) * saved.reports
         pose = first if schedule.gated else Pose(*waypoints[-1][1:4])
         robots.place_where_it_is(robot, pose, saved.next_sequence)
     if saved.reports:
@@ -137,7 +136,3 @@ def _adopt_waypoints(
         schedule.restrain(name, True, (), f"robot {name!r} is in the way")
     robots.apply(robot)
     return True
-
-
-def _along(points: Sequence[tuple[float, float]]) -> list[Stretch]:
-    return [Stretch(a, b) for a, b in pairwise([points[0], *points])]

@@ -2,7 +2,6 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 
 from ...model.errors import InputError, unknown_name
 from ...model.limits import MAX_ID_LENGTH, MAX_ROBOTS
@@ -11,7 +10,7 @@ from ..messages import Error, RefusalError
 from ..names import topic_token
 from ..traffic.schedule import NOWHERE, Schedule
 from .placement import Placement, in_the_way, is_hemmed_in, placement_for
-from .robot import Robot, Stretch, Trouble
+from .robot import Robot, Stretch, Trouble, floor_along
 
 
 class Robots:
@@ -108,7 +107,7 @@ class Robots:
         schedule = self.schedule
         first = schedule.progress(name).reached if schedule.gated else 0
         points = [schedule.pose(name, i)[:2] for i in range(first, schedule.committed(name) + 1)]
-        return [Stretch(a, b) for a, b in pairwise([points[0], *points])]
+        return floor_along(points)
 
     def apply(self, robot: Robot, cause: str = "") -> None:
         """Bring the schedule in line with how a robot is."""

@@ -1,7 +1,9 @@
 """What is known of one robot, besides its path. Only `Robots` and `Tracker` change it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...model.units import Point, Pose
@@ -24,6 +26,10 @@ class Stretch(NamedTuple):
     start: Point
     end: Point
     margin: float = 0.0
+
+
+def floor_along(points: Sequence[Point]) -> list[Stretch]:
+    return [Stretch(a, b) for a, b in pairwise([points[0], *points])]
 
 
 class Trouble(NamedTuple):

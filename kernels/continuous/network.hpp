@@ -5,7 +5,7 @@
 #include <tuple>
 #include <unordered_map>
 
-#include "continuous_geometry.hpp"
+#include "geometry.hpp"
 
 namespace mapf::continuous {
 

@@ -1,4 +1,4 @@
-#include "continuous_constraints.hpp"
+#include "constraints.hpp"
 
 namespace mapf::continuous {
 namespace {
@@ -66,8 +66,8 @@ MoveSplit split_on_move(const Path& path, int index, double seconds, const Path&
        cut *= 4)
     claim.spread = std::max(seconds - cut, claim.spread / 2);
   MoveSplit split;
-  split.ban.bans = split.landmark.landmarks = {
-      {action.move, action.start, action.start + claim.spread}};
+  split.ban.bans =
+      split.landmark.landmarks = {{action.move, action.start, action.start + claim.spread}};
   split.claim.claims = {claim};
   return split;
 }

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "common.hpp"
+#include "../common.hpp"
 
 namespace mapf::continuous {
 

@@ -1,7 +1,7 @@
 // Paths in continuous time, their conflicts, and a table of them.
 #pragma once
 
-#include "continuous_network.hpp"
+#include "network.hpp"
 
 namespace mapf::continuous {
 

@@ -1,4 +1,4 @@
-#include "continuous_geometry.hpp"
+#include "geometry.hpp"
 
 #include <array>
 
@@ -137,8 +137,8 @@ bool collide(const Action& a, const Action& b, double reach) {
   if (a.move.is_wait() && b.move.is_wait()) return norm(a.move.from - b.move.from) < reach;
   while (time < end) {
     double next = end;
-    for (const double cut : {a.start + a.move.ramp, a.end - a.move.ramp, b.start + b.move.ramp,
-                             b.end - b.move.ramp})
+    for (const double cut :
+         {a.start + a.move.ramp, a.end - a.move.ramp, b.start + b.move.ramp, b.end - b.move.ramp})
       if (time < cut && cut < next) next = cut;
     const Curve p = curve(a, time, (time + next) / 2), q = curve(b, time, (time + next) / 2);
     if (comes_within({p.place - q.place, p.velocity - q.velocity, p.bend - q.bend}, next - time,

@@ -1,4 +1,4 @@
-#include "continuous_network.hpp"
+#include "network.hpp"
 
 namespace mapf::continuous {
 namespace {

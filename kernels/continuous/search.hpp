@@ -2,7 +2,7 @@
 // soft obstacles of SIPPS (Li et al., 2022).
 #pragma once
 
-#include "continuous_constraints.hpp"
+#include "constraints.hpp"
 
 namespace mapf::continuous {
 

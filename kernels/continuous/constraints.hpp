@@ -1,7 +1,7 @@
 // What one robot's path must keep to, in continuous time.
 #pragma once
 
-#include "continuous_paths.hpp"
+#include "paths.hpp"
 
 namespace mapf::continuous {
 

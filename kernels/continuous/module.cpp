@@ -1,21 +1,10 @@
 // The Python face of the kernels for continuous time.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-#include "continuous_search.hpp"
-
-namespace py = pybind11;
-using namespace py::literals;
+#include "../bindings.hpp"
+#include "search.hpp"
 
 namespace mapf::continuous {
 namespace {
 
-template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-template <class T>
-using Shared = py::class_<T, std::shared_ptr<T>>;
-using Unlocked = py::call_guard<py::gil_scoped_release>;
 using ZoneTuple = std::tuple<int, std::vector<int>, std::vector<std::tuple<int, double, double>>>;
 
 std::shared_ptr<Network> make_network(const Array<double>& xy, const Array<int>& ends,
@@ -28,10 +17,8 @@ std::shared_ptr<Network> make_network(const Array<double>& xy, const Array<int>&
   std::vector<ZoneLayout> layouts;
   for (const auto& [capacity, nodes, stretches] : zones)
     layouts.push_back({capacity, nodes, stretches});
-  return std::make_shared<Network>(
-      std::move(points), std::vector<int>(ends.data(), ends.data() + ends.size()),
-      std::vector<double>(speeds.data(), speeds.data() + speeds.size()), radius, acceleration,
-      turn_rate, layouts);
+  return std::make_shared<Network>(std::move(points), to_vector(ends), to_vector(speeds), radius,
+                                   acceleration, turn_rate, layouts);
 }
 
 void bind_network(py::module_& m) {
@@ -49,8 +36,8 @@ void bind_network(py::module_& m) {
 
   Shared<Journey>(m, "Journey")
       .def(py::init<std::shared_ptr<Network>, int, int, double, double, bool, Budget&>(),
-           py::arg("network").none(false), "start"_a, "goal"_a, "start_heading"_a, "goal_heading"_a,
-           "tabulate"_a, "budget"_a, Unlocked());
+           given("network"), "start"_a, "goal"_a, "start_heading"_a, "goal_heading"_a, "tabulate"_a,
+           "budget"_a, Unlocked());
 }
 
 // Without an annotation such as `pos_only`, pybind11 calls a member function on a `self` of None.
@@ -80,7 +67,7 @@ void bind_paths(py::module_& m) {
       });
 
   Shared<Table>(m, "LaneTable")
-      .def(py::init<std::shared_ptr<Network>>(), py::arg("network").none(false))
+      .def(py::init<std::shared_ptr<Network>>(), given("network"))
       .def("set", &Table::set, py::pos_only())
       .def("colliding", &Table::colliding, py::pos_only())
       .def("crowds", [](const Table& table, const std::vector<int>& among) {

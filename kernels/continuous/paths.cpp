@@ -1,4 +1,4 @@
-#include "continuous_paths.hpp"
+#include "paths.hpp"
 
 namespace mapf::continuous {
 namespace {

@@ -1,4 +1,4 @@
-#include "continuous_search.hpp"
+#include "search.hpp"
 
 #include <queue>
 
@@ -313,7 +313,7 @@ class Sipp {
       if (rank <= from.tried) continue;
       const double last = std::min({latest, interval.end - move.duration, LONGEST}) + ROUNDING;
       const auto label_for = [&](double start, int conflicts) {
-        return Label{move.target, target,    parent,
+        return Label{move.target, target,     parent,
                      NONE,        move.first, move.last,
                      conflicts,   false,      marks_after(from.marks, move, start),
                      limit,       start,      start + move.duration,
