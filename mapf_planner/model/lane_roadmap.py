@@ -12,7 +12,9 @@ from scipy.spatial import cKDTree
 from .errors import InputError, unknown_name
 from .floor import PlaceError, Spot
 from .lane_floor import LaneFloor
+from .lanes import Lane
 from .limits import MAX_CELLS
+from .polylines import lengths, nearest_on
 from .roadmap import Roadmap, pairs_of
 from .units import TOLERANCE, Point, Pose
 
@@ -210,25 +212,32 @@ class LaneRoadmap(Roadmap):
         return places, resources
 
     def named_lanes(self, name: str) -> list[int]:
-        graph = self._graph
-        names = [
-            (lane.name, f"{graph.ids[lane.source]}->{graph.ids[lane.target]}")
-            for lane in graph.lanes
-        ]
-        found = [piece for n, both in enumerate(names) if name in both for piece in self._pieces[n]]
-        if not found or not name.strip("->"):
-            known = {each for both in names for each in both if each.strip("->") == each != ""}
+        lanes, edges = self._graph.lanes, self._floor.graph.edges()
+        found = {number for number, lane in enumerate(lanes) if name and lane.name == name}
+        for lane in edges.get(name, ()):
+            found.update(self._cut_from(lane))
+        if not found:
+            known = {*edges, *(lane.name for lane in lanes)} - {"", name}
             raise InputError(unknown_name("lane", name[:60], sorted(known)))
-        return found
+        return [piece for number in sorted(found) for piece in self._pieces[number]]
+
+    def _cut_from(self, given: Lane) -> list[int]:
+        """Return the lanes that the site's places and zones have made of one of the given graph."""
+        ends = self._graph.end_array()
+        a, b = self.points[[given.source, given.target]]
+        rows = np.flatnonzero(
+            ((ends == given[:2]) | (ends >= len(self._floor.graph.points))).all(1)
+        )
+        tips = self.points[ends[rows]]
+        is_on = (lengths(nearest_on(a, b, tips) - tips) < _ON_A_PLACE).all(axis=1)
+        return list(rows[is_on & ((tips[:, 1] - tips[:, 0]) @ (b - a) > 0)].tolist())
 
 
 def _gaps(a: _Segments, b: _Segments) -> NDArray[np.float64]:
     """Return the least distance between each pair of segments."""
 
     def to_segment(point: NDArray[np.float64], segment: _Segments) -> NDArray[np.float64]:
-        along, offset = segment[:, 1] - segment[:, 0], point - segment[:, 0]
-        share = (offset * along).sum(axis=1) / np.maximum((along * along).sum(axis=1), 1e-18)
-        return np.hypot(*(offset - along * share.clip(0, 1)[:, None]).T)
+        return lengths(point - nearest_on(segment[:, 0], segment[:, 1], point))
 
     def straddles(one: _Segments, other: _Segments) -> NDArray[np.bool_]:
         (dx, dy), offsets = (one[:, 1] - one[:, 0]).T, other - one[:, :1]

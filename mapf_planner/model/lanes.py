@@ -110,6 +110,23 @@ class LaneGraph:
             raise InputError(unknown_name("station", name[:MAX_ID_LENGTH], self.stations))
         return alike.pop()
 
+    def edges(self) -> dict[str, list[Lane]]:
+        """Return the lanes from each node with an id to the next, under the name `FROM->TO`."""
+        onward: dict[int, list[Lane]] = {}
+        for lane in self.lanes:
+            onward.setdefault(lane.source, []).append(lane)
+        found: dict[str, list[Lane]] = {}
+        for first in (lane for lane in self.lanes if self.ids[lane.source]):
+            run = [first]
+            while not self.ids[node := run[-1].target] and len(run) <= len(self.lanes):
+                ahead = [lane for lane in onward.get(node, ()) if lane.target != run[-1].source]
+                if len(ahead) != 1:
+                    break
+                run += ahead
+            if self.ids[node]:
+                found.setdefault(f"{self.ids[first.source]}->{self.ids[node]}", []).extend(run)
+        return found
+
     def point_array(self) -> NDArray[np.float64]:
         """Return one row (x, y) per node."""
         return np.array(self.points, float).reshape(-1, 2)

@@ -14,7 +14,7 @@ from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions, floo
 from mapf_planner.model.lane_floor import LaneFloor
 from mapf_planner.model.lanes import Lane, LaneGraph
 from mapf_planner.model.roadmap import Restriction
-from mapf_planner.model.site import Site
+from mapf_planner.model.site import Site, SiteZone
 from mapf_planner.model.units import Pose
 
 SAMPLES = 41
@@ -70,6 +70,23 @@ def test_a_named_lane_is_closed_in_its_direction_only():
     assert roadmap.speed_limits.all()
     assert roadmap.named_lanes("0->1") == roadmap.named_lanes("east")
     assert roadmap.renumbering(closed)[0].tolist() == list(range(len(roadmap.points)))
+
+
+def test_the_ids_of_its_ends_name_all_of_a_lane_that_is_cut_or_curved():
+    # Two-way, straight from a to b and bent from b to c.
+    pairs = [(0, 1), (1, 3), (3, 2)]
+    lanes = tuple(Lane(*way) for pair in pairs for way in (pair, pair[::-1]))
+    graph = LaneGraph(((0, 0), (8, 0), (11, 8), (11, 4)), ("a", "b", "c", ""), lanes)
+    zone = SiteZone("door", ((5, -1), (6, -1), (6, 1), (5, 1)), 1)
+    site = Site(stations={"dock": Pose(2, 0.4)}, zones=(zone,))
+    roadmap = roadmap_of(LaneFloor(graph, LaneFloorOptions(), site))
+    for name, (dx, dy) in {"a->b": (8, 0), "b->a": (-8, 0), "b->c": (3, 8)}.items():
+        spans = np.diff(roadmap.points[roadmap.ends[roadmap.named_lanes(name)]], axis=1)
+        assert spans.sum(axis=(0, 1)) == pytest.approx((dx, dy))
+        assert abs(spans).sum() == pytest.approx(abs(dx) + abs(dy))
+    for name in ("a->c", "b->b", "b->", ""):
+        with pytest.raises(InputError, match="unknown lane"):
+            roadmap.named_lanes(name)
 
 
 def test_the_lowest_speed_limit_counts():
