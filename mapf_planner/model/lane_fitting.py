@@ -20,12 +20,15 @@ _LEAST_ON_MAP = 0.5
 """The share of a graph's nodes that must lie on free floor for it to belong to the map."""
 
 
-def fit_lanes(graph: LaneGraph, floor: Floor | None, site: Site | None = None) -> LaneGraph:
+def fit_lanes(
+    graph: LaneGraph, floor: Floor | None, site: Site | None = None, cell_size: float = 1.0
+) -> LaneGraph:
     """Drop the lanes that the map or its keepout mask blocks, or a one-way aisle forbids.
 
     The site's zones become the graph's, with a new node where a lane enters one. Old nodes keep
     their numbers, and `warnings` says what was closed. The site is the floor's, unless one is
-    given. A graph that lies off the map is an `InputError`.
+    given. A graph that lies off the map is an `InputError`. `cell_size` is the width of an aisle
+    that has none, if there is no floor to tell.
     """
     site = site or (floor.site if floor else Site())
     warnings, closed = list(graph.warnings), np.zeros(len(graph.lanes), bool)
@@ -46,7 +49,7 @@ def fit_lanes(graph: LaneGraph, floor: Floor | None, site: Site | None = None) -
             )
     ends = graph.point_array()[graph.end_array()]
     for aisle in site.one_way:
-        width = floor.options.cell_size if floor else 1.0
+        width = floor.options.cell_size if floor else cell_size
         closed |= goes_against(aisle, ends[:, 0], ends[:, 1], width)
         reverse = replace(aisle, start=aisle.end, end=aisle.start)
         if not any(goes_against(a, ends[:, 0], ends[:, 1], width).any() for a in (aisle, reverse)):

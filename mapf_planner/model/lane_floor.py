@@ -21,7 +21,7 @@ class LaneFloor:
         self.occupancy = ground.occupancy if ground else None
         self.keepout = ground.keepout if ground else None
         fitted = fit_lanes(graph, ground, site)
-        whole = fit_lanes(graph, None, site) if ground else fitted
+        whole = fit_lanes(graph, None, site, ground.options.cell_size) if ground else fitted
         self.lanes = add_site_places(whole, site, options.snap_tolerance, ground)
         self.closed = blocked_lanes(self.lanes, ground) if ground else []
         self.frame_id = fitted.frame_id

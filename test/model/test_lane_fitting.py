@@ -6,6 +6,7 @@ import pytest
 from mapf_planner import InputError
 from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions
 from mapf_planner.model.lane_fitting import JoinError, add_site_places, fit_lanes, join
+from mapf_planner.model.lane_floor import LaneFloor
 from mapf_planner.model.lane_survey import crossings
 from mapf_planner.model.lanes import Lane, LaneGraph, LaneZone
 from mapf_planner.model.occupancy import OccupancyMap
@@ -85,6 +86,12 @@ def test_a_one_way_aisle_closes_what_runs_against_it_but_not_what_crosses():
     assert fitted.warnings == (
         "one-way aisle 'across' covers no lane; check its ends and its width",
     )
+
+
+def test_an_aisle_with_no_width_is_a_cell_wide_for_the_live_fleet_too():
+    site, options = Site((Aisle((3, 1.8), (6, 1.8)),)), LaneFloorOptions(cell_size=2.0)
+    floor = LaneFloor(ELL, options, site, Floor(room(), options, site))
+    assert ([lane[:2] for lane in floor.lanes.lanes], floor.warnings) == ([(0, 1), (1, 2)], [])
 
 
 def test_a_site_zone_takes_only_the_stretch_within_it():
