@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from .floor import Floor, PlaceError
+from .lane_rules import enters
 from .lanes import Lane, LaneGraph, LaneZone
 from .polylines import lengths, nearest_on
 from .site import Site
@@ -37,6 +38,7 @@ class Joiner:
         self, graph: LaneGraph, snap_tolerance: float, floor: Floor | None, site: Site
     ) -> None:
         self._site = site
+        self._closed = [zone for zone in site.zones if not zone.capacity]
         self._graph, self._tolerance, self._floor = graph, snap_tolerance, floor
         self._points, self._lanes = graph.point_array(), list(graph.lanes)
         self._zones = [(list(zone.nodes), list(zone.lanes)) for zone in graph.zones]
@@ -67,6 +69,9 @@ class Joiner:
             raise obstruction
         if (node := self._node_at(point)) is not None:
             return node
+        for zone in self._closed:
+            if enters(zone, point, point):
+                raise PlaceError(f"is in {zone}, which is closed")
         return self._join_beside(point)
 
     def cut_at(self, place: Point) -> None:
@@ -81,11 +86,16 @@ class Joiner:
         for lane, foot in self._feet(point, self._tolerance):
             if math.dist(point, foot) <= SAME_PLACE:
                 return self._cut(lane, point)
-            if floor is None or floor.is_clear(point, foot):
+            if self._may_drive(point, foot):
                 return self._add_spur([point], self._cut(lane, foot), self._lanes[lane].speed_limit)
             if not fits and floor.sees(point, foot):
                 return self._cut(lane, foot)
         raise PlaceError(self._why_not(point))
+
+    def _may_drive(self, a: Point, b: Point) -> bool:
+        """Tell whether a new lane would keep off obstacles and out of closed zones."""
+        is_clear = self._floor is None or self._floor.is_clear(a, b)
+        return is_clear and not any(enters(zone, a, b) for zone in self._closed)
 
     def _node_at(self, point: Point) -> int | None:
         """Return the node on a point. Of several, that is the one with the most lanes."""
@@ -161,7 +171,8 @@ class Joiner:
         gap = lengths(nearest_on(self._starts, self._ends, point) - point).min()
         within = f"snap_tolerance ({self._tolerance:g} m)"
         if gap <= self._tolerance:
-            return f"has an obstacle between it and each lane within {within}"
+            what = "an obstacle or a closed zone" if self._closed else "an obstacle"
+            return f"has {what} between it and each lane within {within}"
         hint = ""
         if next(self._feet(point[::-1], min(self._tolerance, 0.01)), None):
             hint = f"; ({point[1]:g}, {point[0]:g}) is on a lane, so x and y may be swapped"

@@ -32,6 +32,14 @@ def goes_against(aisle: Aisle, starts: Points, ends: Points, width: float) -> ND
     return (x1 - x0 < -0.5 * sizes) & ((last - first) * sizes >= enough) & (last > first)
 
 
+def enters(zone: SiteZone, a: Point, b: Point) -> bool:
+    """Tell whether any of a straight piece is in a zone."""
+    ends = np.array([a, b], float)
+    if zone.contains(np.array([*ends, ends.mean(axis=0)])).any():
+        return True
+    return math.dist(a, b) > TOLERANCE and bool(zone_entrances(zone, ends[:1], ends[1:]))
+
+
 def zone_entrances(zone: SiteZone, starts: Points, ends: Points) -> list[Point]:
     """Return the places just outside a zone at which lanes cross its outline."""
     corners = [complex(*corner) for corner in zone.polygon]

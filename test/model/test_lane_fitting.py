@@ -108,6 +108,14 @@ def test_a_site_zone_takes_only_the_stretch_within_it():
     assert len(shut.lanes) == len(fitted.lanes) - 2
 
 
+def test_a_spur_keeps_out_of_a_closed_zone():
+    site = Site(zones=(SiteZone("shut", ((4, 1.2), (6, 1.2), (6, 1.5), (4, 1.5)), 0),))
+    with pytest.raises(JoinError, match="is in zone 'shut', which is closed"):
+        join(ELL, [(5, 1.4)], 1.0, None, site)
+    with pytest.raises(JoinError, match="or a closed zone between it and each lane"):
+        join(ELL, [(5, 1.8)], 1.0, None, site)
+
+
 def test_points_join_at_a_node_on_a_lane_or_by_a_spur():
     graph, nodes = join(ELL, [(9, 1), (3, 1), (9.5, 3), (9.5, 3), (8.98, 0.5)], 1.0)
     assert (nodes[0], nodes[2]) == (1, nodes[3])

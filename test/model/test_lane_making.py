@@ -13,7 +13,7 @@ from mapf_planner.model.lane_fitting import fit_lanes, join
 from mapf_planner.model.lane_making import make_lanes
 from mapf_planner.model.lane_survey import find_lane_regions
 from mapf_planner.model.occupancy import OccupancyMap
-from mapf_planner.model.site import Aisle, Site
+from mapf_planner.model.site import Aisle, Site, SiteZone
 from mapf_planner.model.units import Pose
 
 OPTIONS = LaneFloorOptions()
@@ -167,3 +167,13 @@ def test_a_real_slam_map():
     figures = measure(Floor(read_occupancy(SITES / "neobotix_hall" / "map.yaml"), OPTIONS), 3, 15)
     assert (figures.connected, figures.blocked_lanes) == (1, 0)
     assert figures.stretch < 1.2
+
+
+@pytest.mark.parametrize("point", [(5.8, 4.0), (7.2, 3.1), (6.5, 6.2)])
+def test_no_way_to_a_point_leads_through_a_closed_zone(point):
+    zone = SiteZone("shut", ((6, 2), (7, 2), (7, 6), (6, 6)), 0)
+    floor = Floor(carved((0.5, 0.5, 13, 8)), OPTIONS, Site(zones=(zone,)))
+    graph, (node,) = join(fit_lanes(make_lanes(floor), floor), [point], 1.0, floor)
+    ends = graph.point_array()[graph.end_array()]
+    assert not zone.contains(np.linspace(ends[:, 0], ends[:, 1], 200)).any()
+    assert find_lane_regions(graph)[0][node] == 0

@@ -51,7 +51,7 @@ class FreeJoiner(Joiner):
         for lane, foot in self._feet(point, math.inf):
             if math.dist(point, foot) <= SAME_PLACE:
                 return self._cut(lane, point)
-            if floor.is_clear(point, foot):
+            if self._may_drive(point, foot):
                 node = self._add_spur([point], self._cut(lane, foot))
                 self._add_shortcuts(node, max(reach, 4 * math.dist(point, foot)), floor)
                 return node
@@ -88,7 +88,7 @@ class FreeJoiner(Joiner):
         added = 0
         while enough and added < self._most_shortcuts:
             other = max(enough, key=lambda n: distances.get(n, 2 * reach) / enough[n])
-            if distances.get(other, math.inf) > enough.pop(other) and floor.is_clear(
+            if distances.get(other, math.inf) > enough.pop(other) and self._may_drive(
                 places[node], places[other]
             ):
                 self._add_allowed(node, other, floor)
@@ -144,7 +144,7 @@ class FreeJoiner(Joiner):
             way = room.way(link, parents)[:: -1 if link.source else 1]
             way = way[np.minimum(lengths(way - point), lengths(way - place)) > SAME_PLACE]
             corners = [(x, y) for x, y in room.straighten(np.vstack([point, way, place])).tolist()]
-            if all(floor.is_clear(*piece) for piece in pairwise(corners)):
+            if all(self._may_drive(*piece) for piece in pairwise(corners)):
                 foot = self._cut(lane, corners[-1]) if lane >= 0 else -1 - lane
                 return self._add_spur(corners[:-1], foot)
         reached = room.position(np.flatnonzero(room.links([entry])[1] >= 0))
