@@ -64,6 +64,12 @@ def test_geojson_limits_are_metres_a_second_or_a_share_of_the_top_speed(tmp_path
     assert [lane.speed_limit for lane in graph.lanes] == [0.3, 0.8, 1.7, math.inf, math.inf, 0.2]
 
 
+def test_an_edge_keeps_its_name_when_its_id_is_saved_with_a_point(tmp_path):
+    path = geojson(tmp_path, [(0, 0), (1, 0)], [(0, 1)])
+    graph = read_lane_graph(edited(tmp_path, path, '"id": 9', '"id": 9.0'))
+    assert graph.lanes[0].name == "9"
+
+
 def test_a_geojson_line_bends_an_edge_only_if_it_joins_the_nodes(tmp_path):
     bent, stale = [(0, 0), (1, 1), (2, 0)], [(5, 5), (1, 1), (2, 0)]
     edges = [(0, 1, {}, bent), (1, 0, {}, bent[::-1]), (2, 1, {}, stale)]

@@ -6,6 +6,7 @@ Beyond nav2's own conventions, `metadata` may hold `name`, `names`, `parking`, `
 
 import json
 import math
+import re
 from collections import defaultdict
 from itertools import count
 from pathlib import Path
@@ -73,7 +74,7 @@ def _add_edge(builder: GraphBuilder, feature: Value, max_speed: float) -> None:
         joins = joins and math.dist(builder.point(node), line[end]) < _ON_NODE
     limit = _speed_limit(metadata, max_speed)
     name = builder.if_usable(metadata.get("name").optional_name, "names")
-    name = name or facts.get("id").optional_name()
+    name = name or re.sub(r"^([0-9]+)\.0+$", r"\1", facts.get("id").optional_name())
     with feature.located():
         pieces = builder.add_lane(source, target, limit, name, line[1:-1] if joins else ())
     for zone, capacity in _zones(metadata):
