@@ -1,18 +1,17 @@
+"""Writing bags, and reading them back."""
+
 import signal
-import sqlite3
 import subprocess
 import sys
 import tracemalloc
-from contextlib import closing
 from pathlib import Path
 
 import pytest
-import yaml
+from sample_bags import STATE, both_storages, numbers, record, state, storage_file
 
 import mapf_planner
 from mapf_planner import InputError
 from mapf_planner.formats.bags import (
-    STORAGES,
     BagReader,
     BagWriter,
     make_message,
@@ -23,40 +22,9 @@ from mapf_planner.formats.bags import (
 pytest.importorskip("rosbags", reason="bags need the extra `bags`")
 
 from rosbags.highlevel import AnyReader
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from mapf_planner.formats.bags.messages import typestore
-
-STATE = "mapf_planner/msg/RobotState"
 GRID = "nav_msgs/msg/OccupancyGrid"
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # Begins the data of each MCAP chunk that we write
 IMPORT_ROOT = Path(mapf_planner.__file__).parents[1]
-
-both_storages = pytest.mark.parametrize("storage", STORAGES)
-
-
-def state(number):
-    return serialize(make_message(STATE, robot_id="r1", reached=number))
-
-
-def record(path, storage, times, flush_every=10, **options):
-    """Write states numbered in the order of writing, at the given times."""
-    with BagWriter(path, storage, **options) as writer:
-        for number, time_ns in enumerate(times):
-            writer.write("/robot_states", STATE, time_ns, state(number))
-            if number % flush_every == flush_every - 1:
-                writer.flush()
-    return path
-
-
-def numbers(path):
-    return [message.reached for _, _, message in BagReader(path).messages(["/robot_states"])]
-
-
-def storage_file(bag):
-    (file,) = (file for file in bag.iterdir() if file.suffix in (".mcap", ".db3"))
-    return file
 
 
 def contents(bag):
@@ -255,154 +223,9 @@ def test_a_full_disk_ends_the_recording_and_keeps_what_was_flushed(tmp_path, sto
     assert numbers(tmp_path / "bag") == list(range(int(flushed)))
 
 
-@both_storages
-@pytest.mark.parametrize("keep", [0, 5, 0.5, -1])
-def test_a_truncated_file_of_a_finished_bag_is_refused(tmp_path, storage, keep):
-    file = storage_file(record(tmp_path / "bag", storage, range(500)))
-    data = file.read_bytes()
-    file.write_bytes(data[: int(keep * len(data)) if keep == 0.5 else keep])
-    with pytest.raises(InputError, match=f"{file.name} is truncated.*copy the bag again"):
-        BagReader(tmp_path / "bag")
-
-
-def test_what_is_left_of_a_truncated_mcap_file_can_be_read_by_naming_it(tmp_path):
-    file = storage_file(record(tmp_path / "bag", "mcap", range(30)))
-    data = file.read_bytes()
-    file.write_bytes(data[: data.rindex(ZSTD_MAGIC) + 20])
-    assert "cut short" in BagReader(file).warnings[0]
-    assert numbers(file) == list(range(20))
-
-
-@both_storages
-@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
-@pytest.mark.parametrize("place", [0, 0.3, 0.6])
-def test_an_overwritten_stretch_is_refused(tmp_path, storage, filler, place):
-    file = storage_file(record(tmp_path / "bag", storage, range(2000), flush_every=500))
-    with file.open("r+b") as stream:
-        stream.seek(int(place * file.stat().st_size))
-        stream.write(filler * 9000)
-    with pytest.raises(InputError, match=r"damaged.*copy the bag again"):
-        numbers(tmp_path / "bag")
-
-
-@pytest.mark.parametrize("distance", [-53, 30, 60], ids=["opcode", "data", "more data"])
-def test_one_changed_bit_in_an_mcap_chunk_is_refused(tmp_path, distance):
-    file = storage_file(record(tmp_path / "bag", "mcap", range(30)))
-    data = bytearray(file.read_bytes())
-    data[data.rindex(ZSTD_MAGIC) + distance] ^= 0x40
-    file.write_bytes(data)
-    with pytest.raises(InputError, match="damaged"):
-        numbers(tmp_path / "bag")
-
-
-@both_storages
-def test_a_message_that_does_not_decode_is_named_by_topic_and_time(tmp_path, storage):
-    with BagWriter(tmp_path / "bag", storage) as writer:
-        writer.write("/robot_states", STATE, 2_500_000_000, state(1)[:30])
-    with pytest.raises(InputError, match=r"/robot_states at 2\.500 s is damaged"):
-        numbers(tmp_path / "bag")
-
-
-@both_storages
-def test_missing_parts_are_named_with_a_remedy(tmp_path, storage):
-    bag = record(tmp_path / "bag", storage, range(3))
-    file, metadata = storage_file(bag), bag / "metadata.yaml"
-    for place, message in [
-        (tmp_path / "none", "there is no bag at"),
-        (tmp_path, "is no bag: it has no metadata.yaml"),
-        (metadata, "is no bag; name a rosbag2 folder"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            BagReader(place)
-
-    moved = file.rename(tmp_path / file.name)
-    with pytest.raises(InputError, match=f"{file.name} is missing"):
-        BagReader(bag)
-    moved.rename(file)
-    for text in ("", "a: [", "a: 1", "rosbag2_bagfile_information: 3"):
-        metadata.write_text(text)
-        with pytest.raises(InputError, match=r"metadata\.yaml, line \d: .*reindex"):
-            BagReader(bag)
-    metadata.unlink()
-    assert "has no metadata.yaml" in BagReader(bag).warnings[0]
-    assert numbers(bag) == numbers(file) == [0, 1, 2]
-
-
 @pytest.mark.parametrize(("storage", "name"), [("mcap", "a.b_0.mcap"), ("sqlite3", "a.b_0.db3")])
 def test_storage_files_are_numbered_as_ros2_bag_reindex_expects(tmp_path, storage, name):
     assert storage_file(record(tmp_path / "a.b", storage, range(3))).name == name
-
-
-HUMBLE_TABLES = """
-CREATE TABLE topics(id INTEGER PRIMARY KEY, name TEXT NOT NULL, type TEXT NOT NULL,
-                    serialization_format TEXT NOT NULL, offered_qos_profiles TEXT NOT NULL);
-CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id INTEGER NOT NULL,
-                      timestamp INTEGER NOT NULL, data BLOB NOT NULL);
-CREATE INDEX timestamp_idx ON messages (timestamp ASC);
-"""
-
-
-@pytest.mark.parametrize("identifier", ["sqlite3", ""], ids=["recorded", "reindexed"])
-def test_a_split_bag_in_humbles_layout_needs_no_embedded_definitions(tmp_path, identifier):
-    names = ["shift_0.db3", "shift_1.db3"]
-    for name, key, times in zip(names, (1, 2), ([0, 1, 3], [2, 4]), strict=True):
-        with closing(sqlite3.connect(tmp_path / name)) as database, database:
-            database.executescript(HUMBLE_TABLES)
-            topics = [(key, "/robot_states", STATE), (9, "/lift", "site/msg/Lift")]
-            database.executemany("INSERT INTO topics VALUES (?, ?, ?, 'cdr', '')", topics)
-            rows = [(key, time_ns, state(time_ns)) for time_ns in times]
-            database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", rows)
-    info = {"version": 5, "storage_identifier": identifier, "relative_file_paths": names}
-    (tmp_path / "metadata.yaml").write_text(yaml.safe_dump({"rosbag2_bagfile_information": info}))
-
-    assert numbers(tmp_path) == [0, 1, 2, 3, 4]
-    with pytest.raises(InputError, match="/lift: the bag holds no definition of 'site/msg/Lift'"):
-        BagReader(tmp_path).messages(["/lift"])
-
-
-@pytest.mark.parametrize(
-    ("storage", "mode"),
-    [("mcap", "STORAGE"), ("mcap", "FILE"), ("sqlite3", "FILE"), ("sqlite3", "MESSAGE")],
-)
-def test_compressed_bags_of_another_writer_are_read(tmp_path, storage, mode):
-    writer = Writer(tmp_path / "bag", version=9, storage_plugin=StoragePlugin[storage.upper()])
-    writer.set_compression(CompressionMode[mode], CompressionFormat.ZSTD)
-    with writer:
-        connection = writer.add_connection("/robot_states", STATE, typestore=typestore())
-        for number in range(20):
-            writer.write(connection, number, state(number))
-    assert numbers(tmp_path / "bag") == list(range(20))
-
-
-def test_mcap_messages_outside_chunks_are_read(tmp_path):
-    with Writer(tmp_path / "bag", version=9, storage_plugin=StoragePlugin.MCAP) as writer:
-        connection = writer.add_connection("/robot_states", STATE, typestore=typestore())
-        for number, time_ns in enumerate([3, 1, 2]):
-            writer.write(connection, time_ns, state(number))
-    data = storage_file(tmp_path / "bag").read_bytes()
-    chunk = 8 + 9 + int.from_bytes(data[9:17], "little")
-    end = chunk + 9 + int.from_bytes(data[chunk + 1 : chunk + 9], "little")
-    footer = b"\x02" + (20).to_bytes(8, "little") + bytes(20)
-    loose = tmp_path / "loose.mcap"
-    loose.write_bytes(data[:chunk] + data[chunk + 49 : end] + footer + data[:8])
-    assert BagReader(loose).warnings == []
-    assert numbers(loose) == [1, 2, 0]
-
-
-@both_storages
-def test_foreign_types_decode_and_another_version_of_ours_is_refused(tmp_path, storage):
-    store = get_typestore(Stores.EMPTY)
-    plugin = StoragePlugin[storage.upper()]
-    with Writer(tmp_path / "bag", version=9, storage_plugin=plugin) as writer:
-        for topic, name in (("/lift", "site/msg/Lift"), ("/robot_states", STATE)):
-            store.register(get_types_from_msg("int32 level", name))
-            connection = writer.add_connection(topic, name, typestore=store)
-            writer.write(connection, 1, store.serialize_cdr(store.types[name](4), name))
-
-    bag = BagReader(tmp_path / "bag")
-    assert [message.level for _, _, message in bag.messages(["/lift"])] == [4]
-    with pytest.raises(InputError, match=f"defines {STATE} with other fields"):
-        bag.messages(["/robot_states"])
 
 
 WITHOUT_ROSBAGS = """
