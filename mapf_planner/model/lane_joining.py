@@ -88,7 +88,7 @@ class Joiner:
                 return self._cut(lane, point)
             if self._may_drive(point, foot):
                 return self._add_spur([point], self._cut(lane, foot), self._lanes[lane].speed_limit)
-            if not fits and floor.sees(point, foot):
+            if floor is not None and not fits and floor.sees(point, foot):
                 return self._cut(lane, foot)
         raise PlaceError(self._why_not(point))
 
