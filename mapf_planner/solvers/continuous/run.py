@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..._kernels import Budget, OutOfBudgetError
 from ...model.errors import InputError
 from ...model.lane_problem import LanePlan, LaneProblem
@@ -16,9 +18,9 @@ from ..search import GaveUpError
 from .anytime import cooperative
 from .fallback import Fallback, SettledError
 from .groups import cbs, independence_detection
-from .network import nodes_in
 from .search import COST_TOLERANCE, Paths, Search
 from .trajectories import trajectory
+from .zones import nodes_in
 
 _SECONDS_PER_ACTION = 3e-5
 """Time kept back for converting and validating each move of a plan."""
@@ -122,9 +124,13 @@ def _run(search: Search) -> tuple[Paths | None, str]:
 
 
 def _crowded_zone(search: Search) -> str:
-    problem = search.problem
-    for zone in problem.graph.zones:
-        nodes = set(nodes_in(problem.graph, zone))
+    problem, graph = search.problem, search.problem.graph
+    if not graph.zones:
+        return ""
+    points = graph.point_array() @ np.array([1, 1j])
+    lanes = points[graph.end_array()]
+    for zone in graph.zones:
+        nodes = set(nodes_in(zone, points, lanes))
         for verb, ends in (("start", problem.starts), ("end", problem.goals)):
             inside = [str(problem.agent_ids[a]) for a in search.agents if ends[a] in nodes]
             if len(inside) > zone.capacity:

@@ -3,6 +3,8 @@
 import math
 import random
 import re
+import time
+from dataclasses import replace
 
 import pytest
 from command_line import ROOT
@@ -84,6 +86,25 @@ def test_no_robot_passes_a_node_of_a_zone_in_which_another_has_parked():
     plan = solve(LaneProblem(graph, [0, 3], [1, 4]))
     assert plan.status == "infeasible"
     assert plan.message == "zone 'dock' holds 1, but these robots end in it: 0, 1"
+
+
+def test_a_zone_covers_the_lanes_that_lie_on_its_own():
+    # The zone names only the lane from 2 to 4, and each robot has another lane in line with that.
+    points = [(2, 0), (4, 0), (0, 0), (6, 0), (-3, 0), (5, 0)]
+    zones = (LaneZone("hall", (), (0,)),)
+    graph = lane_graph(points, [(0, 1), (2, 3), (4, 5)], False, zones=zones)
+    assert solve(LaneProblem(graph, [2, 4], [3, 5])).cost == pytest.approx(14)
+    closer = replace(graph, points=(*graph.points[:4], (-1, 0), (5, 0)))
+    assert solve(LaneProblem(closer, [2, 4], [3, 5])).cost == pytest.approx(13, abs=1e-4)
+
+
+def test_a_large_zone_does_not_hold_up_the_deadline():
+    graph = lattice_graph(100, 100)
+    zone = LaneZone("hall", tuple(range(10_000)), tuple(range(len(graph.lanes))))
+    problem = LaneProblem(replace(graph, zones=(zone,)), [0, 1], [2, 3])
+    began = time.process_time()
+    assert solve_lanes(problem, timeout=0).status == "infeasible"
+    assert time.process_time() - began < 10  # Far less than comparing each lane with each.
 
 
 @pytest.mark.parametrize(("robots", "motion"), [(200, Motion()), (60, SHUTTLE)])
