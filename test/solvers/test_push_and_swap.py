@@ -7,6 +7,9 @@ from itertools import pairwise
 import pytest
 
 from mapf_planner import Graph, Grid, Problem, Reservation, Zone, solve
+from mapf_planner._kernels import Budget, OutOfBudgetError
+from mapf_planner.solvers.push_and_swap.board import in_parallel
+from mapf_planner.solvers.search import GaveUpError
 
 SEEDS = range(int(os.environ.get("MAPF_TEST_SEEDS", "300")))
 
@@ -49,6 +52,23 @@ def test_moves_are_made_parallel():
     grid = Grid.from_rows(["......"] * 3)
     problem = Problem(grid, [(0, y) for y in range(3)], [(5, y) for y in range(3)], "makespan")
     assert solve(problem, "push_and_swap", 600).cost == 5
+
+
+@pytest.mark.parametrize(
+    ("pairs", "gap", "seconds", "error"),
+    [
+        (1, 5_000_000, 600, GaveUpError),
+        (100, 3_000_000, 600, GaveUpError),
+        (100, 1_000_000, 3, OutOfBudgetError),
+    ],
+)
+def test_no_plan_is_made_that_is_too_long_to_hold_or_to_validate_in_time(
+    pairs, gap, seconds, error
+):
+    # In each pair, one agent follows the other `gap` steps later.
+    starts = [v for first in range(0, 3 * pairs, 3) for v in (first, first + 1)]
+    with pytest.raises(error):
+        in_parallel(starts, [(v, v + 1) for v in reversed(starts)], gap, Budget(seconds))
 
 
 def test_it_waits_for_a_reserved_path_and_for_a_zone():
