@@ -27,6 +27,7 @@ from ..model.graph import Grid
 from ..model.units import Point, Pose, nanoseconds
 from ..sim.shuttle import Behaviour, Shuttle
 from ..sim.tasks import Run
+from .variants import split_variant
 
 
 class Workload(NamedTuple):
@@ -47,6 +48,8 @@ def read_workload(path: Path) -> Workload:
         for cell in (*values["starts"], *(cell for cells, _ in sets for cell in cells)):
             if not grid.is_open(cell):
                 raise InputError(f"{path}: cell {cell} is not free on {values['map']}")
+        if len(set(values["starts"])) < len(values["starts"]):
+            raise InputError(f"{path}: two starts are the same cell")
         if not sets or any(len(set(cells)) < 2 for cells, _ in sets):
             raise InputError(f"{path}: there must be a goal set, and each needs two cells or more")
         return Workload(path.stem, grid, list(values["starts"]), sets)
@@ -63,8 +66,6 @@ def run_workload(
     behaviour: Behaviour | None = None,
 ) -> dict[str, Any]:
     """Return the figures of one run."""
-    if robots > len(workload.starts):
-        raise InputError(f"{workload.name} has only {len(workload.starts):,} starts")
     dwell = float(max(dwell for _, dwell in workload.goal_sets))
     fixed = {"batch_window": 0.0, "startup_grace": 0.0, "time_limit": 1.0, "dwell_time": dwell}
     settings = Settings.from_values(fixed | dict(parameters))
@@ -126,7 +127,15 @@ def run_suite(
     for name in set(names) - files.keys():
         raise InputError(unknown_name("workload", name, files))
     ways = dict(map(_variant, variants or ["gated: execution=gated"]))
+    if len(ways) < len(variants):
+        raise InputError("two variants have the same name")
     workloads, faults = [read_workload(files[name]) for name in names or files], 0
+    for workload, size in product(workloads, robots):
+        if not 1 <= size <= len(workload.starts):
+            raise InputError(
+                f"--agents must be between 1 and the {len(workload.starts):,} starts of "
+                f"{workload.name}, not {size}"
+            )
     output.mkdir(parents=True, exist_ok=True)
     with (output / "lifelong.csv").open("w", newline="") as file:
         table = csv.writer(file)
@@ -139,10 +148,10 @@ def run_suite(
 
 
 def _variant(text: str) -> tuple[str, dict[str, Any]]:
-    name, _, words = text.partition(":")
+    name, words = split_variant(text)
     specs, values = Settings.specs(), {}
-    for key, _, value in (word.partition("=") for word in words.split()):
+    for key, value in words.items():
         if key not in specs:
             raise InputError(unknown_name("parameter", key, specs))
         values[key] = parse_argument(key, value, specs[key])
-    return name.strip(), values
+    return name, values

@@ -74,6 +74,11 @@ class Variant:
 
 
 def parse_variant(text: str) -> Variant:
+    name, values = split_variant(text)
+    return Variant(name, {key: _typed(key, value) for key, value in values.items()})
+
+
+def split_variant(text: str) -> tuple[str, dict[str, str]]:
     """Read `NAME: OPTION=VALUE ...`. Without a name, the values are the name."""
     name, colon, words = text.rpartition(":")
     values = {}
@@ -81,9 +86,8 @@ def parse_variant(text: str) -> Variant:
         key, equals, value = word.partition("=")
         if not equals:
             raise InputError(f"variant {text!r}: write 'NAME: OPTION=VALUE ...', not {word!r}")
-        key = key.replace("-", "_")
-        values[key] = _typed(key, value)
-    return Variant(" ".join((name if colon else words).split()) or "default", values)
+        values[key.replace("-", "_")] = value
+    return " ".join((name if colon else words).split()) or "default", values
 
 
 def _typed(name: str, text: str) -> Any:

@@ -114,12 +114,12 @@ def run(args: argparse.Namespace) -> int:
 def _run_lifelong(args: argparse.Namespace) -> int:
     from ..bench.lifelong import run_suite
 
-    if args.peer or args.scenarios or args.time_limit or args.expect:
+    unused = "peer", "scenarios", "time_limit", "expect", "objective", "robustness", "jobs", "cores"
+    if any(getattr(args, flag) for flag in unused):
         raise InputError("the lifelong suite takes --maps, --agents, --variant, --steps and -o")
     output = args.output or Path("bench-results", "lifelong")
-    names = [name for words in args.maps for name in words.split(",")]
     robots = _numbers("--agents", args.agents) if args.agents else [100]
-    return run_suite(args.folder, names, robots, args.variant, args.steps, output)
+    return run_suite(args.folder, _words(args.maps), robots, args.variant, args.steps, output)
 
 
 def _report(suite: Suite, expected: Expected, output: Path) -> int:

@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 
+import pytest
 from command_line import MAPS
 
 from mapf_planner.bench import fleet_scaling
@@ -26,9 +27,26 @@ def test_the_lifelong_suite_has_a_row_for_each_variant(tmp_path):
     assert all(float(row["goals_per_step"]) > 0.1 for row in rows)
 
 
-def test_a_start_in_a_wall_is_named(tmp_path, capsys):
-    assert main(workloads(tmp_path, starts=[0])) == 2
-    assert "cell 0 is not free" in capsys.readouterr().err
+def test_a_variant_without_a_name_keeps_its_values(tmp_path, capsys):
+    assert main([*workloads(tmp_path), "--variant", "window=8", "--steps", "5"]) == 0
+    assert ", window 8, " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("changes", "flags", "message"),
+    [
+        ({"starts": [0]}, [], "cell 0 is not free"),
+        ({"starts": [81] * 8}, [], "two starts are the same cell"),
+        ({}, ["--agents", "8", "9"], "between 1 and the 8 starts of small, not 9"),
+        ({}, ["--agents", "-1"], "between 1 and the 8 starts of small, not -1"),
+        ({}, ["--variant", "a: window=8", "--variant", "a: window=4"], "the same name"),
+        ({}, ["--robustness", "1"], "the lifelong suite takes"),
+    ],
+)
+def test_bad_input_is_named_before_any_run(tmp_path, capsys, changes, flags, message):
+    assert main([*workloads(tmp_path, **changes), "--steps", "5", *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "lifelong.csv").exists()
 
 
 def test_the_scaling_benchmark_times_requests_and_states():
