@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formats.maps import is_movingai, read_occupancy
 from ..formats.maps.movingai import read_map
-from ..formats.plans import PlanFile
+from ..formats.plans import Placement, PlanFile
 from ..formats.requests import Trip, is_scenario, read_requests
 from ..formats.text import error_at, located
 from ..model.constraints import Zone
@@ -48,6 +48,10 @@ class Instance:
         answer = PlanFile.from_plan(self.problem, plan, points, "metres")
         return replace(answer, message=self._in_metres(answer.message))
 
+    def with_layout(self, answer: PlanFile) -> PlanFile:
+        """Add what a viewer needs: the grid, and where it lies if the plan is in metres."""
+        return replace(answer, grid=self.grid, placement=placement_of(self.floor))
+
     def _in_metres(self, message: str) -> str:
         """Where the solver names a robot's trip by its cells, name it as the request did."""
         cells = zip(self.problem.starts, self.problem.goals, strict=True)
@@ -58,6 +62,13 @@ class Instance:
                     + (f"; {self.floor.advice}" if self.floor and self.floor.advice else "")
                 )
         return message
+
+
+def placement_of(floor: Floor | None) -> Placement | None:
+    if floor is None:
+        return None
+    origin = floor.lattice.origin
+    return Placement(origin[:2], origin.yaw, floor.lattice.cell_size)
 
 
 def add_map_arguments(parser: argparse.ArgumentParser) -> None:

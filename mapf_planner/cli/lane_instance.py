@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from ..formats.maps import is_movingai
-from ..formats.plans import Placement, PlanFile
+from ..formats.plans import PlanFile
 from ..formats.requests import Trip, is_scenario
 from ..formats.text import error_at, located
 from ..model.errors import InputError, unknown_name
@@ -21,7 +21,7 @@ from ..model.motion import Motion
 from ..model.site import Site
 from ..model.units import Point
 from .flags import add_flags, options_from
-from .instance import CellEnds, load_floor, load_trips, note
+from .instance import CellEnds, load_floor, load_trips, note, placement_of
 
 _MOVED = 1e-4
 """Metres. The user is told of a start or a goal that lies farther from its node."""
@@ -66,9 +66,7 @@ class LaneInstance:
             answer = replace(answer, graph=self.problem.graph)
         if self.floor is None or not (self.on_grid or self.in_cells):
             return answer
-        origin, size = self.floor.lattice.origin, self.floor.lattice.cell_size
-        placement = Placement(origin[:2], origin.yaw, size)
-        return replace(answer, grid=self.floor.grid, placement=placement)
+        return replace(answer, grid=self.floor.grid, placement=placement_of(self.floor))
 
 
 def add_lane_arguments(parser: argparse.ArgumentParser) -> None:

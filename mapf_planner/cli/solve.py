@@ -3,14 +3,14 @@
 import argparse
 import cmath
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
-from ..formats.plans import Placement, PlanFile, write_plan
+from ..formats.plans import PlanFile, write_plan
 from ..model.lane_problem import Trajectory
 from ..model.plan import Status
 from ..solvers.options import Options
 from .flags import add_flags, options_from
-from .instance import Instance, add_instance_arguments, load_instance
+from .instance import add_instance_arguments, load_instance
 from .lane_instance import add_lane_arguments, is_continuous, load_lane_instance
 from .outputs import spare_inputs
 
@@ -39,18 +39,11 @@ def run(args: argparse.Namespace) -> int:
     else:
         instance = load_instance(args)
         answer = instance.describe(solve(instance.problem, **asdict(options)))
-        saved = _with_grid(answer, instance)
+        saved = instance.with_layout(answer)
     print(answer.to_json() if args.json else _describe(answer))
     if args.output:
         write_plan(saved, args.output)
     return 0 if answer.status in (Status.OPTIMAL, Status.FEASIBLE) else 1
-
-
-def _with_grid(answer: PlanFile, instance: Instance) -> PlanFile:
-    if instance.floor is None:
-        return replace(answer, grid=instance.grid)
-    origin, size = instance.floor.lattice.origin, instance.floor.lattice.cell_size
-    return replace(answer, grid=instance.grid, placement=Placement(origin[:2], origin.yaw, size))
 
 
 def _describe(answer: PlanFile) -> str:

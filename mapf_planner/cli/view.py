@@ -23,7 +23,7 @@ from ..solvers.options import Options
 from ..view import Scene, Stage, Trace, write_page
 from .flags import add_flags, given_values, options_from
 from .graphs import load_lane_floor, load_lanes, wants_lanes
-from .instance import add_instance_arguments, load_floor, load_instance, note
+from .instance import add_instance_arguments, load_floor, load_instance, note, placement_of
 from .lane_instance import add_lane_arguments, is_continuous, load_lane_instance
 from .outputs import spare_inputs
 
@@ -78,6 +78,8 @@ def _bag_scene(args: argparse.Namespace) -> Scene:
     from ..replay.film import bag_scene
     from .replay import floor_parameters
 
+    for name in given_values(args, GraphOptions) | given_values(args, Motion):
+        note(f"--{name.replace('_', '-')} plays no part, as a bag is shown as it was recorded")
     scene, warnings = bag_scene(
         args.source, floor_parameters(args), args.title or Path(args.source).name
     )
@@ -100,7 +102,7 @@ def _solved_scene(args: argparse.Namespace) -> Scene | None:
     instance = load_instance(on_map)
     plan = solve(instance.problem, **asdict(options))
     answer = instance.describe(plan)
-    return _plan_scene(args, answer, instance.grid, _placement(instance.floor))
+    return _plan_scene(args, answer, instance.grid, placement_of(instance.floor))
 
 
 def _saved_scene(args: argparse.Namespace) -> Scene | None:
@@ -114,7 +116,7 @@ def _saved_scene(args: argparse.Namespace) -> Scene | None:
         note(f"--{name.replace('_', '-')} plays no part, as the plan is in whole steps on a grid")
     if args.map:
         floor = load_floor(args)
-        placement = None if is_movingai(args.map) else _placement(floor)
+        placement = None if is_movingai(args.map) else placement_of(floor)
         return _plan_scene(args, plan, floor.grid, placement)
     if plan.grid is None:
         raise InputError(f"{args.source} holds no grid; give its map with --map")
@@ -141,7 +143,7 @@ def _continuous_scene(
     if not _is_found(plan):
         return None
     place, radius = (
-        _placement(floor) or plan.placement,
+        placement_of(floor) or plan.placement,
         plan.robot_radius or FloorOptions.robot_radius,
     )
     if floor or graph:
@@ -164,13 +166,6 @@ def _is_found(plan: PlanFile) -> bool:
         return True
     note(f"there is no plan to show: {plan.status}" + f": {plan.message}" * bool(plan.message))
     return False
-
-
-def _placement(floor: Floor | None) -> Placement | None:
-    if floor is None:
-        return None
-    origin = floor.lattice.origin
-    return Placement(origin[:2], origin.yaw, floor.lattice.cell_size)
 
 
 def _plan_scene(

@@ -29,6 +29,11 @@ def test_a_state_that_is_not_a_number_is_left_out_of_the_page(tmp_path, capsys):
     assert '"shuttle_2"' in (tmp_path / "page.html").read_text()
 
 
+def test_a_lane_graph_for_a_bag_is_said_to_play_no_part(tmp_path, capsys):
+    assert main(["view", str(RECORDING), "--graph", "auto", "-o", str(tmp_path / "p.html")]) == 0
+    assert "--graph-file plays no part" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("value", [math.nan, -math.inf, 1e30])
 @pytest.mark.parametrize("kind", ["robot_states", "timed_path"])
 def test_any_position_that_cannot_be_drawn_is_left_out(tmp_path, capsys, kind, value):
