@@ -18,15 +18,13 @@ class Choices:
 
     __slots__ = ("_cost", "agent", "constraints", "mdds", "rises", "task")
 
-    def __init__(
-        self, search: Search, agent: int, constraints: Constraints, cost: int = -1
-    ) -> None:
+    def __init__(self, search: Search, agent: int, constraints: Constraints) -> None:
         self.agent = agent
         self.constraints = constraints
         self.task = search.task_with(agent, constraints)
         self.mdds: dict[int, Mdd | None] = {}
         self.rises: dict[Constraints, int] = {}
-        self._cost: int | None = cost
+        self._cost: int | None = -1
 
 
 class Route(NamedTuple):

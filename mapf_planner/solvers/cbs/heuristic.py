@@ -16,8 +16,6 @@ from ..._kernels import Budget, Cluster, PathTable, least_delays
 from .merging import MetaAgents
 from .pairs import FREE, Clash, Edge
 
-__all__ = ["Edge", "Heuristic", "least_delay"]
-
 
 def least_delay(edges: Sequence[Edge]) -> int:
     """Return a lower bound on the total delay, FOREVER if some pair cannot pass at all."""

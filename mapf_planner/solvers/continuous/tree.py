@@ -12,7 +12,8 @@ from itertools import count
 from typing import NamedTuple
 
 from ..._kernels import LaneTable
-from ..cbs.heuristic import Edge, least_delay
+from ..cbs.heuristic import least_delay
+from ..cbs.pairs import Edge
 from ..search import GaveUpError
 from .choices import Choices, LowLevel, Route
 from .search import COST_TOLERANCE, Search
