@@ -50,6 +50,9 @@
     # The least value that is an obstacle, unless the map is a costmap. Between 1 and 100.
     occupied_threshold: 50
 
+    # On a lane graph, the fleet stops on nodes only, and a lane holds one robot.
+    whole_lanes: false
+
     # ---- Lane graphs
 
     # A lane graph to plan on in place of a grid, or auto to make one from the map.

@@ -48,6 +48,9 @@ class FloorOptions(Checked):
     occupied_threshold: int = option(
         50, "The least value that is an obstacle, unless the map is a costmap.", 1, 100
     )
+    whole_lanes: bool = option(
+        False, "On a lane graph, the fleet stops on nodes only, and a lane holds one robot."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -62,7 +62,8 @@ class LaneRoadmap(Roadmap):
         for number, lane in enumerate(graph.lanes):
             a, b = sorted(lane[:2])
             if (a, b) not in within:
-                count = max(int(math.dist(points[a], points[b]) / self.spacing), 1)
+                length = 0.0 if self.options.whole_lanes else math.dist(points[a], points[b])
+                count = max(int(length / self.spacing), 1)
                 if len(points) + count > MAX_CELLS:
                     raise InputError(
                         f"the lanes make over {MAX_CELLS:,} places of {self.spacing:g} m; "

@@ -66,6 +66,21 @@ def test_a_closed_lane_is_avoided_until_it_is_reopened(execution):
     rig.finish(back)
 
 
+@each_execution
+@pytest.mark.parametrize("whole_lanes", [False, True])
+def test_with_whole_lanes_a_robot_makes_way_to_a_node(execution, whole_lanes):
+    lanes = tuple(lane for end in (1, 2, 3) for lane in (Lane(0, end), Lane(end, 0)))
+    graph = LaneGraph(((0, 0), (-6, 0), (6, 0), (0, 6)), ("c", "w", "e", "n"), lanes)
+    floor = LaneFloor(graph, LaneFloorOptions(whole_lanes=whole_lanes), Site())
+    rig = Rig(floor, execution=execution, max_speed=1.0)
+    rig.join("a", Pose(-6, 0))
+    rig.join("idle", Pose(0, 0))
+    request_id = rig.send("a", Pose(6, 0))
+    points = {w[1:3] for path in rig.paths.values() for w in path.waypoints}
+    assert (points == set(graph.points)) == whole_lanes
+    rig.finish(request_id)
+
+
 def test_a_simulation_on_lanes_replays_identically(tmp_path):
     pytest.importorskip("rosbags", reason="rosbags is not installed")
     shift = ["--robots", "3", "--tasks", "6", "--max-speed", "1.0"]

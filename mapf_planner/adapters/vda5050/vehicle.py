@@ -23,6 +23,7 @@ _PATH_PATIENCE = 3.0
 _NOTICE_SECONDS = 5.0
 _MOST_REPEATS = 5
 _MOST_INSTANT_ACTIONS = 16
+_SHORT_RELEASE = "the release ends before the graph's next node; set the planner's whole_lanes"
 
 
 @dataclass
@@ -260,7 +261,7 @@ class Vehicle:
                 self.notify(now, error(str(cause)))
                 return
             if stands and len(update.base) == 1 < len(self._follower.held):
-                self.notify(now, warning("the release ends before the graph's next node"))
+                self.notify(now, warning(_SHORT_RELEASE))
             if not order.is_changed_by(update):
                 return
             order.send(update)
