@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 from .errors import InputError, unknown_name
 from .floor import PlaceError, Spot
 from .lane_floor import LaneFloor
+from .lane_rules import enters
 from .lanes import Lane
 from .limits import MAX_CELLS
 from .polylines import lengths, nearest_on
@@ -174,6 +175,8 @@ class LaneRoadmap(Roadmap):
         return place >= 0 and bool(self._open[place])
 
     def is_clear(self, a: Point, b: Point) -> bool:
+        if any(not zone.capacity and enters(zone, a, b) for zone in self._floor.site.zones):
+            return False
         return self._floor.ground is None or self._floor.ground.is_clear(a, b)
 
     def obstruction(self, x: float, y: float) -> PlaceError | None:

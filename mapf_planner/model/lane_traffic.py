@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,11 +116,14 @@ def first_crowd(
     graph = problem.graph
     if not phases or not graph.zones:
         return None
-    whole, points = _Phases.of(phases), [complex(*point) for point in graph.points]
+    whole, points = _Boxes(_Phases.of(phases)), [complex(*point) for point in graph.points]
     for name, nodes, lanes, capacity in graph.zones:
-        found = [visit for node in nodes for visit in _on_node(whole, points[node])]
-        for source, target, *_ in (graph.lanes[lane] for lane in lanes):
-            found += _on_lane(whole, points[source], points[target])
+        ends = [graph.lanes[lane][:2] for lane in lanes]
+        corners = [points[node] for node in chain(nodes, *ends)]
+        boxes = whole.around(corners) if corners else whole
+        found = [visit for node in nodes for visit in _on_node(boxes, points[node])]
+        for source, target in ends:
+            found += _on_lane(boxes, points[source], points[target])
         inside: dict[int, float] = {}
         for enter, leave, robot in sorted(found):
             inside[robot] = max(leave, inside.get(robot, leave))
@@ -132,15 +136,30 @@ def first_crowd(
 _Visits = Iterator[tuple[float, float, int]]
 
 
-def _near(whole: _Phases, corners: _Array) -> Iterator[tuple[Any, complex, complex]]:
-    """Yield the phases that meet the box around some points, with their first and last places."""
-    ends = np.stack([whole.place, whole.at(whole.end)])
-    near = np.ones(len(whole.robot), bool)
-    for ours, theirs in ((ends.real, corners.real), (ends.imag, corners.imag)):
-        near &= ours.max(0) >= theirs.min() - NODE_REACH
-        near &= ours.min(0) <= theirs.max() + NODE_REACH
-    rows = zip(*(column.tolist() for column in whole.pick(near)), strict=True)
-    return zip(rows, *ends[:, near].tolist(), strict=True)
+class _Boxes:
+    """Phases, with the box around each."""
+
+    def __init__(self, phases: _Phases) -> None:
+        self._phases, self._ends = phases, np.stack([phases.place, phases.at(phases.end)])
+        axes = np.stack([self._ends.real, self._ends.imag])
+        self._low, self._high = axes.min(1) - NODE_REACH, axes.max(1) + NODE_REACH
+
+    def _meet(self, points: Sequence[complex]) -> _Array:
+        xs, ys = [point.real for point in points], [point.imag for point in points]
+        (left, bottom), (right, top) = self._low, self._high
+        return np.flatnonzero(
+            (right >= min(xs)) & (left <= max(xs)) & (top >= min(ys)) & (bottom <= max(ys))
+        )
+
+    def around(self, points: Sequence[complex]) -> "_Boxes":
+        """Return those that meet the box around some points."""
+        return _Boxes(self._phases.pick(self._meet(points)))
+
+    def near(self, points: Sequence[complex]) -> Iterator[tuple[Any, complex, complex]]:
+        """Yield the same phases, with their first and last places."""
+        if len(found := self._meet(points)):
+            rows = zip(*(column.tolist() for column in self._phases.pick(found)), strict=True)
+            yield from zip(rows, *self._ends[:, found].tolist(), strict=True)
 
 
 def _visit(phase: Phase, length: float, enter: float, leave: float) -> tuple[float, float, int]:
@@ -157,9 +176,9 @@ def _visit(phase: Phase, length: float, enter: float, leave: float) -> tuple[flo
     return (time(enter), time(leave), robot) if length else (start, end, robot)
 
 
-def _on_node(whole: _Phases, node: complex) -> _Visits:
+def _on_node(boxes: _Boxes, node: complex) -> _Visits:
     reach = NODE_REACH - TOLERANCE
-    for phase, a, b in _near(whole, np.array([node])):
+    for phase, a, b in boxes.near([node]):
         length = abs(b - a)
         at = (node - a) * (length / (b - a) if length else 1j * abs(node - a) / (node - a or 1))
         half = math.sqrt(max(reach**2 - at.imag**2, 0))
@@ -167,8 +186,8 @@ def _on_node(whole: _Phases, node: complex) -> _Visits:
             yield _visit(phase, length, at.real - half, at.real + half)
 
 
-def _on_lane(whole: _Phases, tail: complex, head: complex) -> _Visits:
-    for phase, a, b in _near(whole, np.array([tail, head])) if tail != head else ():
+def _on_lane(boxes: _Boxes, tail: complex, head: complex) -> _Visits:
+    for phase, a, b in boxes.near([tail, head]) if tail != head else ():
         length = abs(b - a)
         into_phase = length / (b - a) if length else abs(head - tail) / (head - tail)
         enter, leave = (tail - a) * into_phase, (head - a) * into_phase

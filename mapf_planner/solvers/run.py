@@ -25,12 +25,10 @@ from .independence import IndependenceDetection
 from .local_repair import local_repair
 from .options import Options
 from .push_and_swap.solver import push_and_swap
-from .search import GaveUpError, Paths, Search
+from .search import MOST_STEPS, GaveUpError, Paths, Search
 
 _SECONDS_PER_STEP = 6e-7
 """Time kept back for validating and converting each step of a plan."""
-_MOST_STEPS = FOREVER // 4
-"""The largest plan that is attempted. It takes gigabytes, and its cost still fits the kernels."""
 
 
 def _independence_detection(search: Search) -> Paths | None:
@@ -175,8 +173,8 @@ def _hopeless_agent(search: Search) -> str:
             how = f" that keeps to the {what} and reserved paths" * (limited and is_connected)
             return f"agent {problem.agent_ids[agent]} has no route {trip}{how}"
         total += steps
-        if total > _MOST_STEPS:
-            raise GaveUpError(f"the paths would have more than {_MOST_STEPS:,} steps in all")
+        if total > MOST_STEPS:
+            raise GaveUpError(f"the paths would have more than {MOST_STEPS:,} steps in all")
     return ""
 
 

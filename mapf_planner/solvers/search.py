@@ -19,6 +19,9 @@ Paths = dict[int, Path]
 ANYWHERE = -1
 """As the source of a ban: the vertex is barred however it is entered."""
 
+MOST_STEPS = FOREVER // 4
+"""The largest plan that is attempted. It takes gigabytes, and its cost still fits the kernels."""
+
 _BATCH_CELLS = 4_000_000
 """How many cells of distance tables are made between looks at the deadline."""
 

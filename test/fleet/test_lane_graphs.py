@@ -13,7 +13,7 @@ from mapf_planner.model.floor import LaneFloorOptions
 from mapf_planner.model.lane_floor import LaneFloor
 from mapf_planner.model.lanes import Lane, LaneGraph
 from mapf_planner.model.roadmap import Restriction
-from mapf_planner.model.site import Site
+from mapf_planner.model.site import Site, SiteZone
 from mapf_planner.model.units import Pose
 from mapf_planner.replay import assert_replays
 
@@ -79,6 +79,16 @@ def test_with_whole_lanes_a_robot_makes_way_to_a_node(execution, whole_lanes):
     points = {w[1:3] for path in rig.paths.values() for w in path.waypoints}
     assert (points == set(graph.points)) == whole_lanes
     rig.finish(request_id)
+
+
+@pytest.mark.parametrize(("capacity", "y"), [(0, 0), (1, 0.8)])
+def test_the_way_to_a_goal_beside_a_lane_keeps_out_of_a_closed_zone(capacity, y):
+    graph = LaneGraph(((0, 0), (8, 0)), ("w", "e"), (Lane(0, 1), Lane(1, 0)))
+    site = Site(zones=(SiteZone("bay", ((2, 0.4), (6, 0.4), (6, 2), (2, 2)), capacity),))
+    rig = Rig(LaneFloor(graph, LaneFloorOptions(), site), execution="gated", max_speed=1.0)
+    rig.join("a", Pose(0, 0))
+    rig.send("a", Pose(4, 0.8))
+    assert rig.paths["a"].waypoints[-1][1:3] == pytest.approx((4, y))
 
 
 def test_a_simulation_on_lanes_replays_identically(tmp_path):

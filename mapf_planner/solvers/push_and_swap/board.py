@@ -4,13 +4,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
 
 from ..._kernels import Budget, Path
-from ..search import GaveUpError
+from ..search import MOST_STEPS, GaveUpError
 
 Move = tuple[int, ...]
 """Two vertices: the agent on the first steps to the second. More: a full cycle turns by one."""
 
-_LONGEST_PATH, _MOST_STEPS = 4_000_000, 2**28
-"""Within the longest path that the kernels hold, and the largest plan that any solver attempts."""
+_LONGEST_PATH = 4_000_000
+"""Within the longest path that the kernels hold."""
 _SECONDS_PER_STEP = 6e-8
 """Time kept back for validating and converting each step. Most are waits, which take little."""
 
@@ -109,7 +109,7 @@ def in_parallel(
             routes[agent].append(v)
             arrivals[agent].append(step)
     ends = [steps[-1] for steps in arrivals]
-    if max(ends) > _LONGEST_PATH or sum(ends) > _MOST_STEPS:
+    if max(ends) > _LONGEST_PATH or sum(ends) > MOST_STEPS:
         raise GaveUpError("push and swap's plan is too long; another solver may succeed")
     budget.seconds_left -= sum(ends) * _SECONDS_PER_STEP
     budget.spend(sum(ends) // 8)
