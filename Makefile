@@ -1,12 +1,13 @@
 # make setup      build .venv with ROS 2 and this package; the other targets do so when they need to
 # make demo       run the node, an allocator and simulated shuttles, and write demo.html
 # make demo-vda5050   the same with a broker, the VDA 5050 bridge and simulated vehicles
-# make test       run the tests; ARGS="-k cbs" is passed to pytest
+# make test       run the tests in JOBS processes (2); ARGS="-k cbs" is passed to pytest
 # make lint       ruff on all code, mypy on the source
 # make sanitize   run the kernels' and solvers' tests under ASan and UBSan
 # make clean      remove everything that these built
 
 PYTHON ?= python3
+JOBS ?= 2
 VENV := .venv
 BIN := $(VENV)/bin
 # Inside .venv, the build trees stay out of colcon's way and go when the environment goes.
@@ -64,7 +65,7 @@ demo-vda5050: setup
 	$(BIN)/python -m mapf_planner.adapters.vda5050.demo
 
 test: setup
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/requirements.txt
 	$(BIN)/ruff check .

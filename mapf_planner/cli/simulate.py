@@ -15,6 +15,7 @@ from ..fleet.fleet import Fleet
 from ..fleet.settings import FleetOptions, Settings
 from ..formats.maps import is_movingai
 from ..model.errors import InputError
+from ..model.floor import LaneFloorOptions
 from ..model.lane_floor import AnyFloor, LaneFloor
 from ..model.motion import Motion
 from ..model.units import Point
@@ -52,13 +53,14 @@ def run(args: argparse.Namespace) -> int:
     faults, motion = options_from(args, Faults), options_from(args, Motion)
     if faults.planner_kills and args.record:
         raise InputError("--record cannot follow a planner that --planner-kills restarts")
+    options = FleetOptions.from_values(_DEFAULTS | given_values(args, FleetOptions))
     floor: AnyFloor
     if wants_lanes(args):
-        lanes = load_lanes(args, motion.max_speed or 1.0)
+        sizes = options_from(args, LaneFloorOptions)
+        lanes = load_lanes(args, Settings(options, sizes, motion=motion).speed)
         floor = LaneFloor(lanes.given, lanes.options, lanes.site, lanes.floor)
     else:
         floor = load_floor(args)
-    options = FleetOptions.from_values(_DEFAULTS | given_values(args, FleetOptions))
     settings = Settings(options, floor.options, options_from(args, Options), motion)
     film = Film.of(floor, options.step_duration)
 

@@ -128,6 +128,11 @@ class Settings:
         return self.fleet.execution == "gated"
 
     @property
+    def speed(self) -> float:
+        """`max_speed`, or without that a cell in each step."""
+        return self.motion.max_speed or self.floor.cell_size / self.fleet.step_duration
+
+    @property
     def robustness(self) -> int:
         """The robustness in use. Gated execution and wide robots forbid following."""
         return max(self.fleet.robustness, int(self.gated or self.floor.needs_robustness))

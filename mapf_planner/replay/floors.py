@@ -42,7 +42,7 @@ class BagSetup:
         self.recorded_promise = promise_of(self.settings)
         self._graph: LaneGraph | str | None = "auto" if lanes.is_auto else None
         if lanes.graph_file and not lanes.is_auto:
-            self._graph = load_lane_graph(lanes, None, self.settings.motion.max_speed or 1.0)
+            self._graph = load_lane_graph(lanes, None, self.settings.speed)
         size, frame_id = self.settings.floor.cell_size, files["frame_id"] or "map"
         self._fixed = {
             role: read_occupancy(Path(files[name]), size, frame_id)

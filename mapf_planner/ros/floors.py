@@ -67,10 +67,9 @@ class FloorBuilder:
             )
         if files.site_file != old.site_file:
             changes["site"] = read_site(files.site_file) if files.site_file else Site()
-        speed = settings.motion.max_speed or options.cell_size / settings.fleet.step_duration
         if any(getattr(files, name) != getattr(old, name) for name in GraphOptions.specs()):
             is_file = files.graph_file and not files.is_auto
-            graph = load_lane_graph(files, None, speed) if is_file else None
+            graph = load_lane_graph(files, None, settings.speed) if is_file else None
             changes["graph"] = "auto" if files.is_auto else graph
         pixels = changes.get("pixels", self._sources.pixels)
         if pixels is not None:

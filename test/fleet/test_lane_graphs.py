@@ -1,5 +1,6 @@
 """A fleet on a lane graph."""
 
+import json
 import math
 
 import pytest
@@ -98,3 +99,16 @@ def test_a_simulation_on_lanes_replays_identically(tmp_path):
     result = assert_replays(tmp_path / "bag", identical=True)
     assert result.requests >= 6
     assert result.identical_paths >= 6
+
+
+def test_limits_in_percent_are_of_one_speed_in_a_simulation_and_its_replay(tmp_path):
+    pytest.importorskip("rosbags", reason="rosbags is not installed")
+    graph, file = json.loads(WAREHOUSE.read_text()), tmp_path / "slow.geojson"
+    for feature in graph["features"]:
+        if "startid" in feature["properties"]:
+            feature["properties"]["metadata"] = {"speed_limit": 50}
+    file.write_text(json.dumps(graph))
+    shift = ["--robots", "1", "--tasks", "2", "--step-duration", "0.25"]
+    record = ["--record", str(tmp_path / "bag")]
+    assert main(["simulate", str(file), *shift, *record]) == 0
+    assert main(["replay", str(tmp_path / "bag"), "--identical", "--graph", str(file)]) == 0
