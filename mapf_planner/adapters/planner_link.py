@@ -16,11 +16,11 @@ from mapf_planner.msg import TimedPath as TimedPathMessage
 
 from ..fleet.messages import Report, TimedPath
 from ..fleet.names import path_topic
+from ..formats.fleet_cdr import unpack_path
 from ..formats.wire import Encoder, decode_path
 from ..model.limits import MAX_HELD_WAYPOINTS, MAX_METRES
 from ..ros.common import LATCHED, QUEUE, make_message, quiet_subscription
 from .health import Health, error, warning
-from .path_bytes import unpack_path
 
 _PATIENCE = 2.0
 """Seconds that the planner gets for an answer."""
@@ -85,7 +85,7 @@ class PlannerLink:
 
     def _receive(self, robot_id: str, data: bytes) -> None:
         path = unpack_path(data) or decode_path(deserialize_message(data, TimedPathMessage))
-        path = path._replace(robot_id=robot_id)
+        path = path._replace(robot_id=robot_id, waypoints=list(path.waypoints))
         if not all(abs(w.x) + abs(w.y) + abs(w.yaw) < 3 * MAX_METRES for w in path.waypoints):
             path = path._replace(waypoints=())
         self._waiting.pop(robot_id, None)
