@@ -29,6 +29,7 @@ from .inputs import Inputs
 from .keeping import StateKeeper
 from .monitor import Monitor
 from .outputs import Outputs
+from .restrictions import Restrictions
 from .services import Services
 from .worker import Worker
 
@@ -73,7 +74,10 @@ class PlannerNode(Node):
         self._housekeepings = 0
         path = self._options.state_file
         self._keeper = StateKeeper(StateFile(path)) if path else None
-        self.fleet = self._new_fleet(self._keeper.file.state if self._keeper else None)
+        self._stored = self._keeper.file.state if self._keeper else None
+        """What a new fleet starts from."""
+        self.restrictions = Restrictions((self._stored and self._stored.restrictions) or ())
+        self.fleet = self._new_fleet()
         self._note_robustness()
 
         self.outputs = Outputs(self)
@@ -173,20 +177,26 @@ class PlannerNode(Node):
             )
             self._emit(self.fleet.abandon(cause))
             self._end_recording()
-            if self._keeper is not None:
+            # Without a floor, the fleet has yet to take up what the state file held.
+            if self._keeper is not None and floor is not None:
                 self._keeper.forget(self.fleet)
+                self._stored = StoredState()
             self._now, self._floor_due = now, self._floor_due or floor
-            self.fleet = self._new_fleet(StoredState() if self._keeper else None)
+            self.fleet = self._new_fleet()
         self._now = max(now, self._now + 1)
         if self._floor_due is not None and now > 0:
             floor, self._floor_due = self._floor_due, None
+            takes_over = self._runs > 1 and self.fleet.floor is None
             self.fleet.set_floor(self._now, floor)
+            if takes_over:
+                for fault in self.restrictions.renew(self.fleet, self._now):
+                    self.get_logger().warning(fault)
         return self._now
 
-    def _new_fleet(self, state: StoredState | None) -> Fleet:
+    def _new_fleet(self) -> Fleet:
         fleet = self._empty_fleet()
-        if state is not None:
-            fleet.restore(state)
+        if self._stored is not None:
+            fleet.restore(self._stored)
         return fleet
 
     def _empty_fleet(self) -> Fleet:
