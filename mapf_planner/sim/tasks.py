@@ -4,7 +4,6 @@ import random
 import resource
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import count
 
 from ..fleet.fleet import Fleet
 from ..fleet.floors import roadmap_of
@@ -23,6 +22,8 @@ from .world import World
 _START = 1_000_000_000_000_000_000
 _PATIENCE = 2000
 """Steps without a finished task, beyond the longest trip, after which the fleet is deadlocked."""
+_MOST_DRAWS = 10**5
+"""Draws after which a goal may be too far. After as many again, any will do."""
 _NO_FAULTS = Faults()
 
 Goals = Callable[[int, Point], tuple[Point, float]]
@@ -83,10 +84,11 @@ def run_shift(
     places = rng.sample(points, shift.stations) if shift.stations else points
 
     def draw(_: int, here: Point) -> tuple[Point, float]:
-        for tries in count():
+        for tries in range(2 * _MOST_DRAWS):
             goal = rng.choice(places)
             gap = max(abs(goal[0] - here[0]), abs(goal[1] - here[1]))
-            if gap > 0.1 and (not shift.trip_radius or gap <= shift.trip_radius or tries > 10**5):
+            is_near = not shift.trip_radius or gap <= shift.trip_radius
+            if gap > 0.1 and (is_near or tries > _MOST_DRAWS):
                 break
         return goal, settings.fleet.dwell_time
 

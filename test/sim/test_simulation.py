@@ -5,10 +5,15 @@ import json
 import pytest
 from command_line import MAPS
 
+from mapf_planner import Grid
 from mapf_planner.cli.main import main
+from mapf_planner.fleet.fleet import Fleet
+from mapf_planner.fleet.settings import Settings
+from mapf_planner.model.floor import floor_from_grid
 from mapf_planner.model.units import Pose
 from mapf_planner.sim.judge import Judge
 from mapf_planner.sim.shuttle import Behaviour, Shuttle
+from mapf_planner.sim.tasks import Shift, run_shift
 
 
 def judged(radius, *motions):
@@ -102,3 +107,9 @@ def test_a_shift_feeds_the_viewer_and_the_replay(capsys, tmp_path):
 def test_too_many_shuttles_are_refused(capsys):
     assert main(["simulate", str(MAPS / "warehouse.map"), "--robots", "5000"]) == 2
     assert "5000 shuttles do not fit" in capsys.readouterr().err
+
+
+def test_a_shift_ends_on_a_floor_whose_cells_are_all_within_a_tenth_of_a_metre():
+    settings = Settings.from_values({"cell_size": 0.04, "robot_radius": 0.01})
+    floor = floor_from_grid(Grid.from_rows(["..", ".."]), settings.floor)
+    assert run_shift(Fleet(settings), floor, Shift(1, 2), Behaviour(), 0).finished == 2
