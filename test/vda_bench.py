@@ -3,14 +3,18 @@
 import json
 import math
 
+import pytest
+
 from mapf_planner.adapters.vda5050.master import MasterControl
 from mapf_planner.adapters.vda5050.options import BridgeOptions
 from mapf_planner.adapters.vda5050.outgoing import encode
 from mapf_planner.adapters.vda5050.simulated import SimulatedVehicle
+from mapf_planner.adapters.vda5050.simulator import VERSIONS
 from mapf_planner.fleet.messages import TimedPath, Waypoint
 from mapf_planner.model.units import Pose
 
 TICK = 0.05
+each_version = pytest.mark.parametrize("version", VERSIONS)
 
 
 def row(first, last):
@@ -91,3 +95,15 @@ class Bench:
 def node_ids(order):
     """Return an order's node ids, with those of the horizon in brackets."""
     return " ".join(n["nodeId"] if n["released"] else f"({n['nodeId']})" for n in order["nodes"])
+
+
+def driving(version="2.1.0", **options):
+    """Return a bench whose vehicle is at x = 1.5, on a path to 6 that is released up to 3."""
+    bench = Bench(version, **options)
+    bench.give(row(0, 6), 30)
+    bench.run(1.5)
+    return bench
+
+
+def held(report):
+    return [waypoint.sequence for waypoint in report.held]
