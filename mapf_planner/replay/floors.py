@@ -40,9 +40,8 @@ class BagSetup:
         self.settings = Settings.from_values(self._overrides, on_lanes)
         self.format_version, self.planner = 0, ""
         self.recorded_promise = promise_of(self.settings)
-        self._graph: LaneGraph | str | None = "auto" if lanes.is_auto else None
-        if lanes.graph_file and not lanes.is_auto:
-            self._graph = load_lane_graph(lanes, None, self.settings.speed)
+        self._lanes = lanes
+        self._graph = self._given_graph()
         size, frame_id = self.settings.floor.cell_size, files["frame_id"] or "map"
         self._fixed = {
             role: read_occupancy(Path(files[name]), size, frame_id)
@@ -54,6 +53,13 @@ class BagSetup:
         self._site = read_site(files["site_file"]) if files["site_file"] else None
         self._maps: dict[str, OccupancyMap] = dict(self._fixed)
         self._last: AnyFloor | None = None
+
+    def _given_graph(self) -> LaneGraph | str | None:
+        """Read the graph that overrides the bag's, for the top speed of the present settings."""
+        lanes = self._lanes
+        if lanes.is_auto or not lanes.graph_file:
+            return "auto" if lanes.is_auto else None
+        return load_lane_graph(lanes, None, self.settings.speed)
 
     def _require_map(self) -> None:
         if not self._bag.has("map") and "map" not in self._fixed:
@@ -99,4 +105,5 @@ class BagSetup:
         options = (LaneFloorOptions if graph else FloorOptions).from_values(values)
         self.settings = replace(self.settings, floor=options)
         mask = self._maps.get("keepout") if parts.has_keepout or "keepout" in self._fixed else None
+        graph = self._given_graph() or graph
         return make_floor(pixels, options, self._site or parts.site, mask, graph)

@@ -44,6 +44,8 @@ class FloorBuilder:
         self._notify = notify
         self._thread = ThreadPoolExecutor(1, "floors")
         self._files, self._options = NodeOptions(), FloorOptions()
+        self._speed = 0.0
+        """The top speed, of which a graph's limits in percent are taken."""
         self._sources = Sources()
         self._wanted: dict[str, Any] = {}
         self._building: Future[tuple[Sources, AnyFloor | None, list[str]]] | None = None
@@ -67,14 +69,16 @@ class FloorBuilder:
             )
         if files.site_file != old.site_file:
             changes["site"] = read_site(files.site_file) if files.site_file else Site()
-        if any(getattr(files, name) != getattr(old, name) for name in GraphOptions.specs()):
-            is_file = files.graph_file and not files.is_auto
-            graph = load_lane_graph(files, None, settings.speed) if is_file else None
+        speed = settings.speed
+        is_file = files.graph_file and not files.is_auto
+        is_other = any(getattr(files, name) != getattr(old, name) for name in GraphOptions.specs())
+        if is_other or (is_file and speed != self._speed):
+            graph = load_lane_graph(files, None, speed) if is_file else None
             changes["graph"] = "auto" if files.is_auto else graph
         pixels = changes.get("pixels", self._sources.pixels)
         if pixels is not None:
             lay_lattice(pixels, options)
-        self._files, self._options = files, options
+        self._files, self._options, self._speed = files, options, speed
         if len(changes) > 1 or options != old_options:
             is_same_grid = options == old_options and "pixels" not in changes
             self._want(changes if is_same_grid else changes | {"grown": None})

@@ -12,9 +12,12 @@ from mapf_planner import Grid, InputError
 from mapf_planner.cli.main import main
 from mapf_planner.fleet.messages import State, TimedPath, Waypoint
 from mapf_planner.formats.bags import BagReader, BagWriter, serialize
+from mapf_planner.formats.fleet_bag import FleetBag
+from mapf_planner.formats.recording import EventKind
 from mapf_planner.model.floor import FloorOptions, floor_from_grid
 from mapf_planner.replay import ReplayResult, assert_replays, replay
 from mapf_planner.replay.audit import Audit
+from mapf_planner.replay.floors import BagSetup
 from mapf_planner.replay.result import Findings
 
 pytest.importorskip("rosbags", reason="rosbags is not installed")
@@ -191,3 +194,15 @@ def test_a_recording_of_a_newer_format_is_refused(tmp_path):
 def test_a_bag_can_be_viewed(tmp_path, bag, robot):
     assert main(["view", str(bag), "-o", str(tmp_path / "bag.html")]) == 0
     assert robot in (tmp_path / "bag.html").read_text()
+
+
+def test_a_graphs_limit_in_percent_is_of_the_recorded_top_speed():
+    bag = FleetBag(TIMED, None)
+    setup, floors = BagSetup(bag, {"graph_file": str(BAGS.parent / "half_speed.geojson")}), []
+    for role, _, message in bag.messages():
+        if role == "map":
+            setup.on_map(role, message)
+        elif role == "events" and message.kind in (EventKind.CONFIGURED, EventKind.FLOOR):
+            floors.append(setup.on_event(message))
+    graph = next(filter(None, floors)).graph
+    assert graph.lanes[0].speed_limit == 0.5 / AS_RECORDED["step_duration"]

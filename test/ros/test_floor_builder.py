@@ -3,7 +3,7 @@
 import queue
 from dataclasses import replace
 
-from command_line import MAPS
+from command_line import MAPS, ROOT
 
 from mapf_planner import Grid
 from mapf_planner.fleet.settings import Settings
@@ -13,6 +13,7 @@ from mapf_planner.ros.floors import FloorBuilder
 from mapf_planner.ros.parameters import NodeOptions
 
 FILES = NodeOptions(map_file=str(MAPS / "warehouse.yaml"))
+HALF_SPEED = ROOT / "test" / "data" / "half_speed.geojson"
 
 
 def last_floor(builder, built):
@@ -43,4 +44,13 @@ def test_a_bad_mask_does_not_sink_the_map_that_came_with_it():
     builder.on_keepout(replace(small, frame_id="odom"))
     floor = last_floor(builder, built)
     assert (floor.grid.width, floor.keepout) == (5, None)
+    builder.close()
+
+
+def test_a_limit_in_percent_follows_the_top_speed():
+    built, files = queue.Queue(), NodeOptions(graph_file=str(HALF_SPEED))
+    builder = FloorBuilder(lambda: built.put(None))
+    for values, limit in (({"max_speed": 3.0}, 1.5), ({"step_duration": 0.25}, 2.0)):
+        builder.configure(files, Settings.from_values(values, on_lanes=True))
+        assert last_floor(builder, built).lanes.lanes[0].speed_limit == limit
     builder.close()
