@@ -178,7 +178,7 @@ class Fleet:
             raise InputError(self.no_map)
         message = running.restrict(restriction)
         if self._changes is not None:
-            self._changes.restrictions = list(running.floors.restrictions.values())
+            self._changes.restrictions = self.restrictions()
         return message
 
     def report(self, now: int, report: Report) -> None:
@@ -273,6 +273,9 @@ class Fleet:
             summary_of(robots, n, entries[n].request_id if n in entries else "")
             for n in robots.known
         ]
+
+    def restrictions(self) -> list[Restriction]:
+        return list(self._running.floors.restrictions.values()) if self._running else []
 
     def troubles(self) -> dict[str, Trouble]:
         return self._running.robots.troubles if self._running else {}

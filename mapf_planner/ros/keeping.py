@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..fleet.fleet import Fleet
-from ..fleet.messages import Output, State, StatusUpdate
+from ..fleet.messages import Call, Output, Reply, State, StatusUpdate, Verdict
 from ..fleet.state import StoredState
 from ..formats.state_file import StateFile
 from ..model.errors import InputError
@@ -35,6 +35,9 @@ class StateKeeper:
                 self.fault = str(error)
             else:
                 self.fault, self._unwritten = "", StoredState()
+        if self.fault:
+            gated = fleet.settings.gated
+            output.replies = [(c, self._unstored(c, reply, gated)) for c, reply in output.replies]
         if self.fault and fleet.settings.gated:
             withheld = self._withheld
             withheld.paths = [*{p.robot_id: p for p in (*withheld.paths, *output.paths)}.values()]
@@ -53,6 +56,18 @@ class StateKeeper:
                 self.fault = str(error)
             else:
                 self._told = []
+
+    def _unstored(self, call: Call, reply: Reply, is_gated: bool) -> Reply:
+        """Tell a caller that its requests are not in the file. Gated ones wait for that."""
+        if call.dry_run or reply.verdict not in (Verdict.OPTIMAL, Verdict.FEASIBLE, Verdict.QUEUED):
+            return reply
+        message = f"{self.fault}; if the planner restarts meanwhile, send these requests again"
+        if not is_gated:
+            return reply._replace(message="; ".join(filter(None, [reply.message, message])))
+        statuses = [
+            s if s.state.is_final else s._replace(state=State.QUEUED) for s in reply.statuses
+        ]
+        return Reply(Verdict.QUEUED, message, statuses=statuses)
 
     def forget(self, fleet: Fleet) -> None:
         """Empty the file of a fleet that has been abandoned."""

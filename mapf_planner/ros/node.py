@@ -21,6 +21,7 @@ from ..formats.state_file import StateFile
 from ..formats.text import expand_home
 from ..model.errors import InputError
 from ..model.limits import MAX_ROBOTS
+from ..model.roadmap import Restriction
 from ..model.units import nanoseconds
 from . import parameters
 from .common import declare, parameter_value, spin
@@ -29,7 +30,6 @@ from .inputs import Inputs
 from .keeping import StateKeeper
 from .monitor import Monitor
 from .outputs import Outputs
-from .restrictions import Restrictions
 from .services import Services
 from .worker import Worker
 
@@ -76,7 +76,7 @@ class PlannerNode(Node):
         self._keeper = StateKeeper(StateFile(path)) if path else None
         self._stored = self._keeper.file.state if self._keeper else None
         """What a new fleet starts from."""
-        self.restrictions = Restrictions((self._stored and self._stored.restrictions) or ())
+        self._restrictions_due: list[Restriction] = []
         self.fleet = self._new_fleet()
         self._note_robustness()
 
@@ -181,17 +181,25 @@ class PlannerNode(Node):
             if self._keeper is not None and floor is not None:
                 self._keeper.forget(self.fleet)
                 self._stored = StoredState()
+            self._restrictions_due += self.fleet.restrictions()
             self._now, self._floor_due = now, self._floor_due or floor
             self.fleet = self._new_fleet()
         self._now = max(now, self._now + 1)
         if self._floor_due is not None and now > 0:
             floor, self._floor_due = self._floor_due, None
-            takes_over = self._runs > 1 and self.fleet.floor is None
             self.fleet.set_floor(self._now, floor)
-            if takes_over:
-                for fault in self.restrictions.renew(self.fleet, self._now):
-                    self.get_logger().warning(fault)
+            self._renew_restrictions()
         return self._now
+
+    def _renew_restrictions(self) -> None:
+        """Give the fleet that takes over after a jump of the clock those of the one before."""
+        while self._restrictions_due:
+            try:
+                self.fleet.restrict(self._now, self._restrictions_due.pop(0))
+            except InputError as error:
+                self.get_logger().warning(
+                    f"a restriction has ended with the jump of the clock: {error}"
+                )
 
     def _new_fleet(self) -> Fleet:
         fleet = self._empty_fleet()

@@ -113,7 +113,7 @@ class Services:
             restriction = Restriction(
                 request.name, limits[request.action], polygon, tuple(request.lanes)
             )
-            return self._node.restrictions.apply(fleet, now, restriction)
+            return fleet.restrict(now, restriction)
 
         return await self._attempt(response, restrict, "")
 

@@ -111,4 +111,4 @@ def test_limits_in_percent_are_of_one_speed_in_a_simulation_and_its_replay(tmp_p
     shift = ["--robots", "1", "--tasks", "2", "--step-duration", "0.25"]
     record = ["--record", str(tmp_path / "bag")]
     assert main(["simulate", str(file), *shift, *record]) == 0
-    assert main(["replay", str(tmp_path / "bag"), "--identical", "--graph", str(file)]) == 0
+    assert assert_replays(tmp_path / "bag", {"graph_file": str(file)}, identical=True).requests == 2

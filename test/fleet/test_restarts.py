@@ -8,7 +8,7 @@ import pytest
 from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet.fleet import Fleet
-from mapf_planner.fleet.messages import Report, State, Waypoint
+from mapf_planner.fleet.messages import Report, State, Verdict, Waypoint
 from mapf_planner.formats.state_file import StateFile
 from mapf_planner.model.limits import MAX_SEQUENCE
 from mapf_planner.model.roadmap import Restriction
@@ -254,6 +254,20 @@ def test_on_a_full_disk_no_request_is_said_to_be_accepted_that_a_kill_would_lose
     rig.restart()
     assert (rig.statuses[request_id], rig.cell("a")) == ([], (0, 0))
     rig.finish(rig.send("a", at(3, 0), request_id=request_id))
+
+
+@both_executions
+def test_on_a_full_disk_a_caller_is_told_that_its_requests_are_not_stored(kept, execution):
+    rig = kept(HALL, execution=execution)
+    rig.join("a", at(0, 0))
+    request = rig.request("a", at(3, 0))
+    with full_disk():
+        reply = rig.call([request])
+    assert "cannot be written" in reply.message
+    expected = (Verdict.QUEUED, 0) if execution == "gated" else (Verdict.OPTIMAL, 1)
+    assert (reply.verdict, len(reply.paths)) == expected
+    rig.run(1)
+    rig.finish(request.request_id)
 
 
 def test_on_a_full_disk_timed_robots_drive_on(kept):
