@@ -83,7 +83,7 @@ Roadmap::Roadmap(std::vector<double> points, const std::vector<int>& ends,
     for (int number : in_[place])
       inbound_.push_back({lanes_[number].source, lanes_[number].duration, lanes_[number].toll});
   inbound_.push_back({});
-  if (motion.whole_steps) find_cells();
+  find_cells();
   if (!motion.has_headings()) return;
   for (Lane& lane : lanes_)
     for (int next : out_[lane.target])
@@ -103,8 +103,14 @@ void Roadmap::find_cells() {
     if (!(std::abs(along) + std::abs(across) < 1e6)) return cells_.clear();
     cells_.emplace_back(int(std::lround(along)), int(std::lround(across)));
   }
-  for (const Lane& lane : lanes_)
-    if (least_time(lane.source, lane.target) > STEP) return cells_.clear();
+  double shortest = first.length;
+  for (const Lane& lane : lanes_) {
+    if (cells_apart(lane.source, lane.target) > 1) return cells_.clear();
+    shortest = std::min(shortest, lane.length);
+  }
+  if (motion_.whole_steps) return;
+  cell_time_ = Time(std::min(shortest / motion_.speed, LONGEST_MOVE));
+  if (shortest < 0.99 * first.length) cells_.clear();
 }
 
 CostToGo::CostToGo(std::shared_ptr<Roadmap> roadmap, std::vector<int> goals, int toll_percent,

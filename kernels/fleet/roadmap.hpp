@@ -85,10 +85,7 @@ class Roadmap {
   const Inbound* inbound(int place) const { return &inbound_[in_.offset(place)]; }
   // No robot gets from one place to another sooner, and no lane changes this by more than it takes.
   int least_time(int a, int b) const {
-    if (!cells_.empty())
-      return int(std::min<Time>(STEP * (Time(std::abs(cells_[a].first - cells_[b].first)) +
-                                        std::abs(cells_[a].second - cells_[b].second)),
-                                1 << 29));
+    if (!cells_.empty()) return int(std::min<Time>(cell_time_ * cells_apart(a, b), 1 << 29));
     if (motion_.whole_steps) return 0;
     const double dx = x(a) - x(b), dy = y(a) - y(b);
     return int(std::min(0.999 * std::sqrt(dx * dx + dy * dy) / motion_.speed, 1e8));
@@ -109,11 +106,16 @@ class Roadmap {
 
  private:
   void find_cells();
+  Time cells_apart(int a, int b) const {
+    return Time(std::abs(cells_[a].first - cells_[b].first)) +
+           std::abs(cells_[a].second - cells_[b].second);
+  }
 
   std::vector<double> points_;
   std::vector<Lane> lanes_;
   std::vector<Inbound> inbound_;
   std::vector<std::pair<int, int>> cells_;  // If the places make a square grid.
+  Time cell_time_ = STEP;                   // No lane of that grid takes less.
   std::vector<int> capacities_;
   Lists out_, in_, all_out_, takes_, passes_;
   Motion motion_;
