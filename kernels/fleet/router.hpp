@@ -120,7 +120,8 @@ class Router {
   Time until_at_start(const Waypoint& w, int resource);
 
   // sipp.cpp
-  std::optional<Path> search(int robot, bool to_goal, bool from_end, bool just_in_time);
+  std::optional<Path> search(int robot, bool to_goal, bool from_end, bool just_in_time,
+                             bool is_greedy = false);
   Time first_turn_at_goal(Time soonest);
   void push(Node node, Time to_go);
   void expand(int index);
@@ -151,7 +152,7 @@ class Router {
   const Goal* goal_ = nullptr;
   const Waypoint* start_ = nullptr;
   bool is_start_fixed_ = false, parks_ = false, has_room_ = false, waits_afar_ = false,
-       must_stop_short_ = false;
+       must_stop_short_ = false, is_greedy_ = false;
   Time goal_turn_ = 0, goal_order_ = 0, horizon_ = NEVER;
   std::vector<Node> nodes_;
   std::vector<int> newest_;

@@ -13,6 +13,9 @@ constexpr Time OUT_OF_TURN = 4 * STEP;
 constexpr Time WAITING_DISTANCE = 8 * STEP;
 constexpr Time EARLY = STEP;                  // It then comes in this much ahead of time.
 constexpr Time LONGEST_OVERSHOOT = 8 * STEP;  // A run that loses more goes no further.
+// With headings, a first path that takes more work than this is sought afresh by weighted A*, with
+// a share of the cost to go added. Neighbourhood search can still improve it.
+constexpr int EXACT_WORK = 10'000, GREED_SHARE = 5;
 constexpr double ENDLESS = 1e9;
 
 uint64_t key(Time cost) { return uint64_t(cost + NEVER); }
@@ -65,7 +68,7 @@ void Router::push(Node node, Time to_go) {
   else if (node.is_past_goal)
     cost += node.penalty;
   else
-    cost = std::max(cost, goal_turn_) + node.penalty;
+    cost = std::max(cost, goal_turn_) + node.penalty + (is_greedy_ ? to_go / GREED_SHARE : 0);
   if (!node.is_past_goal && cost > ceiling_) return;
   if (node.kind != Kind::end && !node.is_off_centre) {
     const Motion& motion = schedule_->roadmap().motion();
@@ -323,7 +326,8 @@ void Router::expand(int index) {
   }
 }
 
-std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool just_in_time) {
+std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool just_in_time,
+                                   bool is_greedy) {
   static const Goal ANYWHERE;
   const Schedule& schedule = *schedule_;
   const Roadmap& map = schedule.roadmap();
@@ -335,6 +339,7 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
   is_start_fixed_ = start.sequence != UNNUMBERED || kept <= schedule.committed(robot);
   const bool has_goal = goal_->place != NONE;
   must_stop_short_ = goal_->wait_within > 0, waits_afar_ = false, parks_ = false;
+  is_greedy_ = is_greedy;
   goal_turn_ = goal_order_ = -NEVER, horizon_ = policy_.window ? horizon() : NEVER;
   nodes_.clear(), open_.clear();
 
@@ -397,7 +402,10 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
       run(0, map.lane(lane).straight, start.along, began, began);
     }
   }
-  for (; !open_.empty() && work_ < work_limit_; ++work_) {
+  const bool may_hurry = has_goal && !is_greedy && motion.has_headings() && ceiling_ == NEVER;
+  for (const int64_t began = work_; !open_.empty() && work_ < work_limit_; ++work_) {
+    if (may_hurry && work_ - began > EXACT_WORK)
+      return search(robot, to_goal, from_end, just_in_time, true);
     const int index = open_.pop();
     if (nodes_[index].kind == Kind::end) return trace(nodes_[index].parent, kept);
     if (!nodes_[index].is_stale) expand(index);
