@@ -1,5 +1,6 @@
 """The node's subscriptions, and the publishers that can never match them."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -17,6 +18,8 @@ from ..formats.wire import decode_report, decode_request, decode_task
 from .common import LATCHED, LATEST, QUEUE, quiet_subscription
 
 _TAKEN_AT_ONCE = 200
+_STATE_PERIOD = 0.002
+"""Seconds. States that come more often than this are left to gather, and taken together."""
 
 
 class Inputs:
@@ -31,6 +34,7 @@ class Inputs:
     ) -> None:
         self._node = node
         self._subscriptions: list[Any] = []
+        self._next_states = 0.0
         # A latched subscription misses volatile publishers, and a volatile one misses old maps.
         for topic, handler in maps.items():
             node.create_subscription(
@@ -58,6 +62,13 @@ class Inputs:
                             f"{needed.name.lower()}"
                         )
 
+    def _let_states_gather(self) -> None:
+        """Under sim time they come in bursts anyway."""
+        pause = self._next_states - time.monotonic()
+        if pause > 0 and not self._node.get_clock().ros_time_is_active:
+            time.sleep(pause)
+        self._next_states = time.monotonic() + _STATE_PERIOD
+
     def _subscribe(self, kind: Any, topic: str, handler: Any, qos: QoSProfile, **more: Any) -> Any:
         self._subscriptions.append(
             self._node.create_subscription(
@@ -71,11 +82,15 @@ class Inputs:
     ) -> None:
         def take_all(first: Any) -> None:
             values = [decode(first)]
+            if kind is RobotState:
+                self._let_states_gather()
             with subscription.handle:
                 while len(values) < _TAKEN_AT_ONCE and (
                     taken := subscription.handle.take_message(kind, raw)
                 ):
                     values.append(decode(taken[0]))
+            if kind is RobotState and len(values) == _TAKEN_AT_ONCE:
+                self._next_states = 0.0
             handler(values)
 
         # rclpy writes an override into the profile that it is given, so each has its own.
