@@ -13,8 +13,9 @@ _SPARE_BYTES = 48 << 20
 _TOLLS = ((0.02, 0), (0.05, 12), (0.2, 25), (0.3, 50), (1.0, 125))
 """The percent of a lane's time that driving it the wrong way adds, up to each share of the places
 that robots stand on. A robot that meets few others takes its shortest path."""
-_PATIENCE = 20 * STEP
-"""How much later a robot may be made to arrive, in all, for the sake of others."""
+_PATIENCE, _CONTINUOUS_PATIENCE = 20 * STEP, 3 * STEP
+"""How much later a robot may be made to arrive, in all, for the sake of others. In continuous time,
+more adds under 1% of throughput, and doubles the error of the estimated arrivals."""
 _PRIORITY_WEIGHT = 4.0
 """A step of an urgent robot's time counts this many times more for each of its priority."""
 
@@ -70,6 +71,7 @@ class Goals:
         schedule, request, name = self._schedule, entry.request, entry.robot_id
         options = schedule.settings.fleet
         costs = self._costs[name] = self.costs(entry.goal.place, is_guided)
+        patience = _PATIENCE if schedule.timing.whole_steps else _CONTINUOUS_PATIENCE
         goal = kernels.Goal(
             entry.goal.place,
             entry.goal.offset,
@@ -81,7 +83,7 @@ class Goals:
             rank=(entry.rank + schedule.timing.epoch) / schedule.timing.step,
             weight=_PRIORITY_WEIGHT ** min(max(request.priority, -2), 3),
             wait_within=wait_within,
-            patience=_PATIENCE if is_guided else 0,
+            patience=patience if is_guided else 0,
             cost=costs,
         )
         schedule.router.set_goal(schedule.numbers[name], goal)
