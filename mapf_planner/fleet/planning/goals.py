@@ -61,6 +61,8 @@ class Goals:
     def _toll_percent(self) -> int:
         schedule = self._schedule
         share = (len(schedule.numbers) - 1) / max(schedule.roadmap.open_count, 1)
+        if self._is_dense and schedule.gated:
+            share *= 2  # Each keeps the place that it leaves, and a window shows it no way round.
         percent = next((percent for most, percent in _TOLLS if share <= most), _TOLLS[-1][1])
         return (
             round(percent * schedule.settings.fleet.lane_costs) if len(schedule.numbers) > 8 else 0

@@ -13,6 +13,8 @@ from .single import WORK
 
 _MOST_ROUNDS = 3
 """In a step. Requests that come after these are fitted in one by one."""
+_PIBT_MOVES = 60_000
+"""The moves that PIBT may plan in a step. A large fleet has them all in its first round."""
 _FRESH_ALLOWANCE = 1.02
 _GAIN = STEP // 16
 _STALL_STEPS = 30
@@ -45,8 +47,10 @@ class WindowPlanner:
         planned.sort(key=lambda entry: -entry.rank)
         self._route(new)
         if self._rounds <= _MOST_ROUNDS:
-            first = {schedule.numbers[entry.robot_id]: None for entry in planned}
-            self._extend_or_replace([*(first | dict.fromkeys(schedule.names))])
+            moves = self._rounds * len(schedule.names) * schedule.settings.fleet.window
+            if new_step or moves <= _PIBT_MOVES:
+                first = {schedule.numbers[entry.robot_id]: None for entry in planned}
+                self._extend_or_replace([*(first | dict.fromkeys(schedule.names))])
             self._route([entry for entry in planned if self._is_beside_goal(entry)])
             self._improver.improve(schedule.settings.fleet.improvement_work // _MOST_ROUNDS, _GAIN)
         return planned[0] if new_step and planned and self._stalled(planned[0]) else None
