@@ -53,8 +53,11 @@ class Sweeps {
   bool run(const int* goals, int count) {
     const Vector unseen = Vector{} + UNSEEN;
     std::fill(cells_.begin(), cells_.end(), Cell{unseen, unseen});
-    for (int lane = 0; lane < count; ++lane)
-      (lane < WIDTH ? cells_[goals[lane]].low : cells_[goals[lane]].high)[lane % WIDTH] = 0;
+    for (int lane = 0; lane < count; ++lane) {
+      // Under its sanitizers, g++ 12 loses a write to an element of a conditional expression.
+      Vector& distances = lane < WIDTH ? cells_[goals[lane]].low : cells_[goals[lane]].high;
+      distances[lane % WIDTH] = 0;
+    }
     for (int passes = 0; passes < MAX_PASSES; ++passes)
       if (!pass(passes % 2 == 0, passes == 0) && passes > 0) return !is_cut_short();
     return false;
