@@ -199,7 +199,7 @@ class RunningFleet:
         for name, robot in state.robots.items():
             if robot is not None:
                 restore(self.robots, name, robot)
-                self._gate.hear(name)
+                self._gate.restore(name, robot.reports)
         roadmap = self.schedule.roadmap
         for name, saved in state.requests.items():
             if saved is None:

@@ -229,6 +229,19 @@ def test_whatever_was_accepted_can_be_read_back(kept, kind, execution):
     assert fleet.robots()[0].pose[:2] == (0.5, 0.5)
 
 
+def test_after_a_restart_nothing_is_released_until_each_stored_robot_reports_or_is_silent(kept):
+    rig = kept(HALL, execution="gated", startup_grace=1.0, stuck_timeout=6.0)
+    rig.join("a", at(0, 0))
+    rig.join("unheard", at(0, 3))
+    rig.run(2)
+    rig.silent.add("unheard")
+    rig.restart()
+    request_id = rig.send("a", at(3, 0))
+    rig.run(5)
+    assert rig.cell("a") == (0, 0)
+    rig.finish(request_id)
+
+
 def test_on_a_full_disk_gated_robots_get_nothing_that_the_file_does_not_know(kept):
     rig = kept(LOOP, execution="gated")
     rig.join("a", at(0, 0))

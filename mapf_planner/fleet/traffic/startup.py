@@ -5,11 +5,16 @@ from ..settings import FleetOptions
 
 
 class StartupGate:
-    """Opens once, when the grace time is over and the expected robots have reported."""
+    """Opens once, when the grace time is over and the expected robots have reported.
+
+    A stored robot may have been moved while the planner was down, so it is waited for too, until it
+    counts as silent.
+    """
 
     def __init__(self) -> None:
         self._since: int | None = None
         self._heard: set[str] = set()
+        self._awaited: set[str] = set()
         self._is_open = False
 
     def begin(self, now: int) -> None:
@@ -18,10 +23,17 @@ class StartupGate:
     def hear(self, robot_id: str) -> None:
         if not self._is_open:
             self._heard.add(robot_id)
+            self._awaited.discard(robot_id)
+
+    def restore(self, robot_id: str, reports: bool) -> None:
+        self._heard.add(robot_id)
+        if reports:
+            self._awaited.add(robot_id)
 
     def is_open(self, now: int, options: FleetOptions) -> bool:
         if not self._is_open and not self.holdup(options):
-            self._is_open = now - (self._since or 0) >= nanoseconds(options.startup_grace)
+            seconds = max(options.startup_grace, options.stuck_timeout * bool(self._awaited))
+            self._is_open = now - (self._since or 0) >= nanoseconds(seconds)
         return self._is_open
 
     def holdup(self, options: FleetOptions) -> str:
