@@ -21,3 +21,17 @@ std::vector<T> to_vector(const Array<T>& array) {
 
 // An argument that may not be None.
 inline py::arg given(const char* name) { return py::arg(name).none(false); }
+
+// A member function that refuses a `self` of None, on which pybind11 would call a bare one.
+template <class Result, class Class, class... Arguments>
+auto method(Result (Class::*member)(Arguments...)) {
+  return [member](Class& self, Arguments... arguments) -> Result {
+    return (self.*member)(std::forward<Arguments>(arguments)...);
+  };
+}
+template <class Result, class Class, class... Arguments>
+auto method(Result (Class::*member)(Arguments...) const) {
+  return [member](const Class& self, Arguments... arguments) -> Result {
+    return (self.*member)(std::forward<Arguments>(arguments)...);
+  };
+}

@@ -40,7 +40,6 @@ void bind_network(py::module_& m) {
            "budget"_a, Unlocked());
 }
 
-// Without an annotation such as `pos_only`, pybind11 calls a member function on a `self` of None.
 void bind_paths(py::module_& m) {
   Shared<Path>(m, "LanePath")
       .def_readonly("cost", &Path::cost)
@@ -68,8 +67,8 @@ void bind_paths(py::module_& m) {
 
   Shared<Table>(m, "LaneTable")
       .def(py::init<std::shared_ptr<Network>>(), given("network"))
-      .def("set", &Table::set, py::pos_only())
-      .def("colliding", &Table::colliding, py::pos_only())
+      .def("set", method(&Table::set))
+      .def("colliding", method(&Table::colliding))
       .def("crowds", [](const Table& table, const std::vector<int>& among) {
         std::vector<std::tuple<int, double, double, std::vector<int>>> rows;
         for (const Crowd& c : table.crowds(among))
@@ -123,8 +122,8 @@ void bind_constraints(py::module_& m) {
       .def_property_readonly(
           "takes_corridor",
           [](const Constraints& c) { return c.corridors.size() < Constraints::MAX_CORRIDORS; })
-      .def("merged", &Constraints::merged, py::pos_only())
-      .def("avoided_by", &Constraints::avoided_by, py::pos_only());
+      .def("merged", method(&Constraints::merged))
+      .def("avoided_by", method(&Constraints::avoided_by));
 }
 
 }  // namespace

@@ -115,7 +115,6 @@ void bind_roadmap(py::module_& m) {
       .def_property_readonly("bytes", &CostToGo::bytes);
 }
 
-// Without an annotation such as `pos_only`, pybind11 calls a member function on a `self` of None.
 void bind_schedule(py::module_& m) {
   using Entry = std::tuple<int, OffsetTuple, std::optional<uint32_t>, double, Time, Time>;
   py::class_<Rules>(m, "Rules")
@@ -127,7 +126,7 @@ void bind_schedule(py::module_& m) {
   py::class_<Path>(m, "Path");
   Shared<Schedule>(m, "Schedule")
       .def(py::init<std::shared_ptr<Roadmap>, Rules>(), given("roadmap"), "rules"_a)
-      .def("set_rules", &Schedule::set_rules, py::pos_only())
+      .def("set_rules", method(&Schedule::set_rules))
       .def(
           "move_to",
           [](Schedule& schedule, std::shared_ptr<Roadmap> roadmap, const Array<int>& places,
@@ -136,12 +135,12 @@ void bind_schedule(py::module_& m) {
           },
           given("roadmap"), "places"_a, "resources"_a)
       .def("set_time", [](Schedule& schedule, Time now) { schedule.set_time(checked(now)); })
-      .def("commit_time", &Schedule::commit_time, py::pos_only())
-      .def("next_release", &Schedule::next_release, py::pos_only())
-      .def("version", &Schedule::version, py::pos_only())
-      .def("begin", &Schedule::begin, py::pos_only())
-      .def("commit", &Schedule::commit, py::pos_only())
-      .def("rollback", &Schedule::rollback, py::pos_only())
+      .def("commit_time", method(&Schedule::commit_time))
+      .def("next_release", method(&Schedule::next_release))
+      .def("version", method(&Schedule::version))
+      .def("begin", method(&Schedule::begin))
+      .def("commit", method(&Schedule::commit))
+      .def("rollback", method(&Schedule::rollback))
       .def("put",
            [](Schedule& schedule, int robot, const std::vector<Entry>& entries,
               std::vector<int> held) {
@@ -163,24 +162,24 @@ void bind_schedule(py::module_& m) {
              here.heading = yaw, here.faces &= angle_between(yaw, here.yaw) < 0.35;
              schedule.set(robot, std::move(path));
            })
-      .def("restrain", &Schedule::restrain, py::pos_only())
-      .def("end_goal", &Schedule::end_goal, py::pos_only())
+      .def("restrain", method(&Schedule::restrain))
+      .def("end_goal", method(&Schedule::end_goal))
       .def("copy_path", [](const Schedule& schedule, int robot) { return schedule.path(robot); })
-      .def("splice", &Schedule::splice, py::pos_only())
-      .def("append_move", &Schedule::append_move, py::pos_only())
-      .def("advance", &Schedule::advance, py::pos_only())
-      .def("tick", &Schedule::tick, py::pos_only())
-      .def("retime", &Schedule::retime, py::pos_only())
-      .def("keep_back", &Schedule::keep_back, py::pos_only())
-      .def("release", &Schedule::release, py::pos_only())
-      .def("stop_before", &Schedule::stop_before, py::pos_only())
-      .def("make_room", &Schedule::make_room, py::pos_only())
-      .def("stop_at_closures", &Schedule::stop_at_closures, py::pos_only())
-      .def("take_unsent", &Schedule::take_unsent, py::pos_only())
+      .def("splice", method(&Schedule::splice))
+      .def("append_move", method(&Schedule::append_move))
+      .def("advance", method(&Schedule::advance))
+      .def("tick", method(&Schedule::tick))
+      .def("retime", method(&Schedule::retime))
+      .def("keep_back", method(&Schedule::keep_back))
+      .def("release", method(&Schedule::release))
+      .def("stop_before", method(&Schedule::stop_before))
+      .def("make_room", method(&Schedule::make_room))
+      .def("stop_at_closures", method(&Schedule::stop_at_closures))
+      .def("take_unsent", method(&Schedule::take_unsent))
       .def("export_path", &export_path)
-      .def("conflict", &Schedule::conflict, py::pos_only())
-      .def("committed", &Schedule::committed, py::pos_only())
-      .def("moving", &Schedule::moving, py::pos_only())
+      .def("conflict", method(&Schedule::conflict))
+      .def("committed", method(&Schedule::committed))
+      .def("moving", method(&Schedule::moving))
       .def("moving_count", [](const Schedule& schedule) { return schedule.moving().size(); })
       .def("progress",
            [](const Schedule& schedule, int robot) {
@@ -256,18 +255,18 @@ void bind_router(py::module_& m) {
             router.set_policy({checked(idle_penalty), checked(least_dwell), window, releases_late});
           },
           "idle_penalty"_a, "least_dwell"_a, "window"_a, "releases_late"_a)
-      .def("set_places", &Router::set_places, py::pos_only())
-      .def("set_goal", &Router::set_goal, py::pos_only())
+      .def("set_places", method(&Router::set_places))
+      .def("set_goal", method(&Router::set_goal))
       .def("goal", [](Router& router, int robot) { return router.goal(robot); })
-      .def("set_movable", &Router::set_movable, py::pos_only())
-      .def("can_make_way", &Router::can_make_way, py::pos_only())
-      .def("work", &Router::work, py::pos_only())
-      .def("route", &Router::route, py::pos_only())
-      .def("improve", &Router::improve, py::pos_only())
-      .def("delay", &Router::delay, py::pos_only())
-      .def("draw_delayed", &Router::draw_delayed, py::pos_only())
-      .def("in_the_way", &Router::in_the_way, py::pos_only())
-      .def("plan_window", &Router::plan_window, py::pos_only());
+      .def("set_movable", method(&Router::set_movable))
+      .def("can_make_way", method(&Router::can_make_way))
+      .def("work", method(&Router::work))
+      .def("route", method(&Router::route))
+      .def("improve", method(&Router::improve))
+      .def("delay", method(&Router::delay))
+      .def("draw_delayed", method(&Router::draw_delayed))
+      .def("in_the_way", method(&Router::in_the_way))
+      .def("plan_window", method(&Router::plan_window));
 
   const auto to_tuple = [](const Publication& told) {
     return py::make_tuple(told.robot, py::bytes(told.waypoints), told.released, told.ends_on_goal);
@@ -281,11 +280,11 @@ void bind_router(py::module_& m) {
            [](Publisher& publisher, int robot) {
              return py::bytes(publisher.describe(robot, true).waypoints);
            })
-      .def("force", &Publisher::force, py::pos_only())
-      .def("skip", &Publisher::skip, py::pos_only())
-      .def("await_first", &Publisher::await_first, py::pos_only())
-      .def("awaits_first", &Publisher::awaits_first, py::pos_only())
-      .def("last_shown", &Publisher::last_shown, py::pos_only())
+      .def("force", method(&Publisher::force))
+      .def("skip", method(&Publisher::skip))
+      .def("await_first", method(&Publisher::await_first))
+      .def("awaits_first", method(&Publisher::awaits_first))
+      .def("last_shown", method(&Publisher::last_shown))
       .def("changes", [=](Publisher& publisher) {
         py::list changes;
         for (const Publication& told : publisher.changes()) changes.append(to_tuple(told));
