@@ -5,16 +5,16 @@ from pkgutil import extend_path
 # A checkout on sys.path hides the installed package. This still finds its built parts there.
 __path__ = extend_path(__path__, __name__)
 
-from .model.constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint, Zone
 from .model.errors import InputError, InvalidPlanError
 from .model.graph import Graph, Grid
-from .model.lane_problem import LanePlan, LaneProblem
-from .model.lane_validator import validate_trajectories
-from .model.lanes import Lane, LaneGraph, LaneZone
+from .model.lanes.graph import Lane, LaneGraph, LaneZone
 from .model.motion import Motion
-from .model.plan import Plan, Status
-from .model.problem import Problem
-from .model.validator import validate
+from .model.problems.constraints import FOREVER, EdgeConstraint, Reservation, VertexConstraint, Zone
+from .model.problems.lane_problem import LanePlan, LaneProblem
+from .model.problems.lane_validator import validate_trajectories
+from .model.problems.plan import Plan, Status
+from .model.problems.problem import Problem
+from .model.problems.validator import validate
 from .solvers.continuous.run import solve_lanes
 from .solvers.run import solve
 

@@ -12,8 +12,8 @@ from mapf_planner.fleet.messages import Call, Request, State
 from mapf_planner.fleet.planning.jobs import timeless
 from mapf_planner.fleet.planning.solver import Solver
 from mapf_planner.fleet.settings import Settings
-from mapf_planner.model.floor import floor_from_grid
-from mapf_planner.model.site import Site
+from mapf_planner.model.maps.floor import floor_from_grid
+from mapf_planner.model.maps.site import Site
 from mapf_planner.model.units import Pose
 from mapf_planner.replay.audit import Audit, promise_of
 from mapf_planner.replay.result import Findings, ReplayResult

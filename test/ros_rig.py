@@ -25,7 +25,7 @@ from mapf_planner import Grid, srv  # noqa: E402
 from mapf_planner.fleet.messages import Request  # noqa: E402
 from mapf_planner.fleet.names import path_topic  # noqa: E402
 from mapf_planner.formats.wire import Encoder  # noqa: E402
-from mapf_planner.model.occupancy import OccupancyMap  # noqa: E402
+from mapf_planner.model.maps.occupancy import OccupancyMap  # noqa: E402
 from mapf_planner.msg import PathRequest, RequestStatus, RobotState, TimedPath  # noqa: E402
 from mapf_planner.ros.common import LATCHED, QUEUE, make_message  # noqa: E402
 

@@ -17,8 +17,8 @@ from ..fleet.fleet import Fleet
 from ..fleet.messages import Output, Report, Request
 from ..fleet.planning.jobs import Job
 from ..fleet.settings import Settings
-from ..model.floor import floor_from_grid
 from ..model.graph import Grid
+from ..model.maps.floor import floor_from_grid
 from ..sim.shuttle import Behaviour
 from ..sim.tasks import Shift, run_shift
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.floor import Floor, FloorOptions
-from ..model.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
+from ..model.maps.floor import Floor, FloorOptions
+from ..model.maps.occupancy import OCCUPIED, UNKNOWN, OccupancyMap
 
 _QUERIES = 2000
 

@@ -16,11 +16,11 @@ from typing import Any
 
 from ..formats.requests import read_requests
 from ..formats.roadmaps import read_lane_graph
-from ..model.floor import FloorOptions
-from ..model.lane_fitting import join
-from ..model.lane_problem import LaneProblem
-from ..model.lanes import LaneGraph
-from ..model.plan import Status
+from ..model.lanes.fitting import join
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import FloorOptions
+from ..model.problems.lane_problem import LaneProblem
+from ..model.problems.plan import Status
 from ..solvers.continuous.run import solve_lanes
 
 

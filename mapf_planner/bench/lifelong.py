@@ -22,8 +22,8 @@ from ..formats.fleet_json import parsed
 from ..formats.maps.movingai import read_map
 from ..formats.text import read_text
 from ..model.errors import InputError, unknown_name
-from ..model.floor import floor_from_grid
 from ..model.graph import Grid
+from ..model.maps.floor import floor_from_grid
 from ..model.units import Point, Pose, nanoseconds
 from ..sim.shuttle import Behaviour, Shuttle
 from ..sim.tasks import Run

@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 
 from ..model.errors import InputError, unknown_name
 from ..model.graph import Cell
-from ..model.plan import Status
+from ..model.problems.plan import Status
 from .scenarios import Scenario
 
 _PAIR = re.compile(r"\((\d+),(\d+)\)")

@@ -18,7 +18,7 @@ from ..fleet.settings import Settings
 from ..formats.bags import BagWriter
 from ..formats.maps import read_occupancy
 from ..formats.recording import RecordingFleet
-from ..model.floor import Floor
+from ..model.maps.floor import Floor
 from ..sim.shuttle import Behaviour
 from ..sim.tasks import Shift, run_shift
 

@@ -12,11 +12,11 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ..formats.maps import read_occupancy
-from ..model.floor import Floor, LaneFloorOptions
-from ..model.lane_fitting import blocked_lanes, join
-from ..model.lane_making import make_lanes
-from ..model.lanes import LaneGraph
-from ..model.occupancy import UNKNOWN, OccupancyMap
+from ..model.lanes.fitting import blocked_lanes, join
+from ..model.lanes.graph import LaneGraph
+from ..model.lanes.making import make_lanes
+from ..model.maps.floor import Floor, LaneFloorOptions
+from ..model.maps.occupancy import UNKNOWN, OccupancyMap
 from ..model.polylines import lengths
 
 _MOVES = [

@@ -10,9 +10,9 @@ from pathlib import Path
 from .. import solve
 from ..model.errors import InputError, InvalidPlanError
 from ..model.graph import Grid
-from ..model.plan import Plan, Status
-from ..model.problem import Problem
-from ..model.validator import validate
+from ..model.problems.plan import Plan, Status
+from ..model.problems.problem import Problem
+from ..model.problems.validator import validate
 from .peers import Peer
 from .scenarios import Scenario
 from .variants import Variant

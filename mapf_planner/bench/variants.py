@@ -10,7 +10,7 @@ from typing import Any
 
 from ..model.errors import InputError, unknown_name
 from ..model.limits import MAX_ROBUSTNESS
-from ..model.problem import OBJECTIVES
+from ..model.problems.problem import OBJECTIVES
 from ..model.schema import Checked, option
 from ..solvers.options import Options
 from .peers import Peer

@@ -22,7 +22,7 @@ from ..bench.trial import CRASHED
 from ..bench.variants import parse_variant
 from ..model.errors import InputError
 from ..model.limits import MAX_ROBOTS
-from ..model.problem import OBJECTIVES
+from ..model.problems.problem import OBJECTIVES
 
 _INTERRUPTED = 130
 

@@ -8,13 +8,13 @@ import tempfile
 from collections.abc import Hashable, Mapping, Sequence
 
 from ..formats.plans import PlanFile, read_plan
-from ..model.ends import Motion
 from ..model.errors import InputError, InvalidPlanError
-from ..model.floor import Floor
 from ..model.graph import Cell
-from ..model.lane_validator import validate_trajectories
+from ..model.maps.ends import Motion
+from ..model.maps.floor import Floor
+from ..model.problems.lane_validator import validate_trajectories
+from ..model.problems.validator import validate
 from ..model.units import Point
-from ..model.validator import validate
 from .instance import Instance, add_instance_arguments, load_instance
 from .lane_instance import LaneInstance, add_lane_arguments, is_continuous, load_lane_instance
 

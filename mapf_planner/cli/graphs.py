@@ -7,9 +7,9 @@ from ..formats.maps import read_occupancy
 from ..formats.roadmaps import AUTO, GraphOptions, is_lane_graph, load_lane_graph
 from ..formats.text import located
 from ..model.errors import InputError
-from ..model.floor import Floor, LaneFloorOptions
-from ..model.lanes import LaneGraph
-from ..model.site import Site
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor, LaneFloorOptions
+from ..model.maps.site import Site
 from .flags import add_flags, given_values, options_from
 
 
@@ -58,7 +58,7 @@ def load_lanes(args: argparse.Namespace, max_speed: float = 1.0) -> Lanes:
     A map with no `--graph` has lanes made from it.
     """
     from ..formats.sites import read_site
-    from ..model.lane_fitting import add_site_places, fit_lanes
+    from ..model.lanes.fitting import add_site_places, fit_lanes
     from .instance import note
 
     values, options = given_values(args, GraphOptions), options_from(args, LaneFloorOptions)

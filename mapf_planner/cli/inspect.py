@@ -9,13 +9,13 @@ import numpy as np
 
 from ..formats.maps import is_movingai
 from ..formats.text import error_at
-from ..model.floor import Floor, PlaceError
+from ..model.maps.floor import Floor, PlaceError
 from .graphs import add_graph_arguments, wants_lanes
 from .instance import add_map_arguments, load_floor
 from .outputs import spare_inputs
 
 if TYPE_CHECKING:
-    from ..model.fitting import Fit, Regions
+    from ..model.maps.fitting import Fit, Regions
 
 _MOST_REGIONS = 10
 
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..model.fitting import find_regions, measure, recommend, try_fits
+    from ..model.maps.fitting import find_regions, measure, recommend, try_fits
     from ..view.inspect import draw_floor
 
     output = Path(args.output or f"{Path(args.map).stem}.inspect.png")

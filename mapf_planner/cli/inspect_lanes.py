@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.lane_fitting import blocked_lanes
-from ..model.lane_survey import crossings, find_lane_regions
+from ..model.lanes.fitting import blocked_lanes
+from ..model.lanes.survey import crossings, find_lane_regions
 from ..view.inspect_lanes import draw_lanes
 from .graphs import load_lanes
 

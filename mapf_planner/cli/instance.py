@@ -13,14 +13,14 @@ from ..formats.maps.movingai import read_map
 from ..formats.plans import Placement, PlanFile
 from ..formats.requests import Trip, is_scenario, read_requests
 from ..formats.text import error_at, located
-from ..model.constraints import Zone
-from ..model.ends import with_real_ends
 from ..model.errors import InputError
-from ..model.floor import Floor, FloorOptions, PlaceError, floor_from_grid
 from ..model.graph import Cell, Grid
-from ..model.plan import Plan
-from ..model.problem import OBJECTIVES, Problem
-from ..model.site import Site, SiteZone
+from ..model.maps.ends import with_real_ends
+from ..model.maps.floor import Floor, FloorOptions, PlaceError, floor_from_grid
+from ..model.maps.site import Site, SiteZone
+from ..model.problems.constraints import Zone
+from ..model.problems.plan import Plan
+from ..model.problems.problem import OBJECTIVES, Problem
 from ..model.units import Point
 from .flags import add_flags, options_from
 

@@ -12,13 +12,14 @@ from ..formats.plans import PlanFile
 from ..formats.requests import Trip, is_scenario
 from ..formats.text import error_at, located
 from ..model.errors import InputError, unknown_name
-from ..model.floor import Floor, LaneFloorOptions
-from ..model.lane_fitting import JoinError, fit_lanes, join
-from ..model.lane_problem import LanePlan, LaneProblem, Trajectory
-from ..model.lanes import Lane, LaneGraph
+from ..model.lanes.fitting import fit_lanes, join
+from ..model.lanes.graph import Lane, LaneGraph
+from ..model.lanes.joining import JoinError
 from ..model.limits import MAX_LANE_NODES
+from ..model.maps.floor import Floor, LaneFloorOptions
+from ..model.maps.site import Site
 from ..model.motion import Motion
-from ..model.site import Site
+from ..model.problems.lane_problem import LanePlan, LaneProblem, Trajectory
 from ..model.units import Point
 from .flags import add_flags, options_from
 from .instance import CellEnds, load_floor, load_trips, note, placement_of

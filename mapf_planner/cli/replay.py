@@ -10,7 +10,7 @@ from typing import Any
 from ..fleet.settings import FleetOptions
 from ..formats.config import read_parameters
 from ..formats.fleet_bag import ROLES
-from ..model.floor import FloorOptions
+from ..model.maps.floor import FloorOptions
 from ..model.motion import Motion
 from ..replay.run import DEFAULT_TOLERANCE, replay
 from ..ros.parameters import specs

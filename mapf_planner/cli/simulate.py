@@ -15,8 +15,8 @@ from ..fleet.fleet import Fleet
 from ..fleet.settings import FleetOptions, Settings
 from ..formats.maps import is_movingai
 from ..model.errors import InputError
-from ..model.floor import LaneFloorOptions
-from ..model.lane_floor import AnyFloor, LaneFloor
+from ..model.lanes.floor import AnyFloor, LaneFloor
+from ..model.maps.floor import LaneFloorOptions
 from ..model.motion import Motion
 from ..model.units import Point
 from ..sim.faults import Faults

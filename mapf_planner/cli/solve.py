@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from ..formats.plans import PlanFile, write_plan
-from ..model.lane_problem import Trajectory
-from ..model.plan import Status
+from ..model.problems.lane_problem import Trajectory
+from ..model.problems.plan import Status
 from ..solvers.options import Options
 from .flags import add_flags, options_from
 from .instance import add_instance_arguments, load_instance

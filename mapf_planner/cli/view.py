@@ -12,12 +12,12 @@ from ..formats.maps import is_movingai
 from ..formats.plans import Placement, PlanFile, read_plan
 from ..formats.roadmaps import GraphOptions
 from ..model.errors import InputError
-from ..model.floor import Floor, FloorOptions
 from ..model.graph import Grid
-from ..model.lanes import LaneGraph
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor, FloorOptions
+from ..model.maps.site import Site
 from ..model.motion import Motion
-from ..model.plan import Status
-from ..model.site import Site
+from ..model.problems.plan import Status
 from ..model.units import Lattice, Point, Pose
 from ..solvers.options import Options
 from ..view import Scene, Stage, Trace, write_page

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ..model.errors import InputError, unknown_name
-from ..model.lane_floor import AnyFloor
+from ..model.lanes.floor import AnyFloor
 from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
-from ..model.roadmap import Restriction
+from ..model.roadmaps.roadmap import Restriction
 from .messages import (
     Activity,
     Call,

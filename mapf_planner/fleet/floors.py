@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..model.errors import InputError, unknown_name
-from ..model.floor import Floor
 from ..model.graph import Graph
-from ..model.grid_roadmap import GridRoadmap
-from ..model.lane_floor import AnyFloor
-from ..model.lane_roadmap import LaneRoadmap
+from ..model.lanes.floor import AnyFloor
 from ..model.limits import MAX_ID_LENGTH, MAX_SITE_ENTRIES
-from ..model.roadmap import Restriction, Roadmap
+from ..model.maps.floor import Floor
+from ..model.roadmaps.grid import GridRoadmap
+from ..model.roadmaps.lanes import LaneRoadmap
+from ..model.roadmaps.roadmap import Restriction, Roadmap
 from ..solvers.distances import distances_to
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.roadmap import distance_to_segment
+from ..model.roadmaps.roadmap import distance_to_segment
 
 JOIN_TOLERANCE = 0.5
 """Metres from a path within which a robot may drive onto it."""

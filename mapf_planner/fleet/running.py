@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from ..model.errors import InputError
-from ..model.floor import PlaceError
-from ..model.lane_floor import AnyFloor
-from ..model.roadmap import Restriction, Roadmap
+from ..model.lanes.floor import AnyFloor
+from ..model.maps.floor import PlaceError
+from ..model.roadmaps.roadmap import Restriction, Roadmap
 from ..model.units import nanoseconds
 from .floors import Floors, roadmap_of
 from .messages import Error, Output, Report, Request, State, StatusUpdate, Verdict

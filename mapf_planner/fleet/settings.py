@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..model.errors import InputError, unknown_name
-from ..model.floor import FloorOptions, LaneFloorOptions
 from ..model.limits import MAX_ROBOTS, MAX_ROBUSTNESS
+from ..model.maps.floor import FloorOptions, LaneFloorOptions
 from ..model.motion import Motion
-from ..model.problem import OBJECTIVES
+from ..model.problems.problem import OBJECTIVES
 from ..model.schema import Checked, Spec, option
 from ..solvers.options import Options
 

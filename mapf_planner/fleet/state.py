@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..model.roadmap import Restriction
+from ..model.roadmaps.roadmap import Restriction
 from .messages import Request, StatusUpdate
 from .requests.queue import Asked
 from .robots.adoption import StoredRobot

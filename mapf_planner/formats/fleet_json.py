@@ -12,8 +12,8 @@ from ..fleet.robots.robot import Stretch
 from ..fleet.state import EndedRequest, StoredRequest, StoredState
 from ..model.errors import InputError
 from ..model.limits import MAX_METRES
-from ..model.plan import Status
-from ..model.roadmap import Restriction
+from ..model.problems.plan import Status
+from ..model.roadmaps.roadmap import Restriction
 from ..model.units import Pose
 
 _T = TypeVar("_T")

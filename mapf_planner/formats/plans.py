@@ -15,12 +15,12 @@ import numpy as np
 
 from ..model.errors import InputError, unknown_name
 from ..model.graph import Grid
-from ..model.lane_problem import LANE_OBJECTIVES, LanePlan, LaneProblem, Trajectory
-from ..model.lanes import LaneGraph
+from ..model.lanes.graph import LaneGraph
 from ..model.limits import MAX_CELLS, MAX_ID_LENGTH, MAX_ROBOTS, MAX_ROBUSTNESS
 from ..model.motion import Motion
-from ..model.plan import Plan, Status
-from ..model.problem import OBJECTIVES, Problem
+from ..model.problems.lane_problem import LANE_OBJECTIVES, LanePlan, LaneProblem, Trajectory
+from ..model.problems.plan import Plan, Status
+from ..model.problems.problem import OBJECTIVES, Problem
 
 FORMAT_VERSION = 2
 _UNITS = ("cells", "metres")

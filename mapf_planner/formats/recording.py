@@ -24,11 +24,11 @@ from ..fleet.planning.jobs import Answer, Job
 from ..fleet.settings import Settings
 from ..fleet.state import StoredState
 from ..model.errors import InputError
-from ..model.lane_floor import AnyFloor, LaneFloor
-from ..model.lanes import LaneGraph
-from ..model.occupancy import OccupancyMap
-from ..model.roadmap import Restriction
-from ..model.site import Site
+from ..model.lanes.floor import AnyFloor, LaneFloor
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.occupancy import OccupancyMap
+from ..model.maps.site import Site
+from ..model.roadmaps.roadmap import Restriction
 from .bags import BagWriter, make_message, serialize
 from .fleet_cdr import pack_path, pack_waypoints
 from .fleet_json import answer_values, state_values

@@ -3,7 +3,7 @@
 Format version 2 is version 1 with zones.
 """
 
-from ..model.site import Aisle, Site, SiteZone
+from ..model.maps.site import Aisle, Site, SiteZone
 from ..model.units import Pose
 from .text import PathLike, located, parse_name
 from .yaml_tree import Node, load_yaml

@@ -17,7 +17,7 @@ from ..fleet.messages import (
 )
 from ..fleet.traffic.waypoints import split_time
 from ..model.limits import MAX_HELD_WAYPOINTS, MAX_ROBOTS
-from ..model.occupancy import OccupancyMap
+from ..model.maps.occupancy import OccupancyMap
 from ..model.units import Pose, quaternion_from_yaw, yaw_from_quaternion
 
 OURS = "mapf_planner/msg/"

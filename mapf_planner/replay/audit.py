@@ -9,8 +9,8 @@ import numpy as np
 
 from ..fleet.messages import TimedPath, Waypoint
 from ..fleet.settings import Settings
-from ..model.floor import Floor
-from ..model.lane_floor import AnyFloor
+from ..model.lanes.floor import AnyFloor
+from ..model.maps.floor import Floor
 from ..model.units import Point
 from .overlaps import Overlaps
 from .result import Findings

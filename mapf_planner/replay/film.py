@@ -12,7 +12,7 @@ from ..formats.fleet_bag import FleetBag
 from ..formats.recording import EventKind
 from ..formats.wire import OURS
 from ..model.errors import InputError
-from ..model.lane_floor import AnyFloor, LaneFloor
+from ..model.lanes.floor import AnyFloor, LaneFloor
 from ..model.limits import MAX_METRES
 from ..model.units import Point, nanoseconds
 from ..view.film import Film

@@ -13,11 +13,11 @@ from ..formats.recording import EventKind, read_configuration, read_floor_parts
 from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import GRID, decode_map
-from ..model.floor import Floor, FloorOptions, LaneFloorOptions, keeping_cells
-from ..model.lane_floor import AnyFloor, make_floor
-from ..model.lanes import LaneGraph
-from ..model.occupancy import OccupancyMap
-from ..model.site import Site
+from ..model.lanes.floor import AnyFloor, make_floor
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor, FloorOptions, LaneFloorOptions, keeping_cells
+from ..model.maps.occupancy import OccupancyMap
+from ..model.maps.site import Site
 from .audit import Promise, promise_of
 
 FILE_PARAMETERS = ("map_file", "site_file", "keepout_file", "frame_id")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..fleet.messages import Waypoint
 from ..model.limits import MAX_METRES
-from ..model.roadmap import distance_to_segment
+from ..model.roadmaps.roadmap import distance_to_segment
 from ..model.units import Point
 
 _NEVER = 1 << 63

@@ -13,7 +13,7 @@ from ..formats.fleet_json import parsed, read_answer, read_restriction, read_sta
 from ..formats.recording import EventKind, job_id, planner_id
 from ..formats.wire import decode_call, decode_request, decode_status, decode_task
 from ..model.errors import InputError
-from ..model.lane_floor import AnyFloor
+from ..model.lanes.floor import AnyFloor
 from ..model.units import nanoseconds
 from ..sim.placing import drive_of
 from ..sim.shuttle import Behaviour, Shuttle

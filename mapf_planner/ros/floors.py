@@ -11,11 +11,11 @@ from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import decode_map
 from ..model.errors import InputError
-from ..model.floor import Floor, FloorOptions, keeping_cells, lay_lattice
-from ..model.lane_floor import AnyFloor, LaneFloor, make_floor
-from ..model.lanes import LaneGraph
-from ..model.occupancy import OccupancyMap
-from ..model.site import Site
+from ..model.lanes.floor import AnyFloor, LaneFloor, make_floor
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor, FloorOptions, keeping_cells, lay_lattice
+from ..model.maps.occupancy import OccupancyMap
+from ..model.maps.site import Site
 from .parameters import NodeOptions
 
 

@@ -14,8 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..fleet.fleet import Fleet
 from ..fleet.messages import Activity, State
 from ..formats.wire import Encoder
-from ..model.lane_floor import AnyFloor, LaneFloor
-from ..model.occupancy import OCCUPIED, OccupancyMap
+from ..model.lanes.floor import AnyFloor, LaneFloor
+from ..model.maps.occupancy import OCCUPIED, OccupancyMap
 from .common import LATCHED, quiet_publisher
 
 _LASTING_CHECKS = 6

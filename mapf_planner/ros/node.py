@@ -21,7 +21,7 @@ from ..formats.state_file import StateFile
 from ..formats.text import expand_home
 from ..model.errors import InputError
 from ..model.limits import MAX_ROBOTS
-from ..model.roadmap import Restriction
+from ..model.roadmaps.roadmap import Restriction
 from ..model.units import nanoseconds
 from . import parameters
 from .common import declare, parameter_value, spin

@@ -26,7 +26,7 @@ from ..fleet.names import path_topic
 from ..formats.wire import decode_call
 from ..model.errors import InputError
 from ..model.limits import MAX_WAITING_CALLS
-from ..model.roadmap import Restriction
+from ..model.roadmaps.roadmap import Restriction
 
 if TYPE_CHECKING:
     from .node import PlannerNode

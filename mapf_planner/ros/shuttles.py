@@ -19,12 +19,12 @@ from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import Encoder, decode_path
 from ..model.errors import InputError
-from ..model.floor import FloorOptions
-from ..model.lane_floor import AnyFloor, make_floor
+from ..model.lanes.floor import AnyFloor, make_floor
 from ..model.limits import MAX_ROBOTS
+from ..model.maps.floor import FloorOptions
+from ..model.maps.site import Site
 from ..model.motion import Motion
 from ..model.schema import Checked, Spec, option
-from ..model.site import Site
 from ..model.units import Point, nanoseconds
 from ..sim.judge import Judge
 from ..sim.placing import drive_of, place_shuttles, standing_points

@@ -10,7 +10,7 @@ from ..fleet.messages import Output, Report, TimedPath, Waypoint
 from ..fleet.planning.jobs import Answer
 from ..fleet.planning.solver import Solver
 from ..fleet.state import StoredState
-from ..model.roadmap import distance_to_segment
+from ..model.roadmaps.roadmap import distance_to_segment
 from ..model.schema import Checked, option
 from ..model.units import Point, Pose, nanoseconds
 from .shuttle import Shuttle

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..fleet.settings import Settings
 from ..model.errors import InputError
-from ..model.floor import Floor
-from ..model.lane_floor import AnyFloor
-from ..model.roadmap import Roadmap
+from ..model.lanes.floor import AnyFloor
+from ..model.maps.floor import Floor
+from ..model.roadmaps.roadmap import Roadmap
 from ..model.units import Point, Pose
 from .physics import Drive
 from .shuttle import Behaviour, Shuttle

@@ -9,7 +9,7 @@ from ..fleet.fleet import Fleet
 from ..fleet.floors import roadmap_of
 from ..fleet.messages import Output, Request, State
 from ..model.errors import InputError
-from ..model.lane_floor import AnyFloor
+from ..model.lanes.floor import AnyFloor
 from ..model.limits import MAX_ROBOTS
 from ..model.schema import Checked, option
 from ..model.units import Point, Pose, nanoseconds

@@ -7,8 +7,8 @@ number of agents, so this suits a handful.
 from collections.abc import Mapping, Sequence
 
 from .._kernels import JointSearch, Path, PathTable, Task, find_path, sipp
-from ..model.constraints import FOREVER
 from ..model.errors import InputError
+from ..model.problems.constraints import FOREVER
 from .search import Bounds, Paths, Search
 
 _SLICE = 20_000

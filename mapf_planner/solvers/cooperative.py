@@ -7,7 +7,7 @@ All are quick, and neither optimal nor complete.
 from collections.abc import Sequence
 
 from .._kernels import Path, Task
-from ..model.constraints import FOREVER
+from ..model.problems.constraints import FOREVER
 from .astar import cheapest_path
 from .search import GaveUpError, Paths, Search
 

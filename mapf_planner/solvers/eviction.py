@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from .._kernels import Constraints, Path, Task, find_conflicts, find_path, sipp
-from ..model.constraints import FOREVER
+from ..model.problems.constraints import FOREVER
 from .distances import distances_to
 from .search import ANYWHERE, Paths, Search
 

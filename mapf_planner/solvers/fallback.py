@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from .._kernels import Budget, OutOfBudgetError
-from ..model.constraints import FOREVER
+from ..model.problems.constraints import FOREVER
 from .anytime import Anytime
 from .search import Paths, Search
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import Budget, OutOfBudgetError, Path, sipp
-from ..model.constraints import FOREVER
 from ..model.errors import InputError
 from ..model.graph import Graph, Location
-from ..model.plan import Plan, Status
-from ..model.problem import Problem
-from ..model.validator import validate_vertices
+from ..model.problems.constraints import FOREVER
+from ..model.problems.plan import Plan, Status
+from ..model.problems.problem import Problem
+from ..model.problems.validator import validate_vertices
 from .astar import astar, astar_group
 from .cbs.groups import cbs
 from .cbs.tree import cbs_group

@@ -8,8 +8,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from .._kernels import Budget, Constraints, Distances, Path, PathTable, Task, Zones
-from ..model.constraints import FOREVER
-from ..model.problem import Problem
+from ..model.problems.constraints import FOREVER
+from ..model.problems.problem import Problem
 from .distances import distances_to_each, kernel_graph
 from .options import Options
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .._kernels import Budget, Distances, OutOfBudgetError, Path
-from ..model.problem import Problem
+from ..model.problems.problem import Problem
 from .anytime import Anytime
 from .options import Options
 from .search import Search

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from ..model.floor import Floor
-from ..model.lane_floor import AnyFloor
-from ..model.lanes import LaneGraph
+from ..model.lanes.floor import AnyFloor
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor
 from ..model.units import Point
 from .scene import Scene, Trace
 from .stage import MAX_POSITIONS, Stage

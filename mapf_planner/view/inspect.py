@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from ..model.fitting import Regions
-from ..model.floor import Floor
 from ..model.graph import DIRECTIONS
-from ..model.occupancy import INSCRIBED, UNKNOWN
+from ..model.maps.fitting import Regions
+from ..model.maps.floor import Floor
+from ..model.maps.occupancy import INSCRIBED, UNKNOWN
 from ..model.units import Point
 
 _Colour = tuple[int, int, int]

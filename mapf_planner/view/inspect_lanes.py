@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from ..model.floor import Floor
-from ..model.lanes import LaneGraph
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor
 from ..model.polylines import Points
 from ..model.units import Point
 from .inspect import CUT_OFF, FREE, LINK, OBSTACLE, ONE_WAY, PLACE, draw_place, with_legend

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..model.errors import InputError
 from ..model.graph import Grid
-from ..model.lanes import LaneGraph
+from ..model.lanes.graph import LaneGraph
 from ..model.limits import MAX_CELLS
 from ..model.units import Lattice
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..model.errors import InputError
-from ..model.floor import Floor, FloorOptions
 from ..model.graph import Grid
-from ..model.lanes import LaneGraph
+from ..model.lanes.graph import LaneGraph
+from ..model.maps.floor import Floor, FloorOptions
 from ..model.units import Lattice, Pose
 from .scene import LaneLayer, Scene, Trace
 

@@ -9,7 +9,7 @@ from vda_bench import Bench, driving, each_version, held, node_ids, row
 
 from mapf_planner.adapters.vda5050.outgoing import encode
 from mapf_planner.fleet.messages import Waypoint
-from mapf_planner.model.lanes import Lane, LaneGraph
+from mapf_planner.model.lanes.graph import Lane, LaneGraph
 
 SCHEMAS = ROOT.parent / "shared" / "data" / "vda5050"
 

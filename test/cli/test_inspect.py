@@ -8,8 +8,8 @@ from saved_files import write_map
 
 from mapf_planner import InputError
 from mapf_planner.cli import inspect
-from mapf_planner.model.fitting import Fit, recommend
-from mapf_planner.model.floor import FloorOptions
+from mapf_planner.model.maps.fitting import Fit, recommend
+from mapf_planner.model.maps.floor import FloorOptions
 from mapf_planner.view.inspect import CUT_OFF, MAIN, OBSTACLE
 
 

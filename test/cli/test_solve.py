@@ -13,8 +13,8 @@ from mapf_planner import InputError
 from mapf_planner.cli import check, solve
 from mapf_planner.formats.maps import read_occupancy
 from mapf_planner.formats.plans import read_plan
-from mapf_planner.model.fitting import find_regions
-from mapf_planner.model.floor import Floor, FloorOptions
+from mapf_planner.model.maps.fitting import find_regions
+from mapf_planner.model.maps.floor import Floor, FloorOptions
 
 HEADER = "robot_id,start_x,start_y,goal_x,goal_y\n"
 

@@ -5,7 +5,7 @@ from fleet_rig import SECOND, Rig, at
 
 from mapf_planner.fleet.messages import Call, Error, Request, State, Verdict
 from mapf_planner.fleet.planning.jobs import Answer
-from mapf_planner.model.plan import Status
+from mapf_planner.model.problems.plan import Status
 
 HALL = [".........."] * 4
 TWO_ROOMS = [".....", ".....", "@@@@@", "....."]

@@ -10,11 +10,11 @@ from fleet_rig import Rig
 from mapf_planner.cli.main import main
 from mapf_planner.fleet.messages import State
 from mapf_planner.formats.roadmaps import read_lane_graph
-from mapf_planner.model.floor import LaneFloorOptions
-from mapf_planner.model.lane_floor import LaneFloor
-from mapf_planner.model.lanes import Lane, LaneGraph
-from mapf_planner.model.roadmap import Restriction
-from mapf_planner.model.site import Site, SiteZone
+from mapf_planner.model.lanes.floor import LaneFloor
+from mapf_planner.model.lanes.graph import Lane, LaneGraph
+from mapf_planner.model.maps.floor import LaneFloorOptions
+from mapf_planner.model.maps.site import Site, SiteZone
+from mapf_planner.model.roadmaps.roadmap import Restriction
 from mapf_planner.model.units import Pose
 from mapf_planner.replay import assert_replays
 

@@ -8,8 +8,8 @@ from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner import Grid
 from mapf_planner.fleet.messages import Activity, Call, State, Verdict
-from mapf_planner.model.floor import Floor, keeping_cells
-from mapf_planner.model.occupancy import OccupancyMap
+from mapf_planner.model.maps.floor import Floor, keeping_cells
+from mapf_planner.model.maps.occupancy import OccupancyMap
 from mapf_planner.model.units import Pose
 
 LOOP = ["..........", ".@@@@@@@@.", ".........."]

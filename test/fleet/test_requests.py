@@ -10,7 +10,7 @@ from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Activity, Call, Error, Request, State, Verdict
 from mapf_planner.fleet.settings import Settings
 from mapf_planner.model.limits import MAX_WAITING_CALLS
-from mapf_planner.model.site import Site
+from mapf_planner.model.maps.site import Site
 from mapf_planner.model.units import Pose
 
 HALL = ["........", "........", "...@@@@@", "...@...."]

@@ -11,7 +11,7 @@ from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Report, State, Verdict, Waypoint
 from mapf_planner.formats.state_file import StateFile
 from mapf_planner.model.limits import MAX_SEQUENCE
-from mapf_planner.model.roadmap import Restriction
+from mapf_planner.model.roadmaps.roadmap import Restriction
 from mapf_planner.ros.keeping import StateKeeper
 from mapf_planner.sim.shuttle import Behaviour
 

@@ -6,7 +6,7 @@ import pytest
 from fleet_rig import SECOND, Rig, at, both_executions
 
 from mapf_planner.fleet.messages import Error, State, Verdict
-from mapf_planner.model.site import Site, SiteZone
+from mapf_planner.model.maps.site import Site, SiteZone
 from mapf_planner.sim.shuttle import Behaviour
 
 HALL = ["........"] * 5

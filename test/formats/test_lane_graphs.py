@@ -19,8 +19,8 @@ from mapf_planner.formats.roadmaps import (
     read_lane_graph,
     write_geojson,
 )
-from mapf_planner.model.lane_survey import find_lane_regions
-from mapf_planner.model.lanes import Lane, LaneGraph, LaneZone
+from mapf_planner.model.lanes.graph import Lane, LaneGraph, LaneZone
+from mapf_planner.model.lanes.survey import find_lane_regions
 
 OURS, PUBLIC = ROOT / "test" / "data" / "graphs", SITES.parent / "graphs"
 SAMPLES = [MAPS / "warehouse.geojson", *sorted(OURS.iterdir())]

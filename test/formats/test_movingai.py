@@ -7,7 +7,7 @@ from mapf_planner import Grid, InputError
 from mapf_planner.formats.maps import read_occupancy
 from mapf_planner.formats.maps.movingai import read_map, read_scenario
 from mapf_planner.formats.requests import Trip
-from mapf_planner.model.floor import Floor, FloorOptions
+from mapf_planner.model.maps.floor import Floor, FloorOptions
 
 MAP = "type octile\nheight 2\nwidth 4\nmap\n.GS@\nOTW.\n"
 SCENARIO = "version 1\n0\ta.map\t4\t2\t0\t0\t3\t1\t3.5\n1\ta.map\t4\t2\t2\t0\t1\t0\t1\n"

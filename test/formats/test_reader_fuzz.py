@@ -13,7 +13,7 @@ from mapf_planner.formats.maps.map_server import read_map_server
 from mapf_planner.formats.maps.movingai import read_map
 from mapf_planner.formats.requests import read_requests
 from mapf_planner.formats.sites import read_site
-from mapf_planner.model.floor import FloorOptions
+from mapf_planner.model.maps.floor import FloorOptions
 
 GRID = read_map(MAPS / "narrow_aisles.map")
 PARAMETERS = b"/**:\n  ros__parameters:\n    cell_size: 1\n    grid_offset: [0, 0.5]\n"

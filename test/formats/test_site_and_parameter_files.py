@@ -5,8 +5,8 @@ from saved_files import SAVED
 from mapf_planner import InputError
 from mapf_planner.formats.config import ROS_SPECS, parse_argument, read_parameters
 from mapf_planner.formats.sites import read_site
-from mapf_planner.model.floor import FloorOptions
-from mapf_planner.model.site import Aisle, Site
+from mapf_planner.model.maps.floor import FloorOptions
+from mapf_planner.model.maps.site import Aisle, Site
 from mapf_planner.model.units import Pose
 from mapf_planner.solvers.options import Options
 

@@ -6,7 +6,7 @@ import pytest
 
 from mapf_planner import InputError
 from mapf_planner.formats.sites import read_site
-from mapf_planner.model.site import Site, SiteZone
+from mapf_planner.model.maps.site import Site, SiteZone
 
 FILE = Path(__file__).parents[1] / "data" / "v2" / "site.yaml"
 

@@ -16,7 +16,7 @@ from mapf_planner.fleet.state import EndedRequest, StoredRequest, StoredState
 from mapf_planner.formats import state_file
 from mapf_planner.formats.state_file import StateFile
 from mapf_planner.model.errors import InputError
-from mapf_planner.model.roadmap import Restriction
+from mapf_planner.model.roadmaps.roadmap import Restriction
 from mapf_planner.model.units import Pose
 
 FIXTURE = Path(__file__).parents[1] / "data/v2/state_format_1.sqlite3"

@@ -7,10 +7,10 @@ from pixel_check import clearance, pixel_squares, wall_squares
 from scipy import ndimage
 
 from mapf_planner import Grid, InputError
-from mapf_planner.model.floor import Floor, FloorOptions, PlaceError, floor_from_grid
 from mapf_planner.model.graph import DIRECTIONS
-from mapf_planner.model.occupancy import OccupancyMap
-from mapf_planner.model.site import Aisle, Site
+from mapf_planner.model.maps.floor import Floor, FloorOptions, PlaceError, floor_from_grid
+from mapf_planner.model.maps.occupancy import OccupancyMap
+from mapf_planner.model.maps.site import Aisle, Site
 from mapf_planner.model.units import Pose
 
 DEFAULTS = FloorOptions()

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from mapf_planner import InputError
-from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions
-from mapf_planner.model.lane_fitting import JoinError, add_site_places, fit_lanes, join
-from mapf_planner.model.lane_floor import LaneFloor
-from mapf_planner.model.lane_survey import crossings
-from mapf_planner.model.lanes import Lane, LaneGraph, LaneZone
-from mapf_planner.model.occupancy import OccupancyMap
-from mapf_planner.model.site import Aisle, Site, SiteZone
+from mapf_planner.model.lane_fitting import JoinError, join
+from mapf_planner.model.lanes.fitting import add_site_places, fit_lanes
+from mapf_planner.model.lanes.floor import LaneFloor
+from mapf_planner.model.lanes.graph import Lane, LaneGraph, LaneZone
+from mapf_planner.model.lanes.survey import crossings
+from mapf_planner.model.maps.floor import Floor, FloorOptions, LaneFloorOptions
+from mapf_planner.model.maps.occupancy import OccupancyMap
+from mapf_planner.model.maps.site import Aisle, Site, SiteZone
 from mapf_planner.model.units import Pose
 
 # A two-way lane along y = 1 and a one-way lane on up x = 9.

@@ -7,13 +7,13 @@ from scipy import ndimage
 from mapf_planner import InputError, _kernels
 from mapf_planner.bench.roadmap import measure, turned
 from mapf_planner.formats.maps import read_occupancy
-from mapf_planner.model.clearance import Clearance
-from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions
-from mapf_planner.model.lane_fitting import fit_lanes, join
-from mapf_planner.model.lane_making import make_lanes
-from mapf_planner.model.lane_survey import find_lane_regions
-from mapf_planner.model.occupancy import OccupancyMap
-from mapf_planner.model.site import Aisle, Site, SiteZone
+from mapf_planner.model.lanes.fitting import fit_lanes, join
+from mapf_planner.model.lanes.making import make_lanes
+from mapf_planner.model.lanes.survey import find_lane_regions
+from mapf_planner.model.maps.clearance import Clearance
+from mapf_planner.model.maps.floor import Floor, FloorOptions, LaneFloorOptions
+from mapf_planner.model.maps.occupancy import OccupancyMap
+from mapf_planner.model.maps.site import Aisle, Site, SiteZone
 from mapf_planner.model.units import Pose
 
 OPTIONS = LaneFloorOptions()

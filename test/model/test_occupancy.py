@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mapf_planner import InputError
-from mapf_planner.model.occupancy import OccupancyMap
+from mapf_planner.model.maps.occupancy import OccupancyMap
 from mapf_planner.model.units import Pose
 
 FIELDS = {"width": 3, "height": 2, "data": [0, 0, 100, -1, 0, 0], "resolution": 0.5}

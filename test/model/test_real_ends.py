@@ -1,8 +1,8 @@
 import numpy as np
 
 from mapf_planner import Grid
-from mapf_planner.model.ends import with_real_ends
-from mapf_planner.model.floor import FloorOptions, floor_from_grid
+from mapf_planner.model.maps.ends import with_real_ends
+from mapf_planner.model.maps.floor import FloorOptions, floor_from_grid
 
 FLOOR = floor_from_grid(Grid(np.ones((3, 5))), FloorOptions())
 

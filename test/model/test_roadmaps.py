@@ -10,11 +10,11 @@ import pytest
 
 from mapf_planner import Grid, InputError
 from mapf_planner.fleet.floors import roadmap_of
-from mapf_planner.model.floor import Floor, FloorOptions, LaneFloorOptions, floor_from_grid
-from mapf_planner.model.lane_floor import LaneFloor
-from mapf_planner.model.lanes import Lane, LaneGraph
-from mapf_planner.model.roadmap import Restriction
-from mapf_planner.model.site import Site, SiteZone
+from mapf_planner.model.lanes.floor import LaneFloor
+from mapf_planner.model.lanes.graph import Lane, LaneGraph
+from mapf_planner.model.maps.floor import Floor, FloorOptions, LaneFloorOptions, floor_from_grid
+from mapf_planner.model.maps.site import Site, SiteZone
+from mapf_planner.model.roadmaps.roadmap import Restriction
 from mapf_planner.model.units import Pose
 
 SAMPLES = 41

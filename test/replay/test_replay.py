@@ -14,7 +14,7 @@ from mapf_planner.fleet.messages import State, TimedPath, Waypoint
 from mapf_planner.formats.bags import BagReader, BagWriter, serialize
 from mapf_planner.formats.fleet_bag import FleetBag
 from mapf_planner.formats.recording import EventKind
-from mapf_planner.model.floor import FloorOptions, floor_from_grid
+from mapf_planner.model.maps.floor import FloorOptions, floor_from_grid
 from mapf_planner.replay import ReplayResult, assert_replays, replay
 from mapf_planner.replay.audit import Audit
 from mapf_planner.replay.floors import BagSetup

@@ -7,8 +7,8 @@ from command_line import MAPS, ROOT
 
 from mapf_planner import Grid
 from mapf_planner.fleet.settings import Settings
-from mapf_planner.model.floor import FloorOptions
-from mapf_planner.model.occupancy import OccupancyMap
+from mapf_planner.model.maps.floor import FloorOptions
+from mapf_planner.model.maps.occupancy import OccupancyMap
 from mapf_planner.ros.floors import FloorBuilder
 from mapf_planner.ros.parameters import NodeOptions
 

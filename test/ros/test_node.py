@@ -13,8 +13,8 @@ from mapf_planner.fleet.floors import roadmap_of
 from mapf_planner.fleet.messages import Error, State, Verdict
 from mapf_planner.formats.maps import read_occupancy
 from mapf_planner.formats.wire import decode_path, decode_time
-from mapf_planner.model.floor import Floor, FloorOptions
-from mapf_planner.model.occupancy import OccupancyMap
+from mapf_planner.model.maps.floor import Floor, FloorOptions
+from mapf_planner.model.maps.occupancy import OccupancyMap
 from mapf_planner.model.units import Pose
 from mapf_planner.ros.common import LATEST
 from mapf_planner.ros.parameters import specs

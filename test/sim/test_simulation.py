@@ -9,7 +9,7 @@ from mapf_planner import Grid
 from mapf_planner.cli.main import main
 from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.settings import Settings
-from mapf_planner.model.floor import floor_from_grid
+from mapf_planner.model.maps.floor import floor_from_grid
 from mapf_planner.model.units import Pose
 from mapf_planner.sim.judge import Judge
 from mapf_planner.sim.shuttle import Behaviour, Shuttle

@@ -9,7 +9,7 @@ from command_line import MAPS
 from mapf_planner import Grid
 from mapf_planner.formats.maps import read_occupancy
 from mapf_planner.formats.roadmaps import read_lane_graph
-from mapf_planner.model.floor import Floor, FloorOptions
+from mapf_planner.model.maps.floor import Floor, FloorOptions
 from mapf_planner.view import Scene, Stage, Trace, write_page
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")

@@ -1,7 +1,7 @@
 import pytest
 
 from mapf_planner import Grid, InputError
-from mapf_planner.model.lanes import Lane, LaneGraph
+from mapf_planner.model.lanes.graph import Lane, LaneGraph
 from mapf_planner.view.film import Film
 from mapf_planner.view.scene import Leg, Scene, Trace
 

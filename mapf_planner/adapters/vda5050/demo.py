@@ -19,7 +19,7 @@ import numpy as np
 from ...formats.maps import read_occupancy
 from ...formats.share import share_directory
 from ...model.errors import InputError
-from ...model.floor import Floor, FloorOptions
+from ...model.maps.floor import Floor, FloorOptions
 from ...model.units import Pose
 from ...ros.processes import require_ros, start_node, stop_node
 from .local_broker import LocalBroker

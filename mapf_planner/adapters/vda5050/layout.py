@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...fleet.messages import Waypoint
-from ...model.lanes import Lane, LaneGraph
+from ...model.lanes.graph import Lane, LaneGraph
 from ...model.units import Point
 from ..following import SAME_PLACE
 from .order import Node

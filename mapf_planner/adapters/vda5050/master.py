@@ -4,7 +4,7 @@ import math
 
 from ...fleet.messages import TimedPath
 from ...model.errors import InputError
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ..health import Health, error, printable, warning
 from .incoming import (
     Address,

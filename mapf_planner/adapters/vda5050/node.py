@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from ...fleet.messages import TimedPath
 from ...formats.roadmaps import load_lane_graph
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ...ros.common import declare, events_executor, spin
 from ..diagnostics import Diagnostics
 from ..health import Health, Level, error, warning

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...model.errors import InputError
-from ...model.problem import OBJECTIVES
+from ...model.problems.problem import OBJECTIVES
 from .. import plots
 from ..climbs import Climb
 from ..tables import Curves, by_map, by_variant, reach_by_curve

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from ...model.plan import Status
+from ...model.problems.plan import Status
 from ...solvers.options import Options
 from ..messages import Call, Error, Reply, State, StatusUpdate, Verdict
 from ..requests.calls import CheckedCall, Result, dropped_reply, reply_to

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.graph import Graph
-from ...model.plan import Status
+from ...model.problems.plan import Status
 from ...solvers.options import Options
 
 WORK_PER_SECOND = 5_000_000

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.problem import Track
+from ...model.problems.problem import Track
 from ..traffic.schedule import NEVER, NOWHERE, Schedule
 from ..traffic.timing import STEP
 from .jobs import Layout, Patch

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.constraints import VertexConstraint, Zone
-from ...model.plan import Plan, Status
-from ...model.problem import Problem
+from ...model.problems.constraints import VertexConstraint, Zone
+from ...model.problems.plan import Plan, Status
+from ...model.problems.problem import Problem
 from ...solvers.options import Options
 from ...solvers.run import QUICK_SOLVERS, solve_vertices
 from .jobs import Answer, BatchTask, Job, Layout

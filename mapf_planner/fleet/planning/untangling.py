@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._kernels import Budget, Distances
 from ...model.graph import Graph, Grid
-from ...model.plan import Status
-from ...model.problem import Problem
+from ...model.problems.plan import Status
+from ...model.problems.problem import Problem
 from ...solvers.distances import kernel_graph
 from ...solvers.options import Options
 from ...solvers.yielding import solve_with_goal_sets

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...model.errors import unknown_name
 from ...model.limits import MAX_ROBOTS, MAX_WAITING_CALLS
-from ...model.problem import OBJECTIVES
+from ...model.problems.problem import OBJECTIVES
 from ...solvers.options import SOLVERS
 from ..messages import Call, Error, RefusalError, Reply, Request, State, StatusUpdate, Verdict
 from ..settings import MAX_TIME_LIMIT

@@ -5,8 +5,8 @@ from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 from ...model.errors import InputError
-from ...model.floor import PlaceError
 from ...model.limits import MAX_ID_LENGTH
+from ...model.maps.floor import PlaceError
 from ...model.units import Pose, nanoseconds
 from ..messages import Error, RefusalError, Request, State, StatusUpdate
 from ..names import topic_token

@@ -5,8 +5,8 @@ from collections.abc import Container, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...model.floor import PlaceError
-from ...model.roadmap import Roadmap, distance_to_segment
+from ...model.maps.floor import PlaceError
+from ...model.roadmaps.roadmap import Roadmap, distance_to_segment
 from ...model.units import TOLERANCE, Point, Pose
 from ..messages import Waypoint
 from ..traffic.schedule import NOWHERE, SAME_POINT, Location, Schedule

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..._kernels import fleet as kernels
 from ...model.limits import MAX_ROBOTS
-from ...model.roadmap import Roadmap
+from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import Point, Pose
 from ..messages import TimedPath, Waypoint
 from ..settings import Settings

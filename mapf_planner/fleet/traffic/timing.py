@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._kernels import fleet as kernels
-from ...model.roadmap import Roadmap
+from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import nanoseconds
 from ..settings import Settings
 

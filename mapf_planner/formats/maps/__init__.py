@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...model.occupancy import OccupancyMap
+from ...model.maps.occupancy import OccupancyMap
 from ..text import PathLike, error_at, located
 from .movingai import read_map
 

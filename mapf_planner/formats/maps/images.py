@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...model.errors import InputError
 from ...model.limits import MAX_PIXELS
-from ...model.occupancy import check_size
+from ...model.maps.occupancy import check_size
 
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _PGM_HEADER = re.compile(rb"P([25])" + (_GAP + rb"([0-9]{1,9})") * 3 + rb"(?:#[^\r\n]*)?\s")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.errors import InputError, unknown_name
-from ...model.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from ...model.maps.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
 from ...model.units import Pose, degrees_warning
 from ..text import PathLike, expand_home, is_number, located, quote
 from ..yaml_tree import BOOLEANS, Node, load_yaml

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.floor import Floor, FloorOptions, LaneFloorOptions
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ...model.limits import MAX_METRES
+from ...model.maps.floor import Floor, FloorOptions, LaneFloorOptions
 from ...model.schema import Checked, option
 from ..text import PathLike, error_at, located, read_text
 from ..yaml_tree import load_yaml
@@ -128,7 +128,7 @@ def load_lane_graph(
         return read_lane_graph(options.graph_file, level, index, options.graph_transform, max_speed)
     if floor is None:
         raise InputError("graph_file auto makes lanes from a map, but there is no map")
-    from ...model.lane_making import make_lanes
+    from ...model.lanes.making import make_lanes
 
     return make_lanes(floor)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from ...model.errors import InputError, unknown_name
-from ...model.lanes import Lane, LaneGraph, LaneZone, check_graph_size
+from ...model.lanes.graph import Lane, LaneGraph, LaneZone, check_graph_size
 from ...model.limits import MAX_METRES
 from ...model.units import TOLERANCE, Point
 from ..text import PathLike, error_at, located, quote

@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ...model.units import Point
 from ..text import PathLike
 from .builder import Choice, GraphBuilder, listed

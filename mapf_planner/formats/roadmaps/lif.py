@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ...model.units import Point
 from ..text import quote
 from .builder import Choice, GraphBuilder, listed

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ...model.limits import MAX_METRES
 from ...model.units import TOLERANCE, Point
 from ..text import located, quote

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ...model.lanes import LaneGraph
+from ...model.lanes.graph import LaneGraph
 from ...model.units import Point
 from ..text import located, parse_whole
 from ..yaml_tree import BOOLEANS, Node

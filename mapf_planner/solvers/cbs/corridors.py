@@ -5,7 +5,7 @@ The argument needs no grid, no two-way edges and no particular objective.
 """
 
 from ..._kernels import Constraints, Task, sipp
-from ...model.constraints import FOREVER
+from ...model.problems.constraints import FOREVER
 from ..distances import distances_to
 from ..search import ANYWHERE, Search
 from .choices import Choices, Route

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from ..._kernels import Constraints, Mdd, dead_step, find_conflicts
-from ...model.constraints import FOREVER
 from ...model.graph import Grid
+from ...model.problems.constraints import FOREVER
 from ..search import ANYWHERE
 from .choices import Choices, LowLevel, Route
 from .corridors import Corridors

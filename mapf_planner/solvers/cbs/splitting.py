@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..._kernels import Constraints
-from ...model.constraints import FOREVER
+from ...model.problems.constraints import FOREVER
 from ..search import ANYWHERE
 
 Conflict = tuple[int, int, int, int]

@@ -12,7 +12,7 @@ from itertools import count
 from operator import attrgetter
 
 from ..._kernels import Cluster, Constraints, PathTable
-from ...model.constraints import FOREVER
+from ...model.problems.constraints import FOREVER
 from ..search import Bounds, Overload, Paths, Search
 from .choices import Choices, LowLevel
 from .heuristic import Heuristic

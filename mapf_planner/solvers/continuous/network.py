@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._kernels import LaneNetwork
-from ...model.lane_problem import LaneProblem
+from ...model.problems.lane_problem import LaneProblem
 from .zones import nodes_in, stretches_in
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._kernels import Budget, OutOfBudgetError
 from ...model.errors import InputError
-from ...model.lane_problem import LanePlan, LaneProblem
-from ...model.lane_validator import validate_trajectories
-from ...model.plan import Status
+from ...model.problems.lane_problem import LanePlan, LaneProblem
+from ...model.problems.lane_validator import validate_trajectories
+from ...model.problems.plan import Status
 from ..options import Options
 from ..search import GaveUpError
 from .anytime import cooperative

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 from ..._kernels import Budget, Journey, LaneConstraints, LanePath, LaneTable, find_lane_path
-from ...model.lane_problem import LaneProblem
+from ...model.problems.lane_problem import LaneProblem
 from ..options import Options
 from .network import kernel_network
 

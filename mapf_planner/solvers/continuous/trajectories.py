@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..._kernels import LanePath
-from ...model.lane_problem import LaneProblem, Trajectory
+from ...model.problems.lane_problem import LaneProblem, Trajectory
 
 _SAG = 0.005
 """Metres. Even motion between entries is at most this far from a robot that accelerates."""

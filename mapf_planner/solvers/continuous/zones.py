@@ -6,8 +6,8 @@ Points are complex numbers, and a piece is a row of two. A zone's node is a piec
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.lane_problem import NODE_REACH
-from ...model.lanes import LaneZone
+from ...model.lanes.graph import LaneZone
+from ...model.problems.lane_problem import NODE_REACH
 from ...model.units import TOLERANCE
 
 Stretch = tuple[int, float, float]

@@ -22,7 +22,7 @@ import numpy as np
 
 from ..._kernels import Distances, Graph
 from ...model.graph import Grid
-from ...model.problem import Problem
+from ...model.problems.problem import Problem
 from ..lacam import fitted
 from ..search import GaveUpError, Paths, Search
 from .board import Board, in_parallel

@@ -1,0 +1,121 @@
+"""A planning grid as a roadmap: each cell is a place and a resource."""
+
+import math
+from collections.abc import Container, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..graph import Grid
+from ..maps.floor import Floor, PlaceError, Spot
+from ..units import Point, Pose
+from .roadmap import Roadmap, pairs_of
+
+_SAME_CELL = 1e-4
+"""The share of a cell by which two grids may differ, and still have the same cells."""
+
+
+class GridRoadmap(Roadmap):
+    has_equal_lanes = True
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor, self._lattice, grid = floor, floor.lattice, floor.grid
+        self.frame_id, self.options = floor.frame_id, floor.options
+        self.spacing = floor.lattice.cell_size
+        cells = np.arange(grid.size, dtype=np.int32)
+        self.points = floor.lattice.centres(cells)
+        self._zones = [zone for zone in floor.site.zones if zone.capacity]
+        for zone in floor.site.zones:
+            if not zone.capacity:
+                is_outside = ~zone.contains(self.points).reshape(grid.free.shape)
+                grid = Grid(grid.free & is_outside, grid.moves)
+        self._grid = self.graph = grid
+        self.ends, self.speed_limits = grid.edges, np.full(len(grid.edges), math.inf)
+        takes = [np.stack([cells, cells], axis=1)]
+        for resource, zone in enumerate(self._zones, grid.size):
+            inside = cells[zone.contains(self.points)]
+            takes.append(np.stack([inside, np.full_like(inside, resource)], axis=1))
+        self.takes, self.passes = np.concatenate(takes), pairs_of(())
+        self.capacities = np.ones(grid.size + len(self._zones), np.int32)
+        self.capacities[grid.size :] = [zone.capacity for zone in self._zones]
+        self.parking, self.advice = floor.parking, f". {floor.advice}" * bool(floor.advice)
+        places = (floor.lattice.vertex_at(at.x, at.y) for at in floor.site.stations.values())
+        self.stations = [place for place in places if place is not None]
+
+    def station(self, name: str) -> tuple[Pose, bool]:
+        return self._floor.site.station(name), True
+
+    def locate(self, x: float, y: float, taken: Container[int] = ()) -> Spot:
+        return self._floor.locate(x, y, taken)
+
+    def places_near(self, point: Point) -> Iterator[int]:
+        near = filter(self.is_open, self._lattice.covered(*point, self.spacing))
+        return iter(sorted(near, key=lambda place: math.dist(point, self.point(place))))
+
+    def place_at(self, point: Point) -> int | None:
+        return self._lattice.vertex_at(*point)
+
+    def is_open(self, place: int) -> bool:
+        return self._grid.is_open(place)
+
+    def is_clear(self, a: Point, b: Point) -> bool:
+        return self._floor.is_clear(a, b)
+
+    def obstruction(self, x: float, y: float) -> PlaceError | None:
+        return self._floor.obstruction(x, y)
+
+    def swept(self, a: Point, b: Point, margin: float = 0.0) -> set[int]:
+        count = 1 if a == b else 2 + int(8 * math.dist(a, b) / self.spacing)
+        along, radius = np.linspace(a, b, count), self.options.robot_radius + margin
+        resources = {
+            cell for x, y in along.tolist() for cell in self._lattice.covered(x, y, radius)
+        }
+        zones = enumerate(self._zones, self._grid.size)
+        return resources | {resource for resource, zone in zones if zone.contains(along).any()}
+
+    def renumbering(self, new: Roadmap) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None:
+        if not isinstance(new, GridRoadmap) or new._key() != self._key():
+            return None
+        ours, theirs = self._lattice, new._lattice
+        shift = np.array(theirs.origin.to_local(*ours.origin[:2])) / self.spacing
+        if abs(shift - shift.round()).max() > _SAME_CELL:
+            return None
+        rows, columns = np.divmod(np.arange(self._grid.size), ours.width)
+        columns, rows = columns + round(shift[0]), rows + round(shift[1])
+        inside = (columns >= 0) & (columns < theirs.width) & (rows >= 0) & (rows < theirs.height)
+        places = np.where(inside, rows * theirs.width + columns, -1).astype(np.int32)
+        zones = np.arange(len(self._zones), dtype=np.int32) + new._grid.size
+        return places, np.concatenate([places, zones])
+
+    def _key(self) -> tuple[object, ...]:
+        turn = round(self._lattice.origin.yaw, 9)
+        return self.frame_id, self.spacing, turn, self.options.robot_radius, self._zones
+
+    def named_lanes(self, name: str) -> list[int]:
+        raise InputError(f"a grid has no lane {name[:60]!r}; give a polygon")
+
+    def wrong_way(self) -> NDArray[np.bool_]:
+        """Neighbouring rows take opposite directions, and so do columns."""
+        grid = self._grid
+        rows, columns = np.divmod(self.ends[:, 0], grid.width)
+        step = self.ends[:, 1] - self.ends[:, 0]
+        is_across = np.divmod(self.ends[:, 1], grid.width)[0] == rows
+        preferred = np.where(
+            is_across, _directions(grid.free)[rows], -_directions(grid.free.T)[columns]
+        )
+        # A one-way aisle is its own rule.
+        return np.asarray(
+            (np.sign(step) != preferred) & grid.has_edges(self.ends[:, 1], self.ends[:, 0])
+        )
+
+
+def _directions(free: NDArray[np.bool_]) -> NDArray[np.int_]:
+    """Return 1 or -1 for each row. Rows of shelving do not count, so aisles alternate too."""
+    run, longest = np.zeros((2, len(free)), int)
+    for column in free.T:
+        run = (run + 1) * column
+        longest = np.maximum(longest, run)
+    beside = np.maximum(np.roll(longest, 1), np.roll(longest, -1))
+    is_aisle = 2 * longest > beside
+    return np.asarray(1 - 2 * ((np.cumsum(is_aisle) + ~is_aisle) % 2))
