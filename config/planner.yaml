@@ -153,7 +153,8 @@
 
     # ---- The solver
 
-    # The algorithm. One of cbs, id, astar, icts, cooperative, local_repair, push_and_swap, anytime.
+    # The algorithm. One of cbs, id, astar, icts, cooperative, local_repair, push_and_swap, anytime,
+    # sat.
     solver: cbs
 
     # Return the anytime solver's plan if no optimum is proven in time.
@@ -217,7 +218,7 @@
     # Search safe intervals (SIPP) where no tie-break is needed.
     safe_intervals: true
 
-    # id: what solves each group. One of cbs, astar, icts.
+    # id: what solves each group. One of cbs, astar, icts, sat.
     group_solver: cbs
 
     # id: replan around a conflict before merging groups.

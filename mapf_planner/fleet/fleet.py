@@ -130,7 +130,9 @@ class Fleet:
         """Take a batch. Its reply comes out of `advance`."""
         running = self._at(now)
         waiting = running.batches.waiting_calls if running else 0
-        checked = check_call(call, self._checker(call.requests), self._queue, waiting)
+        checked = check_call(
+            call, self._checker(call.requests), self._queue, waiting, self.settings
+        )
         if isinstance(checked, CheckedCall) and running:
             running.call(checked)
             return

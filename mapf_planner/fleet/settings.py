@@ -96,6 +96,7 @@ class Settings:
                 "search_space cannot be space in a fleet, whose robots go around each other's "
                 "timed paths; use auto"
             )
+        self.solver.check_objective(self.fleet.objective)
 
     @staticmethod
     def specs() -> dict[str, Spec]:

@@ -2,10 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 
+from ..model.errors import InputError
 from ..model.schema import Checked, option
 
-SOLVERS = ("cbs", "id", "astar", "icts", "cooperative", "local_repair", "push_and_swap", "anytime")
+SOLVERS = (
+    "cbs",
+    "id",
+    "astar",
+    "icts",
+    "cooperative",
+    "local_repair",
+    "push_and_swap",
+    "anytime",
+    "sat",
+)
 SPEED_UPS = (
     "meta_agents",
     "independent_groups",
@@ -71,7 +83,7 @@ class Options(Checked):
     )
 
     group_solver: str = option(
-        "cbs", "id: what solves each group.", choices=("cbs", "astar", "icts")
+        "cbs", "id: what solves each group.", choices=("cbs", "astar", "icts", "sat")
     )
     enhanced_id: bool = option(True, "id: replan around a conflict before merging groups.")
     cheaper_group_first: bool = option(True, "id: replan first the group that was quicker to plan.")
@@ -93,6 +105,21 @@ class Options(Checked):
     cooperative_window: int = option(
         0, "cooperative: steps that agents look ahead. 0: all.", 0, 10_000
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # python-sat's compiled module is looked for, since another package is also named pysat.
+        if "sat" in (self.solver, self.group_solver) and find_spec("pysolvers") is None:
+            raise InputError(
+                "the solver sat needs python-sat; run `pip install python-sat`, "
+                "or install mapf_planner with the extra `sat`"
+            )
+
+    def check_objective(self, objective: str) -> None:
+        """Raise `InputError` if the solver cannot minimise this objective."""
+        solver = self.group_solver if self.solver == "id" else self.solver
+        if solver == "sat" and objective == "fuel":
+            raise InputError("the solver sat minimises soc or makespan, not fuel; use cbs")
 
     def effective(self) -> "Options":
         """Return the options with `plain_cbs` spelt out."""

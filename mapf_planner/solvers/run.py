@@ -25,6 +25,7 @@ from .independence import IndependenceDetection
 from .local_repair import local_repair
 from .options import Options
 from .push_and_swap.solver import push_and_swap
+from .sat.steps import sat, sat_group
 from .search import MOST_STEPS, GaveUpError, Paths, Search
 
 _SECONDS_PER_STEP = 6e-7
@@ -32,7 +33,7 @@ _SECONDS_PER_STEP = 6e-7
 
 
 def _independence_detection(search: Search) -> Paths | None:
-    solvers = {"cbs": cbs_group, "astar": astar_group, "icts": icts_group}
+    solvers = {"cbs": cbs_group, "astar": astar_group, "icts": icts_group, "sat": sat_group}
     return IndependenceDetection(search, solvers[search.options.group_solver]).solve()
 
 
@@ -41,6 +42,7 @@ OPTIMAL_SOLVERS: dict[str, Callable[[Search], Paths | None]] = {
     "id": _independence_detection,
     "astar": astar,
     "icts": icts,
+    "sat": sat,
 }
 """Each returns cheapest paths, or None if it has proven that none are within the ceiling."""
 
@@ -74,6 +76,7 @@ def solve(
 
 def solve_vertices(problem: Problem, options: Options) -> tuple[Plan, list[NDArray[np.int32]]]:
     """Return the verdict, and beside it the validated paths as arrays of vertices."""
+    options.check_objective(problem.objective)
     budget = Budget(options.timeout, options.work_limit)
     search = Search(problem, options.effective(), budget)
     paths, message = _run(search)

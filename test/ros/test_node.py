@@ -185,6 +185,17 @@ def test_parameters_change_while_it_runs_and_bad_values_are_refused(ros):
     assert all(spec.description for spec in specs().values())
 
 
+def test_sat_answers_a_call_and_what_it_cannot_minimise_is_refused(ros):
+    pytest.importorskip("pysolvers", reason="the extra sat is not installed")
+    ros.publish_map(SIDING)
+    ros.start_planner(time_limit=30, solver="sat", fallback=False)
+    ros.await_floor()
+    assert "not fuel" in ros.set("objective", "fuel").reason
+    assert "not fuel" in ros.plan(*SWAP, objective="fuel", dry_run=True).message
+    reply = ros.plan(*SWAP)
+    assert (reply.status, reply.cost) == (reply.OPTIMAL, 11)
+
+
 def test_a_bad_parameter_at_start_up_is_named(ros):
     process = ros.start("node", cell_size=-1.0)
     assert process.wait(120) == 2

@@ -45,6 +45,8 @@ def test_the_example_of_the_manual():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_edge_cases_of_every_solver(solver):
+    if solver == "sat":
+        pytest.importorskip("pysolvers", reason="the extra sat is not installed")
     assert solve(Problem(SIDING.graph, [], []), solver).cost == 0
     walled = solve(Problem(Grid.from_rows([".@."]), [(0, 0)], [(2, 0)], agent_ids=["lift"]), solver)
     assert (walled.status, walled.message) == (

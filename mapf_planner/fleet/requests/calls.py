@@ -1,14 +1,15 @@
 """Service calls: checking a batch as a whole, and answering it."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
-from ...model.errors import unknown_name
+from ...model.errors import InputError, unknown_name
 from ...model.limits import MAX_ROBOTS, MAX_WAITING_CALLS
 from ...model.problems.problem import OBJECTIVES
 from ...solvers.options import SOLVERS
 from ..messages import Call, Error, RefusalError, Reply, Request, State, StatusUpdate, Verdict
-from ..settings import MAX_TIME_LIMIT
+from ..settings import MAX_TIME_LIMIT, Settings
 from ..traffic.schedule import Schedule
 from .checking import Admission, refused
 from .queue import OpenRequest, RequestQueue
@@ -41,10 +42,14 @@ class Result(NamedTuple):
 
 
 def check_call(
-    call: Call, admit: Callable[[Request], Admission], queue: RequestQueue, waiting: int
+    call: Call,
+    admit: Callable[[Request], Admission],
+    queue: RequestQueue,
+    waiting: int,
+    settings: Settings,
 ) -> CheckedCall | Reply:
     """Return the call to be planned, or the refusal of the whole of it."""
-    fault = _call_fault(call, waiting)
+    fault = _call_fault(call, waiting, settings)
     entries: list[Admission | StatusUpdate] = []
     refusals = []
     for request in call.requests[:MAX_ROBOTS]:
@@ -68,7 +73,7 @@ def check_call(
     return Reply(Verdict.INVALID, message, statuses=statuses)
 
 
-def _call_fault(call: Call, waiting: int) -> RefusalError | None:
+def _call_fault(call: Call, waiting: int, settings: Settings) -> RefusalError | None:
     if not call.requests:
         return RefusalError(Error.BATCH_INVALID, "the call holds no requests")
     if len(call.requests) > MAX_ROBOTS:
@@ -81,6 +86,11 @@ def _call_fault(call: Call, waiting: int) -> RefusalError | None:
     ):
         if name and name not in known:
             return RefusalError(Error.INVALID_PLANNER, unknown_name(kind, name[:60], known))
+    try:
+        options = replace(settings.solver, solver=call.solver or settings.solver.solver)
+        options.check_objective(call.objective or settings.fleet.objective)
+    except InputError as error:
+        return RefusalError(Error.INVALID_PLANNER, str(error))
     if not 0 <= call.time_limit <= MAX_TIME_LIMIT:
         cause = f"time_limit must be between 0 and {MAX_TIME_LIMIT:g} s, not {call.time_limit}"
         return RefusalError(Error.INVALID_PLANNER, cause)

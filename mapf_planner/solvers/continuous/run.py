@@ -14,6 +14,7 @@ from ...model.problems.lane_problem import LanePlan, LaneProblem
 from ...model.problems.lane_validator import validate_trajectories
 from ...model.problems.plan import Status
 from ..options import Options
+from ..sat.lanes import sat
 from ..search import GaveUpError
 from .anytime import cooperative
 from .fallback import Fallback, SettledError
@@ -28,6 +29,7 @@ _SECONDS_PER_ACTION = 3e-5
 OPTIMAL_SOLVERS: dict[str, Callable[[Search], Paths | None]] = {
     "cbs": cbs,
     "id": independence_detection,
+    "sat": sat,
 }
 """Each returns cheapest paths, or None if it has proven that there are none."""
 SOLVERS = (*OPTIMAL_SOLVERS, "cooperative", "anytime")
@@ -57,6 +59,11 @@ def solve_lanes(
         )
     if chosen.solver == "id" and chosen.group_solver != "cbs":
         raise InputError(f"in continuous time the group_solver is cbs, not {chosen.group_solver}")
+    if chosen.solver == "sat" and problem.objective != "makespan":
+        raise InputError(
+            "in continuous time the solver sat bounds only the last arrival, so it cannot "
+            "minimise soc; set the objective to makespan, or use cbs"
+        )
     search = Search(problem, chosen, Budget(chosen.timeout, chosen.work_limit))
     plan = _verdict(search, *_run(search))
     stats = {name: count for name, count in search.stats.items() if count}

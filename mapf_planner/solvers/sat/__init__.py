@@ -1,0 +1,1 @@
+"""Solvers that reduce path finding to Boolean satisfiability. They need the extra `sat`."""
