@@ -10,11 +10,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _fleet_kernels
+from . import _fleet_kernels, _resource_kernels
 
 class OutOfBudgetError(Exception): ...
 
 fleet = _fleet_kernels
+resources = _resource_kernels
 
 class Budget:
     seconds_left: float

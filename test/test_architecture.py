@@ -69,3 +69,15 @@ def test_the_library_and_the_commands_load_without_ros():
         "print(len([importlib.import_module(f'mapf_planner.cli.{name}') for name in COMMANDS]))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "9\n"
+
+
+def test_only_the_schedule_and_its_router_touch_the_fleets_kernels():
+    files = {
+        file.relative_to(ROOT / "mapf_planner")
+        for file, own, name in imports()
+        if own != "solvers" and name == "mapf_planner._kernels.fleet"
+    }
+    allowed = "schedule", "router", "timing", "profile"
+    assert {file.stem for file in files} == set(allowed)
+    for file in (ROOT / "mapf_planner").glob("**/*.py"):
+        assert "schedule._" not in file.read_text(), file

@@ -3,13 +3,14 @@
 
 namespace mapf::fleet {
 
-void Schedule::put(int robot, std::vector<Waypoint> waypoints, std::vector<int> held) {
+void Schedule::put(int robot, Waypoints waypoints, std::vector<int> held) {
   require(!waypoints.empty(), "a path needs a waypoint");
-  for (int r : held) roadmap_->check_resource(r);
+  for (int r : held) roadmap().check_resource(r);
   for (size_t index = 0; index < waypoints.size(); ++index) {
-    const Waypoint& w = waypoints[index];
-    if (w.place != NONE || !w.offset) roadmap_->check_place(w.place);
-    each_resource(w, [&](int r) { roadmap_->check_resource(r); });
+    Waypoint& w = waypoints[index];
+    if (w.place != NONE || !w.offset) roadmap().check_place(w.place);
+    w.each_resource(*profile_, [&](int r) { roadmap().check_resource(r); });
+    if (index) w.lane = roadmap().between(waypoints[index - 1].place, w.place);
     require(w.arrival <= w.departure && std::abs(w.departure) < NEVER / 4 &&
                 (!index || waypoints[index - 1].departure < w.arrival),
             "the times must rise");
@@ -23,7 +24,7 @@ void Schedule::put(int robot, std::vector<Waypoint> waypoints, std::vector<int> 
 
 void Schedule::restrain(int robot, bool halted, std::vector<int> held) {
   Path path = this->path(robot);
-  for (int r : held) roadmap_->check_resource(r);
+  for (int r : held) roadmap().check_resource(r);
   std::sort(held.begin(), held.end());
   held.erase(std::unique(held.begin(), held.end()), held.end());
   if (halted == path.halted && held == path.held) return;
@@ -53,38 +54,75 @@ void Schedule::drop_needless_tail(int robot) {
   set(robot, std::move(path));
 }
 
-bool Schedule::splice(int robot, const Path& old, Time start, const std::vector<int>& places) {
-  require(roadmap_->motion().whole_steps && !places.empty(), "a splice needs whole steps");
-  for (int place : places) roadmap_->check_place(place);
-  const int kept = std::max(due_by(old, start), committed(robot));
-  if (old.halted || !old.held.empty() || kept > old.last()) return false;
-  if (old.reached > kept || (rules_.gated && old.released > kept)) return false;
-  for (const Waypoint& w : old.waypoints) {
-    if (w.place != NONE) roadmap_->check_place(w.place);
-    each_resource(w, [&](int r) { roadmap_->check_resource(r); });
+bool Schedule::append_move(int robot, int place) {
+  Path path = this->path(robot);
+  roadmap().check_place(place);
+  Waypoints& waypoints = path.waypoints;
+  const int here = waypoints.back().place;
+  if (here == NONE || path.halted || !path.held.empty()) return false;
+  Time ready = std::max(free_at(waypoints.back()), commit_time());
+  if (waypoints.back().offset) {
+    add_leg_to_centre(waypoints, *profile_, ready);
+    ready = waypoints.back().arrival;
   }
+  if (place == here) return set(robot, std::move(path)), true;
+  const int number = roadmap().between(here, place);
+  if (number == NONE || profile_->lane(number).duration == NONE) return false;
+  ready += profile_->motion().stop(waypoints.back().last_heading(), profile_->lane(number).heading);
+  for (const Span resources : {profile_->takes(place), profile_->passes(number)})
+    for (int r : resources) {
+      if (fleet::has(profile_->takes(here), r)) continue;
+      int staying = 0;
+      for (const Visit& visit : visits_[r]) {
+        if (visit.robot == robot) continue;
+        staying += visit.to == NEVER;
+        // Even a robot that could follow waits, as the two might otherwise swap.
+        const Time clear =
+            visit.to == NEVER ? visit.from : visit.to - std::min<Time>(rules_.margin, 0);
+        ready = std::max(ready, clear);
+      }
+      if (staying >= roadmap().capacity(r)) return false;
+    }
+  add_run(waypoints, *profile_, {ready, number, 1});
+  set(robot, std::move(path));
+  return true;
+}
+
+bool Schedule::splice(int robot, Time start, Time shift, const Continuation& onward) {
+  const Path& old = this->path(robot);
+  const Motion& motion = profile_->motion();
+  const int kept = committed_by(robot, start);
+  if (old.halted || !old.held.empty() || kept < committed(robot)) return false;
   Path path = old.up_to(kept);
-  for (Waypoint& w : path.waypoints) w.is_goal = false;
-  Waypoint& join = path.waypoints.back();
-  const Time leaves = start - (join.offset ? STEP : 0);
+  Waypoints& waypoints = path.waypoints;
+  for (Waypoint& w : waypoints) w.is_goal = false;
+  Waypoint& join = waypoints.back();
+  if (join.place == NONE || join.place != onward.place) return false;
   if (!join.dwell_binds) join.dwell = 0, join.dwell_end = -NEVER;
-  if (join.place != places[0] || free_at(join) > leaves) return false;
-  if (!rules_.gated && leaves < commit_time()) return false;
   join.not_before = -NEVER, join.departure = join.arrival;
-  if (join.offset) {
-    const Waypoint centre = centre_after(join, leaves);
-    path.waypoints.push_back(centre);
+  // The times of gated robots are estimates, which may have moved since the plan was made.
+  Time ready = rules_.gated ? join.arrival : std::max(free_at(join), commit_time());
+  if (join.dwell_binds) ready = std::max(ready, free_at(join));
+  if (onward.leg_begins) {
+    if (!join.offset || *onward.leg_begins + shift < ready) return false;
+    add_leg(waypoints, *profile_, *onward.leg_begins + shift, nullptr);
+    ready = waypoints.back().arrival;
   }
-  for (size_t step = 1; step < places.size(); ++step) {
-    if (places[step] == places[step - 1]) continue;
-    const int lane = roadmap_->between(places[step - 1], places[step]);
-    if (lane == NONE || roadmap_->lane(lane).duration != STEP) return false;
-    Waypoint w;
-    w.place = places[step], w.heading = roadmap_->lane(lane).heading;
-    w.arrival = w.departure = start + Time(step) * STEP;
-    path.waypoints.back().departure = w.arrival - STEP;
-    path.waypoints.push_back(w);
+  for (const auto& [planned, towards, lanes] : onward.runs) {
+    const Waypoint& from = waypoints.back();
+    const Run run{planned + shift, roadmap().between(from.place, towards), lanes};
+    if (from.offset || lanes < 1 || (lanes > 1 && !(motion.acceleration > 0))) return false;
+    for (int j = 0, lane = run.lane; j < lanes; ++j, lane = profile_->lane(lane).straight)
+      if (lane == NONE || profile_->lane(lane).duration == NONE) return false;
+    const Lane& first = profile_->lane(run.lane);
+    const bool rolls = !from.rests && from.lane != NONE &&
+                       profile_->lane(from.lane).straight == run.lane &&
+                       run.begins == from.arrival - motion.time_to(from.along, first.speed);
+    if (!rolls && (run.begins < ready || !(from.rests || rules_.gated))) return false;
+    add_run(waypoints, *profile_, run);
+    ready = waypoints.back().arrival;
   }
+  if (!std::exchange(waypoints.back().rests, true) && !rules_.gated) return false;
   set(robot, std::move(path));
   return true;
 }

@@ -1,5 +1,5 @@
 // The Python face of the live fleet's kernels. mapf_planner/_fleet_kernels.pyi describes it.
-#include "../bindings.hpp"
+#include "bindings.hpp"
 #include "publishing.hpp"
 
 using namespace mapf::fleet;
@@ -7,21 +7,6 @@ using mapf::NONE;
 using mapf::require;
 
 namespace {
-
-// x, y and resources.
-using OffsetTuple = std::optional<std::tuple<double, double, std::vector<int>>>;
-
-Time checked(Time time) {
-  require(-NEVER / 4 < time && time < NEVER / 4, "time out of range");
-  return time;
-}
-
-OffsetPtr to_offset(const Roadmap& map, const OffsetTuple& offset) {
-  if (!offset) return nullptr;
-  const auto& [x, y, resources] = *offset;
-  for (int r : resources) map.check_resource(r);
-  return std::make_shared<Offset>(Offset{x, y, resources});
-}
 
 const Waypoint& waypoint(const Schedule& schedule, int robot, int index) {
   const Path& path = schedule.path(robot);
@@ -50,64 +35,96 @@ double distance_to_path(const Schedule& schedule, int robot, double x, double y,
   return least;
 }
 
-// Rows of (place, arrival), and of (resource, from, to) for the visits that those do not imply.
-py::tuple export_path(const Schedule& schedule, int robot) {
-  const Path& path = schedule.path(robot);
-  std::vector<int64_t> places, visits;
-  for (const Waypoint& w : path.waypoints) places.insert(places.end(), {w.place, w.arrival});
+py::bytes pack(const std::vector<int64_t>& values) {
+  return {reinterpret_cast<const char*>(values.data()), 8 * values.size()};
+}
+
+template <class Visitor>
+void each_visit(const Schedule& schedule, int robot, Visitor visit) {
   std::vector<int> resources = schedule.resources_of(robot);
   std::sort(resources.begin(), resources.end());
   resources.erase(std::unique(resources.begin(), resources.end()), resources.end());
   for (int r : resources)
-    for (const Visit& visit : schedule.visits(r))
-      if (visit.robot == robot &&
-          (visit.from == -NEVER || visit.to == NEVER || path.waypoints[visit.enter + 1].offset))
-        visits.insert(visits.end(), {r, visit.from, visit.to});
-  const auto pack = [](const std::vector<int64_t>& values) {
-    return py::bytes(reinterpret_cast<const char*>(values.data()), 8 * values.size());
-  };
+    for (const Visit& each : schedule.visits(r))
+      if (each.robot == robot) visit(r, each);
+}
+
+// Rows of (place, arrival), and of (resource, from, to, whether the former do not imply it).
+py::tuple export_path(const Schedule& schedule, int robot) {
+  const Path& path = schedule.path(robot);
+  std::vector<int64_t> places, visits;
+  for (const Waypoint& w : path.waypoints) places.insert(places.end(), {w.place, w.arrival});
+  each_visit(schedule, robot, [&](int r, const Visit& visit) {
+    const bool is_extra =
+        visit.from == -NEVER || visit.to == NEVER || path.waypoints[visit.enter + 1].offset;
+    visits.insert(visits.end(), {r, visit.from, visit.to, is_extra});
+  });
   return py::make_tuple(pack(places), pack(visits));
+}
+
+// The fields of `Start` in resource_problem.py, for a plan that begins at a time.
+py::tuple start_by(const Schedule& schedule, int robot, Time time) {
+  const int index = schedule.committed_by(robot, checked(time));
+  const Waypoint& w = waypoint(schedule, robot, index);
+  std::vector<std::tuple<int, Time, Time>> visits;
+  each_visit(schedule, robot, [&](int r, const Visit& visit) {
+    const bool has_left = visit.leave != NONE && visit.leave < index;
+    if (visit.enter < index)
+      visits.emplace_back(r,
+                          visit.from < schedule.rounded_down(schedule.now()) ? -NEVER : visit.from,
+                          has_left ? visit.to : NEVER);
+  });
+  const Time free = w.dwell_binds ? schedule.free_at(w) : w.arrival;
+  return py::make_tuple(w.place, from_offset(w.offset), w.last_heading(), w.arrival, free,
+                        w.rests ? NONE : w.lane, w.along, visits);
 }
 
 void bind_roadmap(py::module_& m) {
   m.attr("STEP") = STEP, m.attr("NEVER") = NEVER;
   Shared<Roadmap>(m, "Roadmap")
-      .def(
-          py::init([](const Array<double>& points, const Array<int>& ends,
-                      const Array<double>& speeds, const Array<int>& tolls, const Array<int>& takes,
-                      const Array<int>& passes, const Array<int>& capacities, bool whole_steps,
-                      double speed, double acceleration, double turn_rate, Time lead) {
-            auto map = std::make_shared<Roadmap>(
-                to_vector(points), to_vector(ends), to_vector(speeds), to_vector(tolls),
-                to_vector(takes), to_vector(passes), to_vector(capacities),
-                Motion{whole_steps, speed, acceleration, turn_rate, lead});
-            for (int place = 0; place < map->places(); ++place)
-              require(map->takes(place).size() > 0, "each place needs a resource");
-            return map;
-          }),
-          "points"_a, "ends"_a, "speeds"_a, "tolls"_a, "takes"_a, "passes"_a, "capacities"_a,
-          "whole_steps"_a, "speed"_a, "acceleration"_a, "turn_rate"_a, "lead"_a)
+      .def(py::init([](const Array<double>& points, const Array<int>& ends,
+                       const Array<int>& capacities) {
+             return std::make_shared<Roadmap>(to_vector(points), to_vector(ends),
+                                              to_vector(capacities));
+           }),
+           "points"_a, "ends"_a, "capacities"_a)
       .def("has_lane", [](const Roadmap& map, int source, int target) {
         map.check_place(source);
         return map.between(source, target) != NONE;
       });
 
+  Shared<Profile>(m, "Profile")
+      .def(py::init([](std::shared_ptr<Roadmap> roadmap, const Array<double>& speeds,
+                       const Array<int>& tolls, const Array<int>& takes, const Array<int>& passes,
+                       bool whole_steps, double speed, double acceleration, double turn_rate,
+                       Time lead) {
+             return std::make_shared<Profile>(
+                 roadmap, to_vector(speeds), to_vector(tolls), to_vector(takes), to_vector(passes),
+                 Motion{whole_steps, speed, acceleration, turn_rate, checked(lead)});
+           }),
+           given("roadmap"), "speeds"_a, "tolls"_a, "takes"_a, "passes"_a, "whole_steps"_a,
+           "speed"_a, "acceleration"_a, "turn_rate"_a, "lead"_a)
+      .def("takes", [](const Profile& profile, int place) {
+        profile.roadmap().check_place(place);
+        return std::vector<int>(profile.takes(place).begin(), profile.takes(place).end());
+      });
+
   m.def(
       "least_time",
-      [](std::shared_ptr<Roadmap> map, int start, int goal) -> std::optional<int> {
-        map->check_place(start);
+      [](std::shared_ptr<Profile> map, int start, int goal) -> std::optional<int> {
+        map->roadmap().check_place(start);
         const int ticks = CostToGo(map, {goal}, 0, false).at(start, NAN);
         return ticks == CostToGo::UNREACHABLE ? std::nullopt : std::optional(ticks);
       },
-      given("roadmap"), "start"_a, "goal"_a);
+      given("profile"), "start"_a, "goal"_a);
 
   Shared<CostToGo>(m, "CostToGo")
-      .def(py::init<std::shared_ptr<Roadmap>, std::vector<int>, int>(), given("roadmap"), "goals"_a,
+      .def(py::init<std::shared_ptr<Profile>, std::vector<int>, int>(), given("profile"), "goals"_a,
            "toll_percent"_a)
       .def(
           "at",
           [](CostToGo& cost, int place, double heading) -> std::optional<int> {
-            cost.roadmap()->check_place(place);
+            cost.profile()->roadmap().check_place(place);
             const int ticks = cost.at(place, heading);
             return ticks == CostToGo::UNREACHABLE ? std::nullopt : std::optional(ticks);
           },
@@ -123,17 +140,16 @@ void bind_schedule(py::module_& m) {
              return Rules{gated, checked(margin), lookahead, checked(horizon), checked(memory)};
            }),
            "gated"_a, "margin"_a, "lookahead"_a, "horizon"_a, "memory"_a);
-  py::class_<Path>(m, "Path");
   Shared<Schedule>(m, "Schedule")
-      .def(py::init<std::shared_ptr<Roadmap>, Rules>(), given("roadmap"), "rules"_a)
+      .def(py::init<std::shared_ptr<Profile>, Rules>(), given("profile"), "rules"_a)
       .def("set_rules", method(&Schedule::set_rules))
       .def(
           "move_to",
-          [](Schedule& schedule, std::shared_ptr<Roadmap> roadmap, const Array<int>& places,
+          [](Schedule& schedule, std::shared_ptr<Profile> profile, const Array<int>& places,
              const Array<int>& resources) {
-            return schedule.move_to(roadmap, to_vector(places), to_vector(resources));
+            return schedule.move_to(profile, to_vector(places), to_vector(resources));
           },
-          given("roadmap"), "places"_a, "resources"_a)
+          given("profile"), "places"_a, "resources"_a)
       .def("set_time", [](Schedule& schedule, Time now) { schedule.set_time(checked(now)); })
       .def("commit_time", method(&Schedule::commit_time))
       .def("next_release", method(&Schedule::next_release))
@@ -164,8 +180,25 @@ void bind_schedule(py::module_& m) {
            })
       .def("restrain", method(&Schedule::restrain))
       .def("end_goal", method(&Schedule::end_goal))
-      .def("copy_path", [](const Schedule& schedule, int robot) { return schedule.path(robot); })
-      .def("splice", method(&Schedule::splice))
+      .def("start_by", &start_by)
+      .def("splice",
+           [](Schedule& schedule, int robot, Time start, Time shift, int place,
+              std::optional<Time> leg_begins, std::vector<std::tuple<Time, int, int>> runs) {
+             checked(leg_begins.value_or(0));
+             for (const auto& run : runs) checked(std::get<0>(run));
+             return schedule.splice(robot, checked(start), checked(shift),
+                                    {place, leg_begins, std::move(runs)});
+           })
+      .def("wait",
+           [](const Schedule& schedule,
+              int robot) -> std::optional<std::pair<int, std::vector<int>>> {
+             const Path& path = schedule.path(robot);
+             if (!schedule.rules().gated || path.released == path.last()) return std::nullopt;
+             const auto wait = schedule.wait_before(robot, path.released);
+             if (!wait) return std::nullopt;
+             if (wait->resource == NONE) return {{wait->cause, {}}};
+             return {{wait->cause, schedule.ahead_on(wait->resource, robot, path.released)}};
+           })
       .def("append_move", method(&Schedule::append_move))
       .def("advance", method(&Schedule::advance))
       .def("tick", method(&Schedule::tick))
@@ -194,11 +227,6 @@ void bind_schedule(py::module_& m) {
              return py::make_tuple(w.place, schedule.point(w), beside,
                                    w.sequence == UNNUMBERED && !w.faces ? w.heading : w.yaw,
                                    w.arrival, w.departure);
-           })
-      .def("free_at",
-           [](const Schedule& schedule, int robot, int index) {
-             const Waypoint& w = waypoint(schedule, robot, index);
-             return w.dwell_binds ? schedule.free_at(w) : w.arrival;
            })
       .def("heading_on",
            [](const Schedule& schedule, int robot, int index) {
@@ -237,7 +265,7 @@ void bind_router(py::module_& m) {
                        bool dwell_binds, bool moves_on, double rank, double weight,
                        Time wait_within, Time patience, std::shared_ptr<CostToGo> cost) {
              require(dwell >= 0 && weight > 0, "dwell or weight out of range");
-             return Goal{place,       to_offset(*cost->roadmap(), offset),
+             return Goal{place,       to_offset(cost->profile()->roadmap(), offset),
                          yaw,         dwell,
                          dwell_binds, moves_on,
                          rank,        weight,
@@ -275,10 +303,13 @@ void bind_router(py::module_& m) {
       .def(py::init<std::shared_ptr<Router>, int64_t, int64_t>(), given("router"), "epoch"_a,
            "step"_a)
       .def("describe",
-           [=](Publisher& publisher, int robot) { return to_tuple(publisher.describe(robot)); })
+           [=](Publisher& publisher, int robot, bool is_estimated) {
+             return to_tuple(
+                 publisher.describe(robot, is_estimated ? Extent::estimated : Extent::settled));
+           })
       .def("released",
            [](Publisher& publisher, int robot) {
-             return py::bytes(publisher.describe(robot, true).waypoints);
+             return py::bytes(publisher.describe(robot, Extent::released).waypoints);
            })
       .def("force", method(&Publisher::force))
       .def("skip", method(&Publisher::skip))

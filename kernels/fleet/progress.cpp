@@ -1,4 +1,4 @@
-// How far robots have come, how far they may go, and when they are now expected.
+// How far robots have come, and when they are now expected.
 #include <queue>
 #include <tuple>
 
@@ -7,8 +7,6 @@
 namespace mapf::fleet {
 namespace {
 
-// After a dwell, a robot that must make way waits this long for a request of its own.
-constexpr Time GRACE = STEP / 2;
 // In continuous time, a robot is on time if it is within this of its stamp.
 constexpr Time ON_TIME = STEP / 4;
 // Timed: passed waypoints are kept this much longer than a robot may be late.
@@ -75,8 +73,36 @@ std::vector<int> Schedule::tick() {
   return due;
 }
 
-// Moves the times of the robots that are off the clock, and of those that wait for them, to the
-// earliest that keep the order on each resource. The old times say in which order to do that.
+// The earliest that a robot can leave a waypoint, if all that go first keep their present times.
+Time Schedule::retimed_departure(int robot, int index) {
+  const Path& path = paths_[robot];
+  const Waypoint& from = path.waypoints[index];
+  Time departure = std::max(free_at(from) + from.turn, from.not_before);
+  if (index == 0) departure = std::max(departure, robots_[robot].ready);
+  // What is released waits for nobody, and what is not cannot have begun.
+  if (index < path.released) return departure;
+  departure = std::max(departure, rounded_down(now_));
+  each_resource_of_move(path, index, [&](int r) {
+    const auto& visits = visits_[r];
+    const size_t capacity = roadmap().capacity(r);
+    ends_.clear();
+    auto own = visits.begin();
+    for (; own != visits.end() && !(own->robot == robot && own->enter == index); ++own)
+      if (own->robot != robot && (own->to != NEVER || capacity > 1)) ends_.push_back(own->to);
+    if (own == visits.end()) return;
+    if (capacity > 1 && own != visits.begin())  // In a zone, robots also enter in order.
+      departure = std::max(departure, own[-1].from + from.lead + !profile_->motion().whole_steps);
+    if (ends_.size() < capacity) return;
+    std::nth_element(ends_.begin(), ends_.begin() + capacity - 1, ends_.end(), std::greater<>());
+    if (ends_[capacity - 1] < NEVER)
+      departure = std::max(departure, ends_[capacity - 1] + from.lead);
+  });
+  return departure;
+}
+
+// Before: the times keep the order on each resource, but some robots are off the clock. After: they
+// still keep that order, and each move of those robots, and of all that wait for them, is as early
+// as it allows. The old times say in which order to work that out.
 void Schedule::retime() {
   if (off_clock_.empty() || !marks_.empty()) return;
   using Move = std::tuple<Time, int, int>;
@@ -92,53 +118,25 @@ void Schedule::retime() {
     push(robot, 0);
   }
   ++version_;
-  std::vector<Time> ends;
   while (!moves.empty()) {
-    const auto [key, robot, index] = moves.top();
-    while (!moves.empty() && moves.top() == Move(key, robot, index)) moves.pop();
+    const Move move = moves.top();
+    while (!moves.empty() && moves.top() == move) moves.pop();
+    const int robot = std::get<1>(move), index = std::get<2>(move);
     Path& path = paths_[robot];
     Waypoint &from = path.waypoints[index], &to = path.waypoints[index + 1];
-    // What is released waits for nobody, and what is not cannot have begun.
-    Time departure = std::max(free_at(from) + from.turn, from.not_before);
-    if (index == 0) departure = std::max(departure, robots_[robot].ready);
-    if (index >= path.released) {
-      departure = std::max(departure, rounded_down(now_));
-      each_resource_of_move(path, index, [&, robot = robot, index = index](int r) {
-        ends.clear();
-        for (const Visit& visit : visits_[r]) {
-          if (visit.robot != robot) {
-            ends.push_back(visit.to == NEVER ? -NEVER : visit.to);
-            if (roadmap_->capacity(r) == 1) continue;
-            // In a zone, robots also enter in order.
-            if (visit.to == NEVER) ends.back() = NEVER;
-          } else if (visit.enter == index) {
-            const size_t capacity = roadmap_->capacity(r);
-            if (capacity > 1 && &visit != visits_[r].data())
-              departure = std::max(departure, (&visit)[-1].from + from.lead +
-                                                  (roadmap_->motion().whole_steps ? 0 : 1));
-            if (ends.size() < capacity) return;
-            std::nth_element(ends.begin(), ends.begin() + capacity - 1, ends.end(),
-                             std::greater<>());
-            if (ends[capacity - 1] < NEVER)
-              departure = std::max(departure, ends[capacity - 1] + from.lead);
-            return;
-          }
-        }
-      });
-    }
-    const Time shift = departure - from.departure;
+    const Time shift = retimed_departure(robot, index) - from.departure;
     if (shift == 0) continue;
-    from.departure = departure, to.arrival += shift;
+    from.departure += shift, to.arrival += shift;
     if (index + 1 == path.last()) to.departure = to.arrival;
     push(robot, index + 1);
     list(unsent_, &Robot::is_unsent, robot);
-    each_resource_of_move(path, index, [&, robot = robot, index = index](int r) {
-      const bool is_zone = roadmap_->capacity(r) > 1;
+    each_resource_of_move(path, index, [&](int r) {
+      const bool is_zone = roadmap().capacity(r) > 1;
       bool has_changed = false;
       for (Visit& visit : visits_[r]) {
         if (visit.robot == robot && (visit.enter == index || visit.leave == index)) {
           if (visit.enter == index && visit.from != -NEVER)
-            visit.from = departure - from.lead, has_changed = is_zone;
+            visit.from = from.departure - from.lead, has_changed = is_zone;
           if (visit.leave == index && visit.to != NEVER)
             visit.to = to.arrival + rules_.margin, has_changed = true;
         } else if (has_changed && visit.from != -NEVER) {
@@ -148,75 +146,6 @@ void Schedule::retime() {
       }
     });
   }
-}
-
-void Schedule::keep_back(int robot, bool kept_back) {
-  require(has(robot), "no such robot");
-  robots_[robot].is_kept_back = kept_back;
-  list(wanting_, &Robot::is_wanting, robot);
-}
-
-// Tells whether the move from a waypoint can be released. If not, it is looked at again once the
-// cause may have gone.
-bool Schedule::may_drive(int robot, int index) {
-  const Path& path = paths_[robot];
-  const Waypoint& from = path.waypoints[index];
-  if (from.is_goal && index > 0) return false;
-  Time opens = from.not_before;
-  if (from.dwell_end > -NEVER) opens = std::max(opens, from.dwell_end + (from.is_goal ? GRACE : 0));
-  if (opens > now_) {
-    list(held_, &Robot::is_held, robot);
-    next_release_ = std::min(next_release_, opens);
-    return false;
-  }
-  bool is_free = true;
-  each_resource_of_move(path, index, [&](int r) {
-    if (!is_free) return;
-    const auto& visits = visits_[r];
-    const auto own = std::find_if(visits.begin(), visits.end(), [&](const Visit& visit) {
-      return visit.robot == robot && visit.enter == index;
-    });
-    if (own == visits.end()) return;
-    const auto is_other = [&](const Visit& visit) { return visit.robot != robot; };
-    if (std::count_if(visits.begin(), own, is_other) < roadmap_->capacity(r)) return;
-    is_free = false;
-    for (auto before = visits.begin(); before != own; ++before) {
-      auto& waiters = robots_[before->robot].waiters;
-      if (std::find(waiters.begin(), waiters.end(), robot) == waiters.end())
-        waiters.push_back(robot);
-    }
-  });
-  return is_free;
-}
-
-std::vector<int> Schedule::release() {
-  require(marks_.empty(), "a change is under way");
-  std::vector<int> started;
-  if (now_ >= next_release_) {
-    next_release_ = NEVER;
-    for (int robot : take(held_, &Robot::is_held)) list(wanting_, &Robot::is_wanting, robot);
-  }
-  const bool whole_steps = roadmap_->motion().whole_steps;
-  for (int robot : take(wanting_, &Robot::is_wanting)) {
-    if (!has(robot) || robots_[robot].is_kept_back || paths_[robot].halted) continue;
-    const Path& path = paths_[robot];
-    if (path.released == 0 && path.waypoints[0].dwell_end > -NEVER) drop_needless_tail(robot);
-    const int last = path.goal == NONE ? path.last() : path.goal;
-    int index = 0;
-    for (double ahead = 0;
-         index < last && (ahead < rules_.lookahead - 1e-6 || index < path.released); ++index) {
-      if (index >= path.released && !may_drive(robot, index)) break;
-      const auto [x, y] = point(path.waypoints[index]);
-      const auto [to_x, to_y] = point(path.waypoints[index + 1]);
-      ahead += whole_steps ? 1 : std::hypot(to_x - x, to_y - y);
-    }
-    if (index <= path.released) continue;
-    if (path.released == 0) started.push_back(robot), catch_up(robot);
-    Path further = path;
-    further.released = index;
-    set(robot, std::move(further));
-  }
-  return started;
 }
 
 }  // namespace mapf::fleet

@@ -26,7 +26,9 @@ void keep_corners(std::vector<PackedWaypoint>& waypoints, uint32_t released) {
       const PackedWaypoint &before = waypoints[kept - 1], &after = waypoints[index + 1];
       const double turn = angle_between(std::atan2(w.y - before.y, w.x - before.x),
                                         std::atan2(after.y - w.y, after.x - w.x));
-      if (turn < 1e-6 && before.sequence > released) continue;
+      const bool waits = w.arrival_seconds != w.departure_seconds ||
+                         w.arrival_nanoseconds != w.departure_nanoseconds;
+      if (turn < 1e-6 && before.sequence > released && !waits) continue;
     }
     waypoints[kept++] = w;
   }
@@ -81,11 +83,11 @@ Publisher::Summary Publisher::summarise(int robot) {
           is_estimate ? router_->goal(robot).place : -1};
 }
 
-Publication Publisher::describe(int robot, bool just_released) {
+Publication Publisher::describe(int robot, Extent extent) {
   Schedule& schedule = router_->schedule();
   int shown = last_shown(robot);
   schedule.number(robot, shown);
-  if (just_released) shown = last_released(robot, shown);
+  if (extent == Extent::released) shown = last_released(robot, shown);
   const Path& path = schedule.path(robot);
   const Rules& rules = schedule.rules();
   std::vector<PackedWaypoint> packed;
@@ -115,7 +117,8 @@ Publication Publisher::describe(int robot, bool just_released) {
                    path.waypoints[shown].is_goal};
 
   // Beyond a window, the path goes on as if the robot were alone.
-  if (router_->policy().window && path.goal == NONE && !just_released && shown == path.last()) {
+  const bool estimates = router_->policy().window && extent == Extent::estimated;
+  if (estimates && path.goal == NONE && shown == path.last()) {
     const Roadmap& map = schedule.roadmap();
     const Goal& goal = router_->goal(robot);
     std::vector<std::pair<double, double>> points;
@@ -143,7 +146,7 @@ Publication Publisher::describe(int robot, bool just_released) {
           time);
     }
   }
-  if (router_->policy().window) keep_corners(packed, told.released);
+  if (estimates) keep_corners(packed, told.released);
   told.waypoints.assign(reinterpret_cast<const char*>(packed.data()),
                         packed.size() * sizeof(PackedWaypoint));
   return told;
@@ -159,7 +162,8 @@ std::vector<Publication> Publisher::changes() {
     const Path& path = schedule.path(robot);
     if (awaits_first(robot) && path.last() == 0 && path.goal == NONE) continue;
     const Summary summary = summarise(robot);
-    if (!(std::exchange(known(robot), summary) == summary)) news.push_back(describe(robot));
+    if (!(std::exchange(known(robot), summary) == summary))
+      news.push_back(describe(robot, Extent::estimated));
   }
   return news;
 }

@@ -23,13 +23,17 @@ struct Publication {
   bool ends_on_goal;
 };
 
+// How much of a path is told. Only a window has more than what is `settled`: an estimate of the
+// rest.
+enum class Extent { released, settled, estimated };
+
 class Publisher {
  public:
   // A tick is a thousandth of `step`. Both are nanoseconds.
   Publisher(std::shared_ptr<Router> router, int64_t epoch, int64_t step)
       : router_(std::move(router)), epoch_(epoch), step_(step) {}
 
-  Publication describe(int robot, bool just_released = false);
+  Publication describe(int robot, Extent extent);
   // Has a robot's path published even if it is the same, or only once it changes again.
   void force(int robot) { known(robot) = {}, forced_.push_back(robot); }
   void skip(int robot) { known(robot) = summarise(robot); }

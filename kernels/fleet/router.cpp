@@ -17,7 +17,7 @@ void add_once(std::vector<int>& robots, int robot) {
 void Router::set_places(std::vector<int> stations, std::vector<int> parking) {
   const Roadmap& map = schedule_->roadmap();
   for (int place : stations) map.check_place(place);
-  to_parking_ = std::make_shared<CostToGo>(schedule_->shared_roadmap(), parking, 0);
+  to_parking_ = std::make_shared<CostToGo>(schedule_->shared_profile(), parking, 0);
   stations_ = std::move(stations), parking_ = std::move(parking);
   std::sort(parking_.begin(), parking_.end());
   wanted_.assign(map.places(), 0);
@@ -27,7 +27,7 @@ void Router::set_places(std::vector<int> stations, std::vector<int> parking) {
 }
 
 void Router::check_places() const {
-  require(to_parking_ && to_parking_->roadmap() == schedule_->shared_roadmap(),
+  require(to_parking_ && to_parking_->profile() == schedule_->shared_profile(),
           "the places are those of another roadmap");
 }
 
@@ -35,7 +35,7 @@ void Router::set_goal(int robot, Goal goal) {
   check_places();
   if (goal.place != NONE) {
     schedule_->roadmap().check_place(goal.place);
-    require(goal.cost && goal.cost->roadmap() == schedule_->shared_roadmap(),
+    require(goal.cost && goal.cost->profile() == schedule_->shared_profile(),
             "a goal needs its costs on this roadmap");
     ++wanted_[goal.place];
   }
@@ -113,13 +113,13 @@ bool Router::route(const std::vector<int>& robots, int64_t work, bool from_end) 
 Time Router::cost(int robot) {
   const Path& path = schedule_->path(robot);
   const Goal& goal = agent(robot).goal;
-  const Roadmap& map = schedule_->roadmap();
+  const Profile& map = schedule_->profile();
   const int first = schedule_->committed(robot), last = path.goal == NONE ? path.last() : path.goal;
   if (goal.place == NONE) return (last - first) * STEP / 8;
   Time total = path.waypoints[last].arrival;
   if (path.goal == NONE) total = horizon() + goal.cost->at(path.waypoints[last].place, NAN);
   for (int index = first; index < last; ++index) {
-    const int lane = map.between(path.waypoints[index].place, path.waypoints[index + 1].place);
+    const int lane = path.waypoints[index + 1].lane;
     if (lane != NONE) total += goal.cost->toll(map.lane(lane));
   }
   return total;
@@ -143,10 +143,8 @@ Time Router::delay(int robot) {
     return 0;
   const Waypoint& from = path.waypoints[first];
   if (from.place == NONE) return 0;
-  const int lane =
-      first ? schedule_->roadmap().between(path.waypoints[first - 1].place, from.place) : NONE;
-  const int alone =
-      from.rests || lane == NONE ? goal.cost->at(from.place, from.heading) : goal.cost->after(lane);
+  const int alone = from.rests || from.lane == NONE ? goal.cost->at(from.place, from.heading)
+                                                    : goal.cost->after(from.lane);
   const Time last_moves = (path.goal != NONE && goal.offset) ? STEP : 0;
   return cost(robot) - std::max(from.arrival, schedule_->commit_time()) - alone - last_moves;
 }
@@ -211,12 +209,16 @@ int Router::draw_delayed(int draws, Time least) {
 }
 
 int Router::cheapest_lane(int place, double heading, CostToGo& cost, bool at_random) {
-  const Roadmap& map = schedule_->roadmap();
+  const Profile& map = schedule_->profile();
   int best = NONE;
   Time least = CostToGo::UNREACHABLE;
+  // What is dearer than this is not chosen, even by chance.
+  const Time most = Time(cost.at(place, heading)) + STEP;
   for (int number : map.out(place)) {
     const Lane& lane = map.lane(number);
-    Time total = Time(cost.after(number)) + lane.duration + cost.toll(lane);
+    Time total =
+        Time(cost.after(number, map.motion().has_headings() ? most - lane.duration : NEVER)) +
+        lane.duration + cost.toll(lane);
     if (angle_between(heading, lane.heading) > 0.01)
       total += 1 + cost.stop_cost(lane) + map.motion().turn(heading, lane.heading);
     if (at_random) total += random_.below(std::min<int>(lane.duration, STEP) / 2 + 1);
@@ -229,7 +231,7 @@ std::vector<int> Router::in_the_way(int robot, int count, bool for_good) {
   check_places();
   const Path& path = schedule_->path(robot);
   const Goal& goal = agent(robot).goal;
-  const Roadmap& map = schedule_->roadmap();
+  const Profile& map = schedule_->profile();
   std::vector<int> found;
   // The walk begins anywhere on the path, to find who holds the robot up there.
   int index = schedule_->committed(robot);
@@ -267,8 +269,8 @@ std::vector<int> Router::onward(int robot) {
   for (int place = end.place; goal.place != NONE && place != NONE && place != goal.place;) {
     const int number = cheapest_lane(place, heading, *goal.cost, false);
     if (number == NONE || int(places.size()) > schedule_->roadmap().places()) return {};
-    heading = schedule_->roadmap().lane(number).heading;
-    places.push_back(place = schedule_->roadmap().lane(number).target);
+    heading = schedule_->profile().lane(number).heading;
+    places.push_back(place = schedule_->profile().lane(number).target);
   }
   return places;
 }

@@ -5,6 +5,7 @@
 // stay. A path may lead through the place where another ends: that robot is then given a way out.
 #pragma once
 
+#include "moves.hpp"
 #include "schedule.hpp"
 
 namespace mapf::fleet {
@@ -28,13 +29,6 @@ struct Policy {
   Time least_dwell = 0;           // A path that goes on past a goal stays there this long.
   Time window = 0;                // If above 0, paths are settled only this far ahead.
   bool releases_late = false;     // Timed robots are released only as far as is committed.
-};
-
-// A stretch of time in which some resources are free, and the robots that bound it.
-struct SafeInterval {
-  Time from, until;
-  int before, after;
-  int penalty;  // For a robot that would have to make way.
 };
 
 class Router {
@@ -76,28 +70,26 @@ class Router {
  private:
   // The way on from a goal is seldom driven, so it counts this little.
   static constexpr int TAIL_SHARE = 8;
+  static constexpr Time UNPARKED_PENALTY = 300 * STEP;
 
   struct Agent {
     Goal goal;
     bool is_movable = false, is_locked = false;
     Time extra_time = 0;  // To make way, once less has proved too little.
   };
-  enum class Kind : uint8_t { start, run, centre, goal, end };
-  struct Node {
-    int place, parent, sibling;
-    int lane, lanes;  // The run that led here.
-    int toll, penalty, after;
-    double heading;
+  enum class Kind : uint8_t { start, rolling, run, centre, goal, end };
+  struct Node : Stop {
+    int parent, sibling;
+    Run run;  // That led here. A leg begins as it does.
+    int toll, penalty;
     Kind kind;
-    bool is_past_goal, is_stale, is_off_centre, is_exact;
-    Time departure, arrival, ready;  // It left the parent, came here, and may leave.
-    Time until, offset_until;
+    bool is_past_goal, is_stale, is_off_centre;
+    bool has_leg, has_turn;  // On a goal: these came last.
+    Time arrival, offset_until;
+    Time to_go;
     Time slack;  // How much later it could have left the parent.
     Time base;   // Past the goal: the cost up to there, less the time at which the rest began.
-  };
-  struct Window {
-    Time first, last;
-    int penalty;
+    Band band;   // Of the moves that are yet to be made
   };
 
   Agent& agent(int robot) {
@@ -114,26 +106,30 @@ class Router {
   bool plan(int robot, bool to_goal, bool from_end, int depth);
   int cheapest_lane(int place, double heading, CostToGo& cost, bool at_random);
 
-  // safe_intervals.cpp
+  // stations.cpp
   SafeInterval free_on(int resource, Time from, bool may_displace);
   SafeInterval free_on_all(Span resources, Time from, bool may_displace = true);
-  Time until_at_start(const Waypoint& w, int resource);
+  Time first_turn_at_goal(Time soonest);
+  bool join_queue(const Node& start, bool just_in_time);
+  Time earliest_arrival(const Node& parent, int place, Time to_go) const;
+  bool has_free_parking() const;
+  std::optional<Time> cost_of_staying(const Node& node);
 
   // sipp.cpp
   std::optional<Path> search(int robot, bool to_goal, bool from_end, bool just_in_time,
                              bool is_greedy = false);
-  Time first_turn_at_goal(Time soonest);
-  void push(Node node, Time to_go);
-  void expand(int index);
-  void drive(int index, int lane);
-  void run(int index, int lane, double along, Time began, Time latest);
-  void narrow(std::vector<Window>& windows, int lane, Time enter, Time leave);
-  void reach_goal(int index);
-  void finish(int index);
+  Node start_node(bool has_goal) const;
   Time to_go(const Node& node);
-  Time earliest_arrival(const Node& parent, int place, Time to_go) const;
+  void open(int index, Time to_go);
+  void push(Node node, Time to_go);
+  void add_move(int parent, const Move& move);
+  void expand(int index);
+  void drive_on(int index);
+  void drive_to_centre(int index);
+  void reach_goal(int index);
 
   // tracing.cpp
+  void move_waits_back(std::vector<Node>& chain, int goal) const;
   Path trace(int index, int kept);
 
   std::shared_ptr<Schedule> schedule_;
@@ -152,13 +148,11 @@ class Router {
   const Goal* goal_ = nullptr;
   const Waypoint* start_ = nullptr;
   bool is_start_fixed_ = false, parks_ = false, has_room_ = false, waits_afar_ = false,
-       must_stop_short_ = false, is_greedy_ = false;
+       must_stop_short_ = false, is_greedy_ = false, is_from_end_ = false;
   Time goal_turn_ = 0, goal_order_ = 0, horizon_ = NEVER;
   std::vector<Node> nodes_;
   std::vector<int> newest_;
-  std::vector<Window> windows_, trial_, narrowed_;
-  std::vector<int> run_lanes_;
-  std::vector<double> run_along_;
+  Moves moves_;
   OpenList open_;
 };
 

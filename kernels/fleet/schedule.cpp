@@ -2,9 +2,9 @@
 
 namespace mapf::fleet {
 
-Schedule::Schedule(std::shared_ptr<Roadmap> roadmap, Rules rules)
-    : roadmap_(std::move(roadmap)), rules_(rules), visits_(roadmap_->resources()) {
-  require(rules.margin >= (rules.gated || !roadmap_->motion().whole_steps ? 0 : -STEP),
+Schedule::Schedule(std::shared_ptr<Profile> profile, Rules rules)
+    : profile_(std::move(profile)), rules_(rules), visits_(roadmap().resources()) {
+  require(rules.margin >= (rules.gated || !profile_->motion().whole_steps ? 0 : -STEP),
           "only timed robots in whole steps can follow each other");
 }
 
@@ -15,14 +15,15 @@ void Schedule::set_rules(Rules rules) {
   for (int robot : moving_) list(wanting_, &Robot::is_wanting, robot);
 }
 
-bool Schedule::move_to(std::shared_ptr<Roadmap> roadmap, const std::vector<int>& places,
+bool Schedule::move_to(std::shared_ptr<Profile> profile, const std::vector<int>& places,
                        const std::vector<int>& resources) {
   require(
-      int(places.size()) == roadmap_->places() && int(resources.size()) == roadmap_->resources(),
+      int(places.size()) == roadmap().places() && int(resources.size()) == roadmap().resources(),
       "each place and resource needs its new number");
   require(marks_.empty(), "a change is under way");
-  for (int place : places) require(NONE <= place && place < roadmap->places(), "no such place");
-  for (int r : resources) require(NONE <= r && r < roadmap->resources(), "no such resource");
+  const Roadmap& map = profile->roadmap();
+  for (int place : places) require(NONE <= place && place < map.places(), "no such place");
+  for (int r : resources) require(NONE <= r && r < map.resources(), "no such resource");
   for (const Path& path : paths_)
     for (const Waypoint& w : path.waypoints)
       if (w.place != NONE && places[w.place] == NONE) return false;
@@ -30,14 +31,16 @@ bool Schedule::move_to(std::shared_ptr<Roadmap> roadmap, const std::vector<int>&
     for (int& r : list) r = resources[r];
     list.erase(std::remove(list.begin(), list.end(), NONE), list.end());
   };
-  roadmap_ = std::move(roadmap);
-  visits_.assign(roadmap_->resources(), {});
+  profile_ = std::move(profile);
+  visits_.assign(roadmap().resources(), {});
   for (Robot& robot : robots_) robot.resources.clear();
   for (int robot = 0; robot < robots(); ++robot) {
     Path path = paths_[robot];
     renumber(path.held);
+    int before = NONE;
     for (Waypoint& w : path.waypoints) {
       if (w.place != NONE) w.place = places[w.place];
+      w.lane = map.between(std::exchange(before, w.place), w.place);
       if (!w.offset) continue;
       Offset offset = *w.offset;
       renumber(offset.resources);
@@ -111,7 +114,7 @@ void Schedule::enter(int robot) {
     visits.insert(at, visit);
     robots_[robot].resources.push_back(r);
   };
-  const auto close = [&](int r, int enter, int leave) {
+  finder_.each(waypoints, *profile_, [&](int r, int enter, int leave) {
     if (std::find(path.held.begin(), path.held.end(), r) != path.held.end()) return;
     const bool is_claimed = enter == NONE || (rules_.gated && enter < path.released);
     const Time from = is_claimed ? -NEVER : waypoints[enter].departure - waypoints[enter].lead;
@@ -119,34 +122,10 @@ void Schedule::enter(int robot) {
     if (leave != NONE && !path.halted)
       to = waypoints[leave + 1].arrival + rules_.margin;
     else if (path.lifted)
-      to = std::max(waypoints.back().arrival, commit_time()) + roadmap_->motion().run(1) +
+      to = std::max(waypoints.back().arrival, commit_time()) + profile_->motion().run(1) +
            rules_.margin;
     add(r, {from, to, robot, enter, leave, leave == NONE && !path.halted && !path.lifted});
-  };
-  const auto take = [&](int r, int enter) {
-    for (const auto& entry : open_)
-      if (entry.first == r) return;
-    open_.emplace_back(r, enter);
-  };
-
-  open_.clear();
-  each_resource(waypoints[0], [&](int r) { take(r, NONE); });
-  for (int index = 0; index < path.last(); ++index) {
-    scratch_.clear();
-    each_resource(waypoints[index + 1], [&](int r) { take(r, index), scratch_.push_back(r); });
-    const int lane = roadmap_->between(waypoints[index].place, waypoints[index + 1].place);
-    if (lane != NONE)
-      for (int r : roadmap_->passes(lane)) take(r, index);
-    size_t kept = 0;
-    for (const auto& entry : open_) {
-      if (std::find(scratch_.begin(), scratch_.end(), entry.first) == scratch_.end())
-        close(entry.first, entry.second, index);
-      else
-        open_[kept++] = entry;
-    }
-    open_.resize(kept);
-  }
-  for (const auto& [r, enter] : open_) close(r, enter, NONE);
+  });
   for (int r : path.held) add(r, {-NEVER, NEVER, robot, NONE, NONE, false});
 }
 
@@ -161,19 +140,18 @@ int Schedule::due_by(const Path& path, Time time) {
   return index;
 }
 
-int Schedule::committed(int robot) const {
+int Schedule::committed_by(int robot, Time time) const {
   const Path& path = this->path(robot);
   if (rules_.gated) return path.released;
   if (path.lifted) return path.last();
   int index = path.reached;
   // A move begins with its turn.
-  while (index < path.last() &&
-         path.waypoints[index].departure - path.waypoints[index].turn < commit_time())
+  while (index < path.last() && path.waypoints[index].departure - path.waypoints[index].turn < time)
     ++index;
   // A robot that has begun to brake there keeps the stop that it brakes for.
   int rest = index;
   while (!path.waypoints[rest].rests) ++rest;
-  const Motion& motion = roadmap_->motion();
+  const Motion& motion = profile_->motion();
   const double ahead = path.waypoints[rest].along - path.waypoints[index].along;
   return ahead < motion.braking_distance(motion.speed) ? rest : index;
 }
@@ -186,7 +164,7 @@ Time Schedule::free_at(const Waypoint& w) const {
 // A robot whose visit leaves no room for `own`. One that could move on is preferred.
 int Schedule::rival(int resource, const Visit& own) const {
   const auto& visits = visits_[resource];
-  const int capacity = roadmap_->capacity(resource);
+  const int capacity = roadmap().capacity(resource);
   // What timed robots have left behind is kept for a while, and is in nobody's way.
   const Time past = rules_.gated ? -NEVER : rounded_down(now_);
   if (own.to <= past) return NONE;
@@ -221,65 +199,6 @@ int Schedule::conflict(int robot) const {
     }
   }
   return NONE;
-}
-
-Waypoint Schedule::centre_after(Waypoint& from, Time ready) const {
-  const Motion& motion = roadmap_->motion();
-  Waypoint centre;
-  centre.place = from.place;
-  const double dx = roadmap_->x(from.place) - from.offset->x;
-  const double dy = roadmap_->y(from.place) - from.offset->y, length = std::hypot(dx, dy);
-  centre.heading = length > 1e-6 ? std::atan2(dy, dx) : from.heading;
-  from.turn = int(motion.turn(from.heading, centre.heading));
-  from.departure = ready + std::max<Time>(from.turn, motion.acceleration > 0);
-  centre.arrival = centre.departure = from.departure + motion.run(length);
-  return centre;
-}
-
-bool Schedule::append_move(int robot, int place) {
-  Path path = this->path(robot);
-  roadmap_->check_place(place);
-  const int here_place = path.waypoints.back().place;
-  if (here_place == NONE || path.halted || !path.held.empty()) return false;
-  const Motion& motion = roadmap_->motion();
-  Time ready = std::max(free_at(path.waypoints.back()), commit_time());
-  if (path.waypoints.back().offset) {
-    const Waypoint centre = centre_after(path.waypoints.back(), ready);
-    path.waypoints.push_back(centre);
-    ready = centre.arrival;
-  }
-  if (place == here_place) return set(robot, std::move(path)), true;
-  const int number = roadmap_->between(here_place, place);
-  if (number == NONE || roadmap_->lane(number).duration == NONE) return false;
-  const Lane& lane = roadmap_->lane(number);
-  Waypoint &from = path.waypoints.back(), to;
-  from.turn = int(motion.turn(from.heading, lane.heading));
-  from.departure = ready + std::max<Time>(from.turn, motion.acceleration > 0), from.lead = 0;
-  to.place = place, to.heading = lane.heading;
-  const Span here = roadmap_->takes(from.place);
-  for (const Span resources : {roadmap_->takes(place), roadmap_->passes(number)})
-    for (int r : resources) {
-      if (std::find(here.begin(), here.end(), r) != here.end()) continue;
-      int staying = 0;
-      for (const Visit& visit : visits_[r]) {
-        if (visit.robot == robot) continue;
-        staying += visit.to == NEVER;
-        // Even a robot that could follow waits, as the two might otherwise swap.
-        const Time clear =
-            visit.to == NEVER ? visit.from : visit.to - std::min<Time>(rules_.margin, 0);
-        from.departure = std::max(from.departure, clear);
-      }
-      if (staying >= roadmap_->capacity(r)) return false;
-    }
-  to.along = lane.length;
-  to.arrival = to.departure =
-      from.departure +
-      (motion.acceleration > 0
-           ? std::max<Time>(motion.time_to(lane.length, lane.length, lane.speed), 1)
-           : lane.duration);
-  path.waypoints.push_back(to);
-  set(robot, std::move(path));
-  return true;
 }
 
 void Schedule::number(int robot, int last) {

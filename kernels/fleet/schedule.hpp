@@ -8,39 +8,12 @@
 #include <optional>
 #include <string>
 
-#include "roadmap.hpp"
+#include "path.hpp"
 
 namespace mapf::fleet {
 
-constexpr uint32_t UNNUMBERED = UINT32_MAX;
-
-// A point beside a place, and the further resources that a robot takes there and on its way.
-struct Offset {
-  double x, y;
-  std::vector<int> resources;
-};
-using OffsetPtr = std::shared_ptr<const Offset>;
-
-struct Waypoint {
-  int place = NONE;                // NONE for a robot that is on no place of its own.
-  uint32_t sequence = UNNUMBERED;  // Given when it is first published. It then never changes.
-  Time arrival = 0, departure = 0;
-  Time not_before = -NEVER;  // The robot is held here until then, even if its way is free.
-  Time dwell_end = -NEVER;   // Set once it has arrived at a goal here.
-  int dwell = 0, turn = 0;   // It stays for the sum of these.
-  int lead = 0;              // How long before the departure it needs the next resources.
-  double along = 0;          // Metres since its run began.
-  double heading = 0;        // As it arrives.
-  bool rests = true, is_goal = false;
-  bool faces = false;        // It ends up in the heading `yaw` here.
-  bool turns = false;        // That heading is one that a request asks for.
-  bool dwell_binds = false;  // Not even a request of its own ends the dwell.
-  double yaw = 0;
-  OffsetPtr offset;
-};
-
 struct Path {
-  std::vector<Waypoint> waypoints;  // Empty if there is no such robot.
+  Waypoints waypoints;  // Empty if there is no such robot.
   int reached = 0, released = 0;
   int goal = NONE;  // The waypoint that serves the open request. What follows is not published.
   std::vector<int> held;  // More resources, which the robot may be on.
@@ -55,14 +28,6 @@ struct Path {
   }
 };
 
-// A robot takes a resource from `from` until just before `to`, which includes the margin.
-struct Visit {
-  Time from, to;
-  int robot;
-  int enter, leave;  // The waypoints from which it drives on and off, or NONE.
-  bool stays;        // The path ends here, and could be made to go on.
-};
-
 struct Rules {
   bool gated = false;
   Time margin = 0;       // Between two visits. Minus one step lets a robot follow another.
@@ -71,17 +36,33 @@ struct Rules {
   Time memory = 0;       // Timed: how late a robot may be.
 };
 
+// Why a gated robot's next move is not released.
+struct Wait {
+  enum Cause { arrival, hold, dwell, turn_at_goal, passing_order, zone } cause;
+  Time until = NEVER;   // If it ends by the clock.
+  int resource = NONE;  // If others go first on one.
+};
+
+// How a batch's plan goes on from a path: a drive to the centre if that ends beside a place, and
+// then runs, each given by the place that its first lane leads to.
+struct Continuation {
+  int place;
+  std::optional<Time> leg_begins;
+  std::vector<std::tuple<Time, int, int>> runs;  // When it begins, that place, and its lanes.
+};
+
 class Schedule {
  public:
-  Schedule(std::shared_ptr<Roadmap> roadmap, Rules rules);
+  Schedule(std::shared_ptr<Profile> profile, Rules rules);
 
-  const Roadmap& roadmap() const { return *roadmap_; }
-  const std::shared_ptr<Roadmap>& shared_roadmap() const { return roadmap_; }
+  const Roadmap& roadmap() const { return profile_->roadmap(); }
+  const Profile& profile() const { return *profile_; }
+  const std::shared_ptr<Profile>& shared_profile() const { return profile_; }
   const Rules& rules() const { return rules_; }
   void set_rules(Rules rules);
   // Moves the paths to another roadmap, given the new number of each place and resource.
   // Returns false, and changes nothing, if a waypoint has no place there.
-  bool move_to(std::shared_ptr<Roadmap> roadmap, const std::vector<int>& places,
+  bool move_to(std::shared_ptr<Profile> profile, const std::vector<int>& places,
                const std::vector<int>& resources);
 
   int robots() const { return int(paths_.size()); }
@@ -95,17 +76,7 @@ class Schedule {
   const std::vector<Visit>& visits(int resource) const { return visits_[resource]; }
   const std::vector<int>& moving() const { return moving_; }
   int64_t version() const { return version_; }
-  std::pair<double, double> point(const Waypoint& w) const {
-    return w.offset ? std::pair(w.offset->x, w.offset->y)
-                    : std::pair(roadmap_->x(w.place), roadmap_->y(w.place));
-  }
-  template <class Visitor>
-  void each_resource(const Waypoint& w, Visitor visit) const {
-    if (w.place != NONE)
-      for (int r : roadmap_->takes(w.place)) visit(r);
-    if (w.offset)
-      for (int r : w.offset->resources) visit(r);
-  }
+  std::pair<double, double> point(const Waypoint& w) const { return w.point(roadmap()); }
   // The resources on which a robot has a visit, each once for each visit.
   const std::vector<int>& resources_of(int robot) const { return robots_[robot].resources; }
 
@@ -119,7 +90,7 @@ class Schedule {
   void set_time(Time now) { now_ = now; }
   Time now() const { return now_; }
   Time rounded_down(Time t) const {
-    return roadmap_->motion().whole_steps ? t - ((t % STEP) + STEP) % STEP : t;
+    return profile_->motion().whole_steps ? t - ((t % STEP) + STEP) % STEP : t;
   }
   Time rounded_up(Time t) const { return -rounded_down(-t); }
   // The earliest departure that may still be planned.
@@ -127,7 +98,9 @@ class Schedule {
     return rules_.gated ? rounded_down(now_) : rounded_up(now_ + rules_.horizon);
   }
   // The last waypoint that can no longer be taken from a robot.
-  int committed(int robot) const;
+  int committed(int robot) const { return committed_by(robot, commit_time()); }
+  // The same once `commit_time` has come to a time, if no more is released.
+  int committed_by(int robot, Time time) const;
   // The last waypoint that is due by a time.
   static int due_by(const Path& path, Time time);
   // The earliest time at which a robot may leave a waypoint, if not for a request of its own.
@@ -135,22 +108,21 @@ class Schedule {
 
   // Another robot with which this one conflicts, or NONE. Robots that merely stand close do not.
   int conflict(int robot) const;
-  // Adds a move to the end of a path, after everyone else. False if another stays in the way.
-  // A move to the place that the robot is beside takes it to the centre.
-  bool append_move(int robot, int place);
-  // The waypoint on the centre of the place that `from` is beside.
-  Waypoint centre_after(Waypoint& from, Time ready) const;
 
   // editing.cpp
   // Puts a robot on the given waypoints, all of which it may drive to.
-  void put(int robot, std::vector<Waypoint> waypoints, std::vector<int> held);
+  void put(int robot, Waypoints waypoints, std::vector<int> held);
   void restrain(int robot, bool halted, std::vector<int> held);
   // Ends the request that a path serves. After an arrival, the dwell begins.
   void end_goal(int robot, bool has_arrived);
   // Drops what follows a goal, if nobody needs the robot to leave it any more.
   void drop_needless_tail(int robot);
-  // `old` up to a step, and then one place a step. False if that is too late, or does not join.
-  bool splice(int robot, const Path& old, Time start, const std::vector<int>& places);
+  // Adds a move to the end of a path, after everyone else. False if another stays in the way.
+  // A move to the place that the robot is beside takes it to the centre.
+  bool append_move(int robot, int place);
+  // Keeps a path as far as it is committed by `start`, and goes on from there `shift` later than
+  // planned. False if that is too late, or cannot be driven.
+  bool splice(int robot, Time start, Time shift, const Continuation& onward);
 
   // progress.cpp
   void advance(int robot, int index);
@@ -158,7 +130,13 @@ class Schedule {
   // Once a step. Returns the timed robots that are due on their goals.
   std::vector<int> tick();
   void retime();
+
+  // release.cpp
   void keep_back(int robot, bool kept_back);
+  // What keeps the move from a waypoint from being released, if anything does.
+  std::optional<Wait> wait_before(int robot, int index) const;
+  // The robots that must leave a resource before one may drive onto it from a waypoint.
+  std::vector<int> ahead_on(int resource, int robot, int index) const;
   // Returns the robots that stood at the end of what was released to them, and now may drive.
   std::vector<int> release();
   Time next_release() const { return next_release_; }
@@ -199,15 +177,22 @@ class Schedule {
   template <class Visitor>
   void each_resource_of_move(const Path& path, int index, Visitor visit) const {
     const Waypoint &a = path.waypoints[index], &b = path.waypoints[index + 1];
-    each_resource(a, visit), each_resource(b, visit);
-    if (const int lane = roadmap_->between(a.place, b.place); lane != NONE)
-      for (int r : roadmap_->passes(lane)) visit(r);
+    a.each_resource(*profile_, visit), b.each_resource(*profile_, visit);
+    if (b.lane != NONE)
+      for (int r : profile_->passes(b.lane)) visit(r);
   }
   int rival(int resource, const Visit& own) const;
+  Time retimed_departure(int robot, int index);
   bool may_drive(int robot, int index);
+  // The conditions of release.
+  std::optional<Wait> hold(int robot, int index) const;
+  std::optional<Wait> arrival(int robot, int index) const;
+  std::optional<Wait> dwell(int robot, int index) const;
+  std::optional<Wait> turn_at_goal(int robot, int index) const;
+  std::optional<Wait> passing_order(int robot, int index) const;
   bool cut(int robot, int before);
 
-  std::shared_ptr<Roadmap> roadmap_;
+  std::shared_ptr<Profile> profile_;
   Rules rules_;
   Time now_ = 0, next_release_ = NEVER;
   int64_t version_ = 0;
@@ -217,8 +202,8 @@ class Schedule {
   std::vector<int> moving_, unpublished_, unsent_, wanting_, off_clock_, held_;
   std::vector<std::pair<int, Path>> undo_;
   std::vector<size_t> marks_;
-  std::vector<std::pair<int, int>> open_;
-  std::vector<int> scratch_;
+  VisitFinder finder_;
+  std::vector<Time> ends_;
 };
 
 }  // namespace mapf::fleet

@@ -9,19 +9,19 @@ namespace mapf::fleet {
 bool Schedule::can_stay(int robot, int index) const {
   const Waypoint& w = path(robot).waypoints.at(index);
   bool is_free = true;
-  each_resource(w, [&](int r) {
+  w.each_resource(*profile_, [&](int r) {
     int later = 0;
     for (const Visit& visit : visits_[r])
       later += visit.robot != robot && visit.to > w.arrival &&
-               (visit.from != -NEVER || roadmap_->capacity(r) > 1);
-    is_free &= later < roadmap_->capacity(r);
+               (visit.from != -NEVER || roadmap().capacity(r) > 1);
+    is_free &= later < roadmap().capacity(r);
   });
   return is_free;
 }
 
 bool Schedule::cut(int robot, int before) {
   const Path& current = paths_[robot];
-  const Motion& motion = roadmap_->motion();
+  const Motion& motion = profile_->motion();
   int first = committed(robot), braking = first;
   if (!rules_.gated) {
     // To avert a collision, even what is due within the horizon changes.
@@ -46,8 +46,8 @@ bool Schedule::cut(int robot, int before) {
   Waypoint& end = path.waypoints.back();
   for (int i = index; !rules_.gated && i > braking && !path.waypoints[i].rests; --i) {
     Waypoint& w = path.waypoints[i];
-    w.arrival += motion.time_to(w.along, end.along, motion.speed) -
-                 motion.time_to(w.along, 1e9, motion.speed);
+    w.arrival +=
+        motion.time_to(w.along, end.along, motion.speed) - motion.time_to(w.along, motion.speed);
     w.departure = w.arrival;
   }
   end.rests = true, end.departure = end.arrival, end.not_before = -NEVER;
@@ -66,7 +66,7 @@ std::vector<int> Schedule::make_room(int robot) {
       for (const Visit& visit : visits) {
         if (visit.robot == holder || visit.from == -NEVER || visit.to <= own.from) continue;
         if (!rules_.gated && visit.to <= now_) continue;
-        if (roadmap_->capacity(r) > 1 && rival(r, visit) == NONE) continue;
+        if (roadmap().capacity(r) > 1 && rival(r, visit) == NONE) continue;
         if (std::find(tried.begin(), tried.end(), visit.robot) == tried.end())
           return std::pair(visit.robot, visit.enter + 1);
       }
@@ -104,11 +104,9 @@ std::vector<int> Schedule::stop_at_closures() {
     for (int index = path.reached; index < path.last(); ++index) {
       const Waypoint &from = path.waypoints[index], &to = path.waypoints[index + 1];
       if (from.place == to.place) continue;
-      const int lane = roadmap_->between(from.place, to.place);
       // A lane that has become slower than the path's times is as good as closed.
-      if (lane != NONE && roadmap_->lane(lane).duration != NONE &&
-          roadmap_->lane(lane).duration <= to.arrival - from.departure + 2)
-        continue;
+      const int duration = to.lane == NONE ? NONE : profile_->lane(to.lane).duration;
+      if (duration != NONE && duration <= to.arrival - from.departure + 2) continue;
       for (int other : stop_before(robot, index + 1)) stopped.push_back(other);
       break;
     }

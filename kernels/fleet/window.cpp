@@ -9,9 +9,9 @@ namespace mapf::fleet {
 double Router::plan_window(const std::vector<int>& robots, bool afresh) {
   check_places();
   Schedule& schedule = *schedule_;
-  const Roadmap& map = schedule.roadmap();
+  const Profile& map = schedule.profile();
   require(map.motion().whole_steps && policy_.window > 0, "a window needs whole steps");
-  require(map.resources() == map.places(), "a window needs a resource for each place");
+  require(map.roadmap().resources() == map.places(), "a window needs a resource for each place");
   const Time margin = schedule.rules().margin;
   struct Member {
     int robot;
@@ -41,8 +41,8 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
     const bool is_held =
         is_bound ? end.place == goal.place : !agents_[robot].is_movable || end.offset;
     if (end.offset && !is_held) {
-      const Waypoint centre = schedule.centre_after(end, free_at);
-      path.waypoints.push_back(centre), free_at = centre.arrival;
+      add_leg_to_centre(path.waypoints, map, free_at);
+      free_at = path.waypoints.back().arrival;
     }
     schedule.set(robot, path);
     if (is_held) continue;
@@ -66,7 +66,7 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
     auto& waypoints = member.path.waypoints;
     waypoints.back().departure = time;
     Waypoint to;
-    to.place = lane.target, to.heading = lane.heading;
+    to.place = lane.target, to.lane = int(&lane - &map.lane(0)), to.heading = lane.heading;
     to.arrival = to.departure = member.free_at = time + lane.duration;
     const Goal& goal = *member.goal;
     if (member.is_bound && lane.target == goal.place) {

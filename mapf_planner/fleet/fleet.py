@@ -73,7 +73,7 @@ class Fleet:
     def check_settings(self, settings: Settings) -> None:
         """Raise `InputError` if the settings cannot change now."""
         fixed = structure(settings).items() - structure(self.settings).items()
-        if fixed and self._running and self._running.schedule.kernel.moving_count():
+        if fixed and self._running and self._running.schedule.is_any_moving:
             raise InputError(f"{min(fixed)[0]} cannot change while robots are moving")
 
     def configure(self, now: int, settings: Settings) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ..model.errors import InputError
 from ..model.lanes.floor import AnyFloor
 from ..model.maps.floor import PlaceError
+from ..model.roadmaps.profile import STEP
 from ..model.roadmaps.roadmap import Restriction, Roadmap
 from ..model.units import nanoseconds
 from .floors import Floors, roadmap_of
@@ -24,7 +25,6 @@ from .settings import Settings
 from .state import StoredState
 from .traffic.schedule import Location, Schedule
 from .traffic.startup import StartupGate
-from .traffic.timing import STEP
 
 _NEW_GRID = "the planning grid has changed"
 
@@ -81,10 +81,10 @@ class RunningFleet:
     @property
     def next_due(self) -> float:
         schedule = self.schedule
-        is_active = self._queue.open or schedule.kernel.moving_count() or self.next_floor
+        is_active = self._queue.open or schedule.is_any_moving or self.next_floor
         if not (is_active or self.robots.needs_watching or self._untold):
             return -math.inf if self.batches.has_work else math.inf
-        ticks = min((schedule.step + 1) * STEP, schedule.kernel.next_release())
+        ticks = min((schedule.step + 1) * STEP, schedule.next_release)
         due: float = schedule.timing.time(max(ticks, schedule.ticks + 1))
         if self.next_floor is not None:
             return due
@@ -187,7 +187,7 @@ class RunningFleet:
         needs_solver = self.schedule.settings.fleet.objective == "fuel" or (
             len(entries) > 1 and not self.batches.is_busy
         )
-        if entries and needs_solver and self.planner.solves_batches:
+        if entries and needs_solver:
             self.batches.add(entries)
             return
         for entry in entries:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from .._kernels import fleet as kernels
 from ..model.errors import InputError
 from ..model.limits import MAX_ROBOTS, MAX_TRAVEL_TIMES
 from ..model.units import Point
+from .traffic.router import CostToGo
 from .traffic.schedule import Schedule
 
 
@@ -14,7 +14,7 @@ class TravelTimes:
     """Holds only what never changes, so that another thread can ask it."""
 
     def __init__(self, schedule: Schedule) -> None:
-        self._roadmap, self._lanes = schedule.roadmap, schedule.kernel_roadmap
+        self._roadmap, self._lanes = schedule.roadmap, schedule.profile.kernel
         self._timing = schedule.timing
 
     def between(
@@ -36,7 +36,7 @@ class TravelTimes:
         )
         for column, goal in enumerate(self._places("goal", goals, faults)):
             if goal is not None:
-                at = kernels.CostToGo(self._lanes, [goal], 0).at
+                at = CostToGo(self._lanes, [goal], 0).at
                 ticks = (None if source is None else at(source) for source in sources)
                 seconds[column :: len(goals)] = [
                     math.inf if each is None else round(self._timing.seconds(each), 9)

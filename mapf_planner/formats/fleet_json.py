@@ -13,6 +13,7 @@ from ..fleet.state import EndedRequest, StoredRequest, StoredState
 from ..model.errors import InputError
 from ..model.limits import MAX_METRES
 from ..model.problems.plan import Status
+from ..model.problems.resource_problem import Continuation
 from ..model.roadmaps.roadmap import Restriction
 from ..model.units import Pose
 
@@ -119,10 +120,15 @@ def answer_values(answer: Answer) -> dict[str, Any]:
     return values | {"paths": {}, "moves": []} if answer.is_settled else values
 
 
+def _continuation(place: Any, leg_begins: Any, runs: Any) -> Continuation:
+    leg = None if leg_begins is None else int(leg_begins)
+    return Continuation(int(place), leg, [(int(a), int(b), int(c)) for a, b, c in runs])
+
+
 def read_answer(values: dict[str, Any]) -> Answer:
     answer = Answer(**values)
     answer.status = Status(values["status"])
-    answer.paths = {int(number): list(map(int, path)) for number, path in answer.paths.items()}
+    answer.paths = {int(number): _continuation(*path) for number, path in answer.paths.items()}
     answer.moves = [(int(number), int(place)) for number, place in answer.moves]
     return answer
 

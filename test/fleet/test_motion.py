@@ -116,6 +116,6 @@ def test_a_call_has_a_true_lower_bound(count):
     reply = rig.call(requests)
     assert reply.verdict in (Verdict.OPTIMAL, Verdict.FEASIBLE)
     assert 0 < reply.lower_bound <= reply.cost
-    assert reply.lower_bound <= sum(alone)
+    assert reply.lower_bound >= sum(alone) - count
     assert reply.verdict == Verdict.FEASIBLE or reply.lower_bound == reply.cost
     rig.finish(*(request.request_id for request in requests))

@@ -7,12 +7,13 @@ import random
 
 import pytest
 
-from mapf_planner._kernels import fleet
+from mapf_planner._kernels import Budget, OutOfBudgetError, fleet, resources
 
 NUMBERS = [-(2**63), -(2**31), -2, -1, 5, 6, 64, 1000, 2**31 - 1, 2**63 - 1]
 FLOATS = [-math.inf, -1e300, -1.0, 0.0, 1e-300, 1e300, math.inf, math.nan]
 JUNK = [None, "a", 1.5, 2**70, [], [None], object()]
-ERRORS = (ValueError, IndexError, TypeError, OverflowError, RuntimeError)
+ERRORS = (ValueError, IndexError, TypeError, OverflowError, RuntimeError, OutOfBudgetError)
+KERNELS = {name: each for module in (fleet, resources) for name, each in vars(module).items()}
 SIZE = 6
 LANES = [(a, b) for a in range(SIZE) for b in range(SIZE) if abs(a - b) in (1, 3)]
 ARRAYS = {
@@ -26,15 +27,16 @@ ARRAYS = {
 }
 
 # Each argument's kind. A list holds several of its kind.
-N, F, B, T, M, S, R, P = (
+N, F, B, T, M, S, R, P, C = (
     "int",
     "float",
     "bool",
     "time",
-    "Roadmap",
+    "Profile",
     "Schedule",
     "Router",
     "Publisher",
+    "Constraints",
 )
 
 
@@ -43,7 +45,8 @@ def methods(owner, names, *kinds):
 
 
 CALLS = {
-    "Roadmap": [*ARRAYS, B, F, F, F, T],
+    "Roadmap": ["points", "ends", "capacities"],
+    "Profile": ["Roadmap", "speeds", "tolls", "takes", "passes", B, F, F, F, T],
     "least_time": [M, N, N],
     "CostToGo": [M, [N], N],
     "Rules": [B, T, F, T, T],
@@ -51,13 +54,14 @@ CALLS = {
     "Goal": [N, "offset", F, T, B, B, F, F, T, T, "CostToGo"],
     "Router": [S, N],
     "Publisher": [R, T, T],
-    **methods(M, "has_lane", N, N),
+    **methods("Roadmap", "has_lane", N, N),
+    **methods(M, "takes", N),
     **methods("CostToGo", "at", N, F),
     **methods(S, "commit_time next_release version begin commit rollback tick retime release"),
     **methods(S, "stop_at_closures take_unsent moving moving_count"),
-    **methods(S, "remove copy_path make_room export_path conflict committed progress", N),
+    **methods(S, "remove wait make_room export_path conflict committed progress", N),
     **methods(S, "next_sequence visits", N),
-    **methods(S, "append_move advance stop_before waypoint free_at heading_on sequence", N, N),
+    **methods(S, "append_move advance stop_before waypoint heading_on sequence", N, N),
     **methods(S, "index_of set_next_sequence", N, N),
     **methods(S, "end_goal keep_back", N, B),
     **methods(S, "set_rules", "Rules"),
@@ -66,8 +70,8 @@ CALLS = {
     **methods(S, "put", N, ["waypoint"], [N]),
     **methods(S, "face", N, F),
     **methods(S, "restrain", N, B, [N]),
-    **methods(S, "splice", N, "Path", N, [N]),
-    **methods(S, "due_by", N, T),
+    **methods(S, "splice", N, T, T, N, "leg", ["run"]),
+    **methods(S, "due_by start_by", N, T),
     **methods(S, "distance_to_path", N, F, F, N, N),
     **methods(R, "work"),
     **methods(R, "goal can_make_way delay", N),
@@ -81,7 +85,22 @@ CALLS = {
     **methods(R, "in_the_way", N, N, B),
     **methods(R, "plan_window", [N], B),
     **methods(P, "changes"),
-    **methods(P, "describe released force skip await_first awaits_first last_shown", N),
+    **methods(P, "describe", N, B),
+    **methods(P, "released force skip await_first awaits_first last_shown", N),
+    "Network": [M, T, B, T, "reserved"],
+    "Trip": ["Network", N, "start", N, "offset", F],
+    "Table": ["Network"],
+    "Constraints": [["window"]] * 4,
+    "Constraints.not_through": [N, N, T, T],
+    "Constraints.around": [["Path"]],
+    "find_path": ["Trip", C, "Table", B, F, F, "Budget"],
+    **methods("Network", "least_visit degree headway", N),
+    **methods("Path", "actions waypoints continuation"),
+    **methods("Path", "conflicts", "Path"),
+    **methods("Table", "set colliding", N, "Path"),
+    **methods("Table", "crowds", [N]),
+    **methods(C, "merged", C),
+    **methods(C, "avoided_by", "Path"),
 }
 
 
@@ -89,16 +108,18 @@ def sound_objects(rng):
     """Return three robots on their way, and another roadmap that is not theirs."""
     whole_steps = rng.random() < 0.5
     motion = (1.0, 0.0, 0.0) if whole_steps else (1.0, 1.0, 1.0)
-    roadmap = fleet.Roadmap(*ARRAYS.values(), whole_steps, *motion, 0)
-    other = fleet.Roadmap(
-        [0, 0, 1, 0], [0, 1], [1], [0], [0, 0, 1, 1], [], [1, 1], True, 1, 0, 0, 0
-    )
+    site = fleet.Roadmap(*(ARRAYS[name] for name in CALLS["Roadmap"]))
+    roadmap = fleet.Profile(site, *map(ARRAYS.get, CALLS[M][1:5]), whole_steps, *motion, 0)
+    pair = fleet.Roadmap([0, 0, 1, 0], [0, 1], [1, 1])
+    other = fleet.Profile(pair, [1], [0], [0, 0, 1, 1], [], True, 1, 0, 0, 0)
+    network = resources.Network(roadmap, 0, False, 0, [])
     rules = fleet.Rules(rng.random() < 0.5, 0, 2.0, fleet.STEP, fleet.STEP)
     schedule = fleet.Schedule(roadmap, rules)
     router = fleet.Router(schedule, 0)
     router.set_places([], [])
     router.set_policy(0, 0, rng.choice([0, 3]) * fleet.STEP * whole_steps, False)
     made = [roadmap, other, rules, schedule, router, fleet.Publisher(router, 0, 10**9)]
+    made += [site, network, resources.Table(network), resources.Constraints()]
     for robot in range(3):
         schedule.put(robot, [(robot, None, None, 0.0, 0, 0)], [])
     for robot in range(3):
@@ -106,13 +127,15 @@ def sound_objects(rng):
         goal = fleet.Goal(robot + 3, None, None, 0, False, False, 0, 1, 0, 0, cost)
         router.set_goal(robot, goal)
         router.route([robot], 1000, False)
-        made += [cost, goal, schedule.copy_path(robot)]
+        trip = resources.Trip(network, robot, schedule.start_by(robot, 0), robot + 3, None, None)
+        path = resources.find_path(trip, resources.Constraints(), None, False, 1e9, 1, Budget(60))
+        made += [cost, goal, trip, path]
     return made
 
 
 def test_every_kernel_is_fuzzed():
-    names = {name for name, member in vars(fleet).items() if inspect.isbuiltin(member)}
-    for name, member in inspect.getmembers(fleet, inspect.isclass):
+    names = {name for name, member in KERNELS.items() if inspect.isbuiltin(member)}
+    for name, member in ((n, m) for n, m in KERNELS.items() if inspect.isclass(m)):
         public = (method for method, value in vars(member).items() if callable(value))
         names |= {f"{name}.{method}" for method in public if method[0] != "_"}
     assert names <= set(CALLS)
@@ -138,6 +161,13 @@ def wild_value(kind, rng, pool):
         B: lambda: rng.random() < 0.5,
         "work": lambda: rng.choice([-1, 0, 1, 1000]),
         "offset": lambda: (value(F), value(F), value([N])) if is_wild else None,
+        "leg": lambda: value(T) if is_wild else None,
+        "run": lambda: tuple(map(value, (T, N, N))),
+        "window": lambda: tuple(map(value, (N, T, T))),
+        "reserved": lambda: list(map(value, (N, T, T, N) * rng.randrange(2))),
+        "start": lambda: tuple(map(value, (N, "offset", F, T, T, "lane", F, ["window"]))),
+        "lane": lambda: value(N) if is_wild else -1,
+        "Budget": lambda: Budget(60, 1000),
         "waypoint": lambda: tuple(map(value, (N, "offset", N, F, T, T))),
     }
     return makers[kind]() if kind in makers else rng.choice(pool[kind])
@@ -149,9 +179,8 @@ def test_wild_arguments_raise_and_never_crash(seed):
     for each in sound_objects(rng):
         pool.setdefault(type(each).__name__, []).append(each)
     for _ in range(1000):
-        name, function = rng.choice(list(CALLS)), fleet
-        for part in name.split("."):
-            function = getattr(function, part)
+        owner, _, method = (name := rng.choice(list(CALLS))).partition(".")
+        function = getattr(KERNELS[owner], method) if method else KERNELS[owner]
         with contextlib.suppress(*ERRORS):
             result = function(*(wild_value(kind, rng, pool) for kind in CALLS[name]))
             pool.setdefault(type(result).__name__, []).append(result)

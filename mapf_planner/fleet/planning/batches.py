@@ -7,17 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from ...model.problems.plan import Status
+from ...model.roadmaps.profile import STEP
 from ...solvers.options import Options
 from ..messages import Call, Error, Reply, State, StatusUpdate, Verdict
 from ..requests.calls import CheckedCall, Result, dropped_reply, reply_to
 from ..requests.queue import OpenRequest
-from ..traffic.timing import STEP
 from .jobs import WORK_PER_SECOND, Answer, BatchTask, Job, UntangleTask
-from .joint import apply_batch, apply_moves, pose_batch, pose_untangling
+from .joint import apply_batch, apply_moves, fitting_together, pose_batch, pose_untangling
 from .mirror import PatchWriter
 from .pacing import Pacing, allowance_for
 from .planner import Planner
-from .single import WORK, Wait
+from .single import Wait
+from .solver import stand_in
 
 _MOST_CRASHES = 2
 _UNTANGLING_WORK = 200_000
@@ -36,6 +37,8 @@ class Batch:
     solved: tuple[BatchTask, Answer] | None = None
     optimal: list[OpenRequest] = field(default_factory=list)
     """Those that have the solver's paths, unchanged."""
+    note: str = ""
+    """Says what stood in for the solver or the objective."""
 
     def __post_init__(self) -> None:
         self.pacing = Pacing(self.checked and self.checked.call)
@@ -56,6 +59,7 @@ class Batches:
         self._patches: tuple[object, PatchWriter] | None = None
         self._calls_turn = True
         self._trial: dict[OpenRequest, StatusUpdate] = {}
+        self._last_note = ""
         self.replies: list[tuple[Call, Reply]] = []
 
     @property
@@ -174,11 +178,9 @@ class Batches:
         return [entry for entry in batch.entries if self._is_unplanned(batch, entry)]
 
     def _ready(self, batch: Batch) -> list[OpenRequest]:
-        """Return the requests that the worker could plan together: the first for each goal."""
-        first: dict[int, OpenRequest] = {}
-        for entry in filter(self._planner.is_ready, self._unplanned(batch)):
-            first.setdefault(entry.goal.place, entry)
-        return list(first.values())
+        """Return the requests that the worker could plan together."""
+        ready = [entry for entry in self._unplanned(batch) if self._planner.is_ready(entry)]
+        return fitting_together(self._planner.schedule, ready)
 
     def _pose(self, batch: Batch) -> Job | None:
         """Return the batch's next job, or end the batch."""
@@ -188,11 +190,13 @@ class Batches:
                 e for e in self._unplanned(batch) if not (e.is_held or planner.single.hindrance(e))
             ]
             return self._untangling_job(batch, entries) if entries else None
-        if batch.solved is None and planner.solves_batches and (ready := self._ready(batch)):
-            options = batch.pacing.options(schedule)
-            task = pose_batch(
-                schedule, ready, self._objective(batch), allowance_for(options.timeout)
-            )
+        if batch.solved is None and (ready := self._ready(batch)):
+            wanted = batch.pacing.options(schedule), self._objective(batch)
+            options, objective, batch.note = stand_in(schedule.profile, *wanted)
+            if batch.note and batch.note != self._last_note:
+                planner.robots.warnings.append(batch.note)
+                self._last_note = batch.note
+            task = pose_batch(schedule, ready, objective, allowance_for(options.timeout))
             return self._job(task, options)
         if self._plan_rest(batch, None):
             return None
@@ -267,23 +271,14 @@ class Batches:
 
     def _shorten(self, entry: OpenRequest, task: BatchTask) -> bool:
         """Replan a robot that could have left before its batch, or that goes far round."""
-        schedule, name = self._planner.schedule, entry.robot_id
-        number, kernel = schedule.numbers[name], schedule.kernel
-        free = max(schedule.arrival(name, kernel.committed(number)), kernel.commit_time())
-        detour = schedule.router.delay(number) - (task.start * STEP - free)
-        is_early = free + STEP < task.start * STEP and (schedule.gated or len(task.members) > 1)
-        if task.objective == "fuel" or not (
-            is_early or detour > schedule.settings.fleet.max_detour * STEP
-        ):
+        planner, schedule, name = self._planner, self._planner.schedule, entry.robot_id
+        if task.objective == "fuel" or planner.goals.has_window:
             return False
-        before = schedule.arrival(name, schedule.progress(name).goal)
-        kernel.begin()
-        is_planned = schedule.router.route([number], WORK, False)
-        if is_planned and schedule.arrival(name, schedule.progress(name).goal) < before:
-            kernel.commit()
-            return True
-        kernel.rollback()
-        return False
+        free = max(schedule.arrival(name, schedule.committed(name)), schedule.commit_time())
+        detour = schedule.router.delay(name) - (task.start - free)
+        is_early = free + STEP < task.start and (schedule.gated or len(task.trips) > 1)
+        is_far = detour > schedule.settings.fleet.max_detour * STEP
+        return (is_early or is_far) and planner.single.hasten(name)
 
     def _note(self, batch: Batch, entry: OpenRequest, outcome: Wait | list[OpenRequest]) -> None:
         if not batch.is_dry:
@@ -301,11 +296,11 @@ class Batches:
         task, answer = batch.solved or (None, None)
         if batch.checked is None:
             return Result()
-        if task and answer and len(batch.optimal) == len(task.members) == len(batch.entries):
+        objective, is_whole = self._objective(batch), len(batch.optimal) == len(batch.entries)
+        if task and answer and is_whole and task.objective == objective:
             return Result(
                 Verdict[answer.status.name], answer.message, answer.cost, answer.lower_bound
             )
-        objective = self._objective(batch)
         pairs = [
             self._planner.cost_of(entry, objective)
             for entry in batch.entries
@@ -336,6 +331,7 @@ class Batches:
                 planner.queue.hold(entry, False)
                 planner.queue.plan_at(entry, planner.schedule.now)
         if batch.checked is not None:
+            result = result._replace(note=batch.note)
             reply = reply_to(batch.checked, result, self._trial, planner.schedule, planner.queue)
             self.replies.append((batch.checked.call, reply))
 

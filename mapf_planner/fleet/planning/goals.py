@@ -3,10 +3,10 @@
 from collections import OrderedDict
 from weakref import WeakValueDictionary
 
-from ..._kernels import fleet as kernels
+from ...model.roadmaps.profile import STEP
 from ..requests.queue import OpenRequest
+from ..traffic.router import CostToGo, Goal
 from ..traffic.schedule import Schedule
-from ..traffic.timing import STEP
 
 _SPARE_BYTES = 48 << 20
 """For the costs of goals that no robot has now. Those in use are kept whatever they take."""
@@ -23,10 +23,10 @@ _PRIORITY_WEIGHT = 4.0
 class Goals:
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._in_use: WeakValueDictionary[tuple[int, int], kernels.CostToGo] = WeakValueDictionary()
-        self._spare: OrderedDict[tuple[int, int], tuple[kernels.CostToGo, int]] = OrderedDict()
+        self._in_use: WeakValueDictionary[tuple[int, int], CostToGo] = WeakValueDictionary()
+        self._spare: OrderedDict[tuple[int, int], tuple[CostToGo, int]] = OrderedDict()
         self._spare_bytes = 0
-        self._costs: dict[str, kernels.CostToGo] = {}
+        self._costs: dict[str, CostToGo] = {}
         self.configure()
 
     def configure(self, allows_window: bool = True) -> None:
@@ -43,14 +43,12 @@ class Goals:
         penalty = max(options.max_detour * STEP, STEP // 4)
         schedule.router.set_policy(penalty, notice, window, self._is_dense)
 
-    def costs(self, place: int, is_guided: bool = True) -> kernels.CostToGo:
+    def costs(self, place: int, is_guided: bool = True) -> CostToGo:
         """Return the cost to a place from anywhere, with the soft lane costs if `is_guided`."""
         key = place, self._toll_percent() if is_guided else 0
         costs = self._in_use.get(key)
         if costs is None:
-            costs = self._in_use[key] = kernels.CostToGo(
-                self._schedule.kernel_roadmap, [place], key[1]
-            )
+            costs = self._in_use[key] = self._schedule.cost_to_go(*key)
         size = max(costs.bytes, len(self._schedule.roadmap.points))
         self._spare_bytes += size - self._spare.pop(key, (costs, 0))[1]
         self._spare[key] = costs, size
@@ -74,7 +72,7 @@ class Goals:
         options = schedule.settings.fleet
         costs = self._costs[name] = self.costs(entry.goal.place, is_guided)
         patience = _PATIENCE if schedule.timing.whole_steps else _CONTINUOUS_PATIENCE
-        goal = kernels.Goal(
+        goal = Goal(
             entry.goal.place,
             entry.goal.offset,
             entry.target.yaw if request.use_goal_heading else None,
@@ -88,12 +86,12 @@ class Goals:
             patience=patience if is_guided else 0,
             cost=costs,
         )
-        schedule.router.set_goal(schedule.numbers[name], goal)
+        schedule.router.set_goal(name, goal)
 
     def clear(self, name: str) -> None:
         self._costs.pop(name, None)
         if name in self._schedule.numbers:
-            self._schedule.router.set_goal(self._schedule.numbers[name], kernels.Goal())
+            self._schedule.router.set_goal(name, None)
 
     def leads_to(self, start: int, goal: int) -> bool:
         return self.costs(goal).at(start) is not None

@@ -6,8 +6,8 @@ keeps the result if that is cheaper. It is also how others come to pass a late r
 
 import random
 
+from ...model.roadmaps.profile import STEP
 from ..traffic.schedule import Schedule
-from ..traffic.timing import STEP
 
 _GROUP_SIZES = (1, 2, 3, 4, 6)
 _DRAWS = 3
@@ -29,10 +29,10 @@ class Improver:
         If no robot is delayed, that counts as all of it.
         """
         router, choose = self._router, self._random
-        began, overhead, misses = router.work(), 0, 0
-        while (spent := router.work() - began + overhead) < work:
+        began, overhead, misses = router.work, 0, 0
+        while (spent := router.work - began + overhead) < work:
             robot = router.draw_delayed(_DRAWS, max(gain, STEP // 2))
-            if robot < 0:
+            if robot is None:
                 misses += 1
                 if misses == _MOST_MISSES:
                     return 1 << 62

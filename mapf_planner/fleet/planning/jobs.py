@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from ...model.graph import Graph
 from ...model.problems.plan import Status
+from ...model.problems.resource_problem import Continuation, Trip
+from ...model.roadmaps.profile import Profile
 from ...solvers.options import Options
 
 WORK_PER_SECOND = 5_000_000
@@ -30,12 +32,12 @@ class Layout(NamedTuple):
 class Patch(NamedTuple):
     """What has changed in the schedule since its version `base`, by robot number.
 
-    A patch with a `layout` starts afresh. A path of None is that of a robot that has left.
+    A patch with a `profile` starts afresh. A path of None is that of a robot that has left.
     """
 
     base: int
     version: int
-    layout: Layout | None
+    profile: Profile | None
     paths: dict[int, tuple[bytes, bytes] | None]
 
 
@@ -47,14 +49,14 @@ class Member(NamedTuple):
 
 
 class BatchTask(NamedTuple):
-    """Take some robots, which are on their starts at step `start`, to their goals."""
+    """Take some robots, by number, to their goals. None sets off before the tick `start`."""
 
-    members: list[Member]
+    trips: dict[int, Trip]
     start: int
     now: int
-    """The present step."""
     objective: str
-    robustness: int
+    margin: int
+    is_gated: bool
 
 
 class UntangleTask(NamedTuple):
@@ -75,13 +77,13 @@ class Job:
 
 @dataclass
 class Answer:
-    """For a batch, a place for each step by robot. For untangling, moves in their order."""
+    """For a batch, how each robot goes on. For untangling, moves in their order."""
 
     status: Status = Status.FEASIBLE
     message: str = ""
     cost: int = 0
     lower_bound: int = 0
-    paths: dict[int, list[int]] = field(default_factory=dict)
+    paths: dict[int, Continuation] = field(default_factory=dict)
     moves: list[tuple[int, int]] = field(default_factory=list)
     is_settled: bool = True
     """False if more time could have given the batch a plan, or a better one."""

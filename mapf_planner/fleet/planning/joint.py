@@ -3,42 +3,62 @@
 An answer is checked robot by robot against the schedule as it then is. What still holds is kept.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 
+from ...model.problems.resource_problem import Start, Trip
+from ...model.roadmaps.profile import STEP
 from ..requests.queue import OpenRequest
 from ..traffic.schedule import Schedule
-from ..traffic.timing import STEP
 from .goals import Goals
 from .jobs import Answer, BatchTask, Member, UntangleTask
 from .single import WORK
 
 
+def fitting_together(schedule: Schedule, entries: Sequence[OpenRequest]) -> list[OpenRequest]:
+    """Return the requests whose robots can stand on their goals with all those before them."""
+    profile, kept, fitting = schedule.profile, Counter[int](), []
+    for entry in entries:
+        goal = entry.goal
+        resources = {*profile.taken_on(goal.place), *(goal.beside or ())}
+        if profile.has_unit_moves:
+            resources = {goal.place}  # The solvers in steps end on the centres of cells.
+        if all(kept[r] < profile.topology.capacities[r] for r in resources):
+            kept.update(resources)
+            fitting.append(entry)
+    return fitting
+
+
 def pose_batch(
     schedule: Schedule, entries: Sequence[OpenRequest], objective: str, allowance: float
 ) -> BatchTask:
-    """Pose the task from the first step at which all its robots can be on the centre of a place."""
-    kernel, timing = schedule.kernel, schedule.timing
-    kernel.retime()
-    earliest = kernel.commit_time()
+    """Pose the task from the time at which its answer will be in force."""
+    schedule.retime()
     # Among robots at rest a plan can start at any time, so it need not wait.
-    if kernel.moving_count():
-        kernel.set_time(schedule.ticks + timing.duration(allowance))
-        earliest = kernel.commit_time()
-        kernel.set_time(schedule.ticks)
-    numbers = [schedule.numbers[entry.robot_id] for entry in entries]
-    start = max(earliest, *(kernel.free_at(n, kernel.committed(n)) for n in numbers))
-    for entry, number in zip(entries, numbers, strict=True):
-        index = max(kernel.due_by(number, start), kernel.committed(number))
-        if schedule.location(entry.robot_id, index).beside is not None:
-            start = max(start, max(kernel.free_at(number, index), earliest) + STEP)
-    members: dict[int, Member] = {}
-    for entry, number in zip(entries, numbers, strict=True):
-        index = max(kernel.due_by(number, start), kernel.committed(number))
-        place = schedule.location(entry.robot_id, index).place
-        if schedule.roadmap.is_open(place):
-            members.setdefault(place, Member(number, entry.robot_id, place, entry.goal.place))
-    robustness = timing.margin // STEP + 1
-    return BatchTask([*members.values()], start // STEP, schedule.step, objective, robustness)
+    start = schedule.commit_time(schedule.timing.duration(allowance) * schedule.is_any_moving)
+    if schedule.profile.has_unit_moves:
+        start = _common_start(schedule, entries, start)
+    trips: dict[int, tuple[int, Trip]] = {}
+    for entry in entries:
+        name, goal = entry.robot_id, entry.goal
+        yaw = entry.target.yaw if entry.request.use_goal_heading else None
+        trip = Trip(name, schedule.start_by(name, start), goal.place, goal.offset, yaw)
+        if schedule.roadmap.is_open(trip.start.place):
+            trips.setdefault(trip.start.place, (schedule.numbers[name], trip))
+    rules = objective, schedule.timing.margin, schedule.gated
+    return BatchTask(dict(trips.values()), start, schedule.ticks, *rules)
+
+
+def _common_start(schedule: Schedule, entries: Sequence[OpenRequest], earliest: int) -> int:
+    """Return the first step at which all the robots can be on the centre of a cell."""
+
+    def on_centre(start: Start) -> int:
+        return max(start.free, earliest) + STEP * bool(start.offset)
+
+    time = earliest
+    while (later := max(on_centre(schedule.start_by(e.robot_id, time)) for e in entries)) > time:
+        time = later
+    return time
 
 
 def apply_batch(
@@ -49,35 +69,23 @@ def apply_batch(
     entries: Sequence[OpenRequest],
 ) -> list[OpenRequest]:
     """Put in force the paths of the given requests that are still safe. Return those requests."""
-    kernel, router, start = schedule.kernel, schedule.router, task.start * STEP
-    kernel.retime()
-    numbers = {member.name: member.number for member in task.members}
-    kept = {
-        numbers[entry.robot_id]: entry
-        for entry in entries
-        if numbers.get(entry.robot_id) in answer.paths
-        and schedule.numbers[entry.robot_id] == numbers[entry.robot_id]
-    }
-    if not kernel.moving_count():
-        is_beside = any(
-            schedule.location(e.robot_id, kernel.committed(n)).beside is not None
-            for n, e in kept.items()
-        )
-        start = max(start, kernel.commit_time() + STEP * is_beside)
-    old = {number: kernel.copy_path(number) for number in kept}
-    while kept:
-        kernel.begin()
-        spliced = [n for n in kept if kernel.splice(n, old[n], start, answer.paths[n])]
-        failed = kept.keys() - spliced or {n for n in spliced if kernel.conflict(n) >= 0}
-        if not failed:
-            kernel.commit()
-            break
-        kernel.rollback()
-        kept = {number: entry for number, entry in kept.items() if number not in failed}
+    paths = {trip.name: answer.paths[n] for n, trip in task.trips.items() if n in answer.paths}
+    kept = {entry.robot_id: entry for entry in entries if entry.robot_id in paths}
+    legs = (path.leg_begins for path in paths.values() if path.leg_begins is not None)
+    shift = max(schedule.commit_time() - min([task.start, *legs]), 0) * (not schedule.is_any_moving)
+
+    def splice() -> bool:
+        failed = [n for n in kept if not schedule.splice(n, task.start, shift, paths[n])]
+        for name in (failed := failed or [name for name in kept if schedule.has_conflict(name)]):
+            del kept[name]
+        return not failed
+
+    while not schedule.attempt(splice):
+        pass
     served = []
-    for number, entry in kept.items():
+    for name, entry in kept.items():
         goals.set(entry, is_guided=False)
-        if router.route([number], WORK, True):
+        if schedule.router.route([name], WORK, from_end=True):
             served.append(entry)
     return served
 
@@ -85,12 +93,12 @@ def apply_batch(
 def pose_untangling(
     schedule: Schedule, entries: Sequence[OpenRequest], keep_clear: Sequence[int], work: int
 ) -> UntangleTask:
-    members = []
-    for entry in entries:
-        name = entry.robot_id
-        end = schedule.location(name, schedule.progress(name).last).place
-        members.append(Member(schedule.numbers[name], name, end, entry.goal.place))
-    fixed = [number for number in schedule.names if not schedule.router.can_make_way(number)]
+    members = [
+        Member(schedule.numbers[name], name, schedule.end(name).place, entry.goal.place)
+        for entry in entries
+        for name in [entry.robot_id]
+    ]
+    fixed = [n for n, name in schedule.names.items() if not schedule.router.can_make_way(name)]
     return UntangleTask(members, fixed, sorted({*keep_clear, *schedule.roadmap.stations}), work)
 
 
@@ -98,29 +106,29 @@ def apply_moves(
     schedule: Schedule, goals: Goals, answer: Answer, entries: Sequence[OpenRequest]
 ) -> list[OpenRequest]:
     """Add the moves to the paths if all can be. Return the requests that are then served."""
-    kernel, router = schedule.kernel, schedule.router
-    own = {schedule.numbers[entry.robot_id]: entry for entry in entries}
-    kernel.retime()
-    kernel.begin()
-    for number, place in answer.moves:
-        if number not in schedule.names or not (number in own or router.can_make_way(number)):
-            break
-        if not kernel.append_move(number, place):
-            # A robot that stands beside its place may reach into this one.
-            for other in schedule.visitors([place], schedule.names[number]):
-                end = schedule.location(other, schedule.progress(other).last)
-                if end.beside is not None and router.can_make_way(schedule.numbers[other]):
-                    kernel.append_move(schedule.numbers[other], end.place)
-            if not kernel.append_move(number, place):
-                break
-    else:
-        # A robot that was only pushed aside goes on waiting.
-        ends = dict(answer.moves)
-        served = {n: entry for n, entry in own.items() if ends.get(n) == entry.goal.place} or own
+    router, own = schedule.router, {entry.robot_id: entry for entry in entries}
+    moves = [(schedule.names.get(number), place) for number, place in answer.moves]
+    # A robot that was only pushed aside goes on waiting.
+    ends = dict(moves)
+    served = {name: e for name, e in own.items() if ends.get(name) == e.goal.place} or own
+
+    def move(name: str | None, place: int) -> bool:
+        if name is None or not (name in own or router.can_make_way(name)):
+            return False
+        if schedule.append_move(name, place):
+            return True
+        # A robot that stands beside its place may reach into this one.
+        for other in schedule.visitors([place], name):
+            end = schedule.end(other)
+            if end.beside is not None and router.can_make_way(other):
+                schedule.append_move(other, end.place)
+        return schedule.append_move(name, place)
+
+    def move_all() -> bool:
+        if not all(move(name, place) for name, place in moves):
+            return False
         for entry in served.values():
             goals.set(entry)
-        if served and router.route([*served], WORK, True):
-            kernel.commit()
-            return list(served.values())
-    kernel.rollback()
-    return []
+        return router.route(served, WORK, from_end=True)
+
+    return list(served.values()) if served and schedule.attempt(move_all) else []

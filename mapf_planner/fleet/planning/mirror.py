@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.problems.problem import Track
-from ..traffic.schedule import NEVER, NOWHERE, Schedule
-from ..traffic.timing import STEP
+from ...model.roadmaps.profile import NEVER, STEP, Profile
+from ..traffic.schedule import NOWHERE, Schedule
 from .jobs import Layout, Patch
 
 
@@ -16,48 +17,42 @@ class PatchWriter:
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._version = schedule, 0
-        self._roadmap: object = None
+        self._profile: Profile | None = None
 
     def write(self) -> Patch:
-        schedule, roadmap, layout = self._schedule, self._schedule.roadmap, None
-        numbers = schedule.kernel.take_unsent()
-        if roadmap is not self._roadmap:
-            self._roadmap, numbers = roadmap, list(schedule.names)
-            layout = Layout(
-                roadmap.graph, roadmap.ends, roadmap.takes, roadmap.passes, roadmap.capacities
-            )
-        paths = {
-            n: schedule.kernel.export_path(n) if n in schedule.names else None for n in numbers
-        }
-        base, self._version = self._version, schedule.kernel.version()
-        return Patch(base, self._version, layout, paths)
+        profile, base = self._schedule.profile, self._version
+        is_new, self._profile = profile is not self._profile, profile
+        self._version, paths = self._schedule.take_unsent(everything=is_new)
+        return Patch(base, self._version, profile if is_new else None, paths)
 
 
 class MirroredPath:
-    """Rows of (place, arrival), and of (resource, from, to) for the visits that those leave out."""
+    """Rows of (place, arrival), and of (resource, from, to, whether the former leave it out)."""
 
     def __init__(self, waypoints: bytes, visits: bytes) -> None:
         self.waypoints = np.frombuffer(waypoints, np.int64).reshape(-1, 2)
-        self.visits: list[list[int]] = np.frombuffer(visits, np.int64).reshape(-1, 3).tolist()
+        self.visits = np.frombuffer(visits, np.int64).reshape(-1, 4)
         self.end = int(self.waypoints[-1, 0])
+
+    @cached_property
+    def _extra_visits(self) -> list[list[int]]:
+        rows: list[list[int]] = self.visits[self.visits[:, 3] > 0, :3].tolist()
+        return rows
 
     def kept(self) -> list[int]:
         """Return the resources that the robot keeps for good."""
-        return [resource for resource, _, to in self.visits if to == NEVER]
-
-    @cached_property
-    def steps(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.waypoints[:, 0].astype(np.int32), self.waypoints[:, 1] // STEP
+        return [resource for resource, _, to in self._extra_visits if to == NEVER]
 
     def tracks(self, start: int, robustness: int, places: int) -> Iterator[Track]:
         """Yield the reservations on places, in steps since `start`."""
-        since, (cells, steps) = start - robustness - 1, self.steps
+        since = start - robustness - 1
+        cells, steps = self.waypoints[:, 0].astype(np.int32), self.waypoints[:, 1] // STEP
         if self.end != NOWHERE:
             steps = np.maximum(steps, since)
             yield Track(
                 np.repeat(cells, np.diff(steps, append=steps[-1] + 1)), int(steps[0]) - start, True
             )
-        for place, first, last in self.stays(since, robustness, places):
+        for place, first, last in self._stays(since, robustness, places):
             if last is None and place != self.end:
                 yield Track(np.array([place], np.int32), first - start, True)
             elif last is not None and last >= first:
@@ -65,11 +60,11 @@ class MirroredPath:
             elif last is None and first < steps[-1]:
                 yield Track(np.full(steps[-1] - first, place, np.int32), first - start, False)
 
-    def stays(
+    def _stays(
         self, since: int, robustness: int, places: int
     ) -> Iterator[tuple[int, int, int | None]]:
         """Yield the place, the first step and the last of each visit that is listed."""
-        for resource, begins, to in self.visits:
+        for resource, begins, to in self._extra_visits:
             if resource < places:
                 last = None if to == NEVER else to // STEP - robustness
                 yield resource, max(begins // STEP + 1, since), last
@@ -77,14 +72,23 @@ class MirroredPath:
 
 class Mirror:
     def __init__(self) -> None:
-        self.layout: Layout | None = None
+        self.profile: Profile | None = None
         self.paths: dict[int, MirroredPath] = {}
         self._version = -1
 
+    @cached_property
+    def layout(self) -> Layout:
+        assert self.profile is not None
+        profile, topology = self.profile, self.profile.topology
+        return Layout(
+            profile.graph, topology.ends, profile.takes, profile.passes, topology.capacities
+        )
+
     def apply(self, patch: Patch) -> bool:
         """Take a patch, or return False if it is based on another version."""
-        if patch.layout is not None:
-            self.layout, self.paths = patch.layout, {}
+        if patch.profile is not None:
+            self.profile, self.paths = patch.profile, {}
+            vars(self).pop("layout", None)
         elif patch.base != self._version:
             return False
         for number, path in patch.paths.items():
@@ -97,3 +101,10 @@ class Mirror:
 
     def others(self, numbers: Collection[int]) -> Iterator[MirroredPath]:
         return (path for number, path in sorted(self.paths.items()) if number not in numbers)
+
+    def reserved(self, numbers: Collection[int], since: int) -> NDArray[np.int64]:
+        """Return rows of (resource, from, to, robot) for what others have yet to leave by then."""
+        others = [path.visits for path in self.others(numbers)]
+        rows = np.concatenate([np.empty((0, 4), np.int64), *others])
+        rows[:, 3] = np.repeat(np.arange(len(others)), [len(visits) for visits in others])
+        return rows[rows[:, 2] > since]

@@ -30,7 +30,7 @@ class Pacing:
         """Return the options for the next try."""
         settings, limit = schedule.settings, self._limit(schedule)
         quick = min(limit, settings.fleet.quick_time_limit)
-        seconds = self.seconds or (quick if schedule.kernel.moving_count() else limit)
+        seconds = self.seconds or (quick if schedule.is_any_moving else limit)
         return replace(
             settings.solver,
             solver=(self.call and self.call.solver) or settings.solver.solver,
@@ -44,9 +44,9 @@ class Pacing:
         if self.call is None or answer.is_settled or left < last:
             return False
         seconds = left if left < 3 * _GROWTH * last else _GROWTH * last
-        if answer.paths and self.seconds and schedule.kernel.moving_count() and not schedule.gated:
+        if answer.paths and self.seconds and schedule.is_any_moving and not schedule.gated:
             # Timed robots wait out the whole allowance, which can lose more than any plan gains.
-            waiting = {"soc": len(task.members), "makespan": 1, "fuel": 0}[task.objective]
+            waiting = {"soc": len(task.trips), "makespan": 1, "fuel": 0}[task.objective]
             lost = waiting * allowance_for(seconds) / schedule.settings.fleet.step_duration
             if answer.cost - answer.lower_bound <= lost:
                 return False

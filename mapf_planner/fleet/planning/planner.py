@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from ...model.roadmaps.profile import STEP
 from ..messages import Error, State
 from ..requests.checking import Admission
 from ..requests.queue import OpenRequest, RequestQueue
 from ..robots.registry import Robots
 from ..traffic.schedule import Schedule
-from ..traffic.timing import STEP
 from .goals import Goals
 from .improvement import Improver
 from .single import WORK, SinglePlanner, Wait
@@ -57,13 +57,6 @@ class Planner:
         return self.robots.schedule
 
     @property
-    def solves_batches(self) -> bool:
-        """Whether the solvers can plan this fleet: they know only whole paths in whole steps."""
-        limits = self.schedule.roadmap.speed_limits
-        is_even = self.schedule.timing.whole_steps and not self.goals.has_window
-        return is_even and not ((limits > 0) & (limits < math.inf)).any()
-
-    @property
     def next_due(self) -> float:
         return -math.inf if self._spare_work > 0 or self._arriving else self.queue.next_due
 
@@ -90,36 +83,28 @@ class Planner:
 
     def _leave_in_time(self, name: str) -> None:
         """A timed robot that is put on another's path gets out of its way, if there is time."""
-        schedule, number = self.schedule, self.schedule.numbers[name]
-        if not schedule.gated and schedule.kernel.conflict(number) >= 0:
-            schedule.router.route([number], WORK, False)
+        if not self.schedule.gated and self.schedule.has_conflict(name):
+            self.schedule.router.route([name], WORK)
 
     @contextmanager
     def trial(self, admissions: Sequence[Admission]) -> Iterator[set[OpenRequest]]:
         """Accept requests for a while, and then undo everything. Yield those that could be."""
         schedule, router = self.schedule, self.schedule.router
         present = [a for a in admissions if a.placement or a.entry.robot_id in schedule.numbers]
-        numbers = (schedule.numbers.get(each.entry.robot_id) for each in present)
-        goals = {number: router.goal(number) for number in numbers if number is not None}
-        try:
-            with schedule.trial():
-                for entry, placement in present:
-                    if placement is not None:
-                        is_new = entry.robot_id not in schedule.numbers
-                        schedule.place(entry.robot_id, placement.location, placement.yaw)
-                        if is_new:
-                            is_pinned = self.robots.is_pinned(entry.robot_id)
-                            router.set_movable(schedule.numbers[entry.robot_id], not is_pinned)
-                    self.goals.clear(entry.robot_id)
-                    schedule.end_goal(entry.robot_id, has_arrived=False)
-                for entry, placement in present:
-                    if placement is not None:
-                        self._leave_in_time(entry.robot_id)
-                        schedule.make_room(entry.robot_id, "")
-                yield {each.entry for each in present}
-        finally:
-            for number, goal in goals.items():
-                router.set_goal(number, goal)
+        with router.keeping_goals(each.entry.robot_id for each in present), schedule.trial():
+            for entry, placement in present:
+                name, is_new = entry.robot_id, entry.robot_id not in schedule.numbers
+                if placement is not None:
+                    schedule.place(name, placement.location, placement.yaw)
+                if is_new:
+                    router.set_movable(name, not self.robots.is_pinned(name))
+                self.goals.clear(name)
+                schedule.end_goal(name, has_arrived=False)
+            for entry, placement in present:
+                if placement is not None:
+                    self._leave_in_time(entry.robot_id)
+                    schedule.make_room(entry.robot_id, "")
+            yield {each.entry for each in present}
 
     def is_ready(self, entry: OpenRequest) -> bool:
         """Tell whether a request could be planned with others: nothing keeps it or its goal."""
@@ -205,7 +190,7 @@ class Planner:
             return alone, alone  # In a window, the path is so far only an estimate.
         if objective == "fuel":
             return goal - first, alone if schedule.timing.whole_steps else 0
-        free = max(schedule.arrival(name, first), schedule.kernel.commit_time())
+        free = max(schedule.arrival(name, first), schedule.commit_time())
         return max(schedule.arrival(name, goal) - free, 0) / STEP, alone
 
     def end(
@@ -259,7 +244,7 @@ class Planner:
                 and name not in stopped
             ):
                 # It may have been what others were waiting for.
-                self._wake(schedule.location(name, schedule.progress(name).last).place)
+                self._wake(schedule.end(name).place)
             if entry is None:
                 continue
             if name in self.robots.troubles:
@@ -284,21 +269,21 @@ class Planner:
             if not self.robots.known[name].heard_at:
                 self.arrive(name)
         options = self.schedule.settings.fleet
-        if self.schedule.kernel.moving_count() and options.objective != "fuel":
+        if self.schedule.is_any_moving and options.objective != "fuel":
             self._spare_work = 0 if self.goals.has_window else options.improvement_work
 
     def plan_due(self) -> None:
         """Do a portion of the planning that is due, or else of improving the paths in force."""
         router, now = self.schedule.router, self.schedule.now
         if self.queue.next_due <= now:
-            limit = router.work() + _WORK_AT_ONCE
+            limit = router.work + _WORK_AT_ONCE
             count = len(self.queue.open) if self.goals.has_window else _REQUESTS_AT_ONCE
             for _ in range(count):
-                if router.work() > limit or (entry := self.queue.take_due(now)) is None:
+                if router.work > limit or (entry := self.queue.take_due(now)) is None:
                     break
                 self.note(entry, self.plan_one(entry))
         elif self._spare_work > 0:
-            self.schedule.kernel.retime()
+            self.schedule.retime()
             work = min(self._spare_work, _IMPROVEMENT_AT_ONCE)
             self._spare_work -= self._improver.improve(work, _GAIN)
         self._roll_window()

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...model.roadmaps.profile import STEP
 from ..messages import Error
 from ..requests.queue import OpenRequest, RequestQueue
 from ..robots.registry import Robots
-from ..traffic.schedule import NEVER
-from ..traffic.timing import STEP
 from .goals import Goals
 
 WORK = 60_000
@@ -51,12 +50,11 @@ class SinglePlanner:
         """Give a request a path. Return the requests that got one, or else the reason for none."""
         if wait := self.hindrance(entry):
             return wait
-        number = self._schedule.numbers[entry.robot_id]
         if self._must_let_go_first(entry):
             return self._wait_for_turn(entry)
         self._goals.set(entry)
         work = WORK << min(entry.failures, _MOST_DOUBLINGS)
-        if self._router.route([number], work, False):
+        if self._router.route([entry.robot_id], work):
             self._go_first(entry)
             return [entry]
         if group := self._plan_together(entry, work):
@@ -72,25 +70,23 @@ class SinglePlanner:
         schedule.end_goal(name, has_arrived=False)
         if schedule.is_moving(name):
             # If no quicker way is found, it keeps the path that it has, which is safe.
-            self._router.route([schedule.numbers[name]], WORK, False)
+            self._router.route([name], WORK)
         if schedule.has_had_a_path(name):
             schedule.publish_again(name)
 
     def holders(self, entry: OpenRequest) -> list[str]:
         """Return the robots that keep a request's goal, and cannot be made to leave it."""
-        schedule, own = self._schedule, self._schedule.numbers[entry.robot_id]
-        staying = (n for _, to, n in schedule.kernel.visits(entry.goal.place) if to == NEVER)
-        return [schedule.names[n] for n in staying if n != own and not self._router.can_make_way(n)]
+        keepers = self._schedule.keepers(entry.goal.place, entry.robot_id)
+        return [name for name in keepers if not self._router.can_make_way(name)]
 
     def blockage(self, entry: OpenRequest) -> str:
         """Name the robots that stay on a request's way, and where the first is."""
         schedule = self._schedule
         self._goals.set(entry)
-        numbers = self._router.in_the_way(schedule.numbers[entry.robot_id], 50, True)
-        fixed = [number for number in numbers if not self._router.can_make_way(number)]
-        names = [schedule.names[number] for number in (fixed or numbers)[:5]]
+        staying = self._router.in_the_way(entry.robot_id, 50, True)
+        names = ([name for name in staying if not self._router.can_make_way(name)] or staying)[:5]
         if not names:
-            return "no path was found in time"
+            return "no path was found around the other robots' paths"
         x, y, _ = schedule.pose(names[0], schedule.progress(names[0]).last)
         return f"blocked by {', '.join(map(repr, names))} at ({x:g}, {y:g})"
 
@@ -118,7 +114,7 @@ class SinglePlanner:
         if is_passing and is_new and not self._robots.is_pinned(name):
             self._goals.set(entry, wait_within=_WAITING_DISTANCE + len(ahead) * STEP)
             schedule.end_goal(name, has_arrived=False)
-            if not self._router.route([schedule.numbers[name]], WORK, False):
+            if not self._router.route([name], WORK):
                 self.stop(name)
         elif is_new:
             self.stop(name)
@@ -127,11 +123,8 @@ class SinglePlanner:
 
     def _plan_together(self, entry: OpenRequest, work: int) -> list[OpenRequest]:
         """Plan a request with those of the robots in its way that wait for a path too."""
-        schedule = self._schedule
-        in_the_way = self._router.in_the_way(
-            schedule.numbers[entry.robot_id], _MOST_REPLANNED, True
-        )
-        theirs = (self._queue.open.get(schedule.names[number]) for number in in_the_way)
+        in_the_way = self._router.in_the_way(entry.robot_id, _MOST_REPLANNED, True)
+        theirs = map(self._queue.open.get, in_the_way)
         others = [
             other
             for other in theirs
@@ -142,18 +135,18 @@ class SinglePlanner:
         for other in others:
             self._goals.set(other)
         for group in ([entry, *others], [*others, entry]):
-            if self._router.route(self._numbers(group), work, False):
+            if self._router.route([each.robot_id for each in group], work):
                 return group
         return []
 
     def _go_first(self, entry: OpenRequest) -> None:
         """Replan the less urgent robots in an urgent one's way, if it then arrives sooner."""
         schedule, name = self._schedule, entry.robot_id
-        number, priority = schedule.numbers[name], entry.request.priority
-        if self._router.delay(number) < STEP or not self._queue.has_lower_priority(priority):
+        priority = entry.request.priority
+        if self._router.delay(name) < STEP or not self._queue.has_lower_priority(priority):
             return
-        met = self._router.in_the_way(number, _MOST_REPLANNED, False)
-        rivals = [self._queue.open.get(schedule.names[other]) for other in met]
+        met = self._router.in_the_way(name, _MOST_REPLANNED, False)
+        rivals = map(self._queue.open.get, met)
         lower = [
             other
             for other in dict.fromkeys([*self._queue.heading_for(entry.goal.place), *rivals])
@@ -162,15 +155,18 @@ class SinglePlanner:
             and schedule.progress(other.robot_id).goal > schedule.committed(other.robot_id)
         ]
         lower.sort(key=lambda other: -other.rank)
-        before = schedule.arrival(name, schedule.progress(name).goal)
         for group in (lower, [other for other in lower if other.goal.place == entry.goal.place]):
-            schedule.kernel.begin()
-            numbers = self._numbers([entry, *group])
-            is_planned = bool(group) and self._router.route(numbers, WORK * len(numbers), False)
-            if is_planned and schedule.arrival(name, schedule.progress(name).goal) < before:
-                schedule.kernel.commit()
+            if group and self.hasten(name, [other.robot_id for other in group]):
                 return
-            schedule.kernel.rollback()
 
-    def _numbers(self, entries: Sequence[OpenRequest]) -> list[int]:
-        return [self._schedule.numbers[entry.robot_id] for entry in entries]
+    def hasten(self, name: str, after: Sequence[str] = ()) -> bool:
+        """Replan a robot, and some others after it, if it then arrives sooner."""
+        schedule, names = self._schedule, [name, *after]
+        schedule.retime()
+        before = schedule.goal_arrival(name)
+        return schedule.attempt(
+            lambda: (
+                self._router.route(names, WORK * len(names))
+                and schedule.goal_arrival(name) < before
+            )
+        )

@@ -4,9 +4,9 @@ PIBT gives a first plan for the window, and neighbourhood search improves it. Th
 the highest priority, so that none starves.
 """
 
+from ...model.roadmaps.profile import STEP
 from ..requests.queue import OpenRequest, RequestQueue
 from ..traffic.schedule import Schedule
-from ..traffic.timing import STEP
 from .goals import Goals
 from .improvement import Improver
 from .single import WORK
@@ -49,27 +49,24 @@ class WindowPlanner:
         if self._rounds <= _MOST_ROUNDS:
             moves = self._rounds * len(schedule.names) * schedule.settings.fleet.window
             if new_step or moves <= _PIBT_MOVES:
-                first = {schedule.numbers[entry.robot_id]: None for entry in planned}
-                self._extend_or_replace([*(first | dict.fromkeys(schedule.names))])
+                first = [entry.robot_id for entry in planned]
+                self._extend_or_replace([*dict.fromkeys([*first, *schedule.numbers])])
             self._route([entry for entry in planned if self._is_beside_goal(entry)])
             self._improver.improve(schedule.settings.fleet.improvement_work // _MOST_ROUNDS, _GAIN)
         return planned[0] if new_step and planned and self._stalled(planned[0]) else None
 
     def _route(self, entries: list[OpenRequest]) -> None:
         for entry in entries:
-            self._schedule.router.route([self._schedule.numbers[entry.robot_id]], WORK, False)
+            self._schedule.router.route([entry.robot_id], WORK)
             self._on_goal[entry.robot_id] = None
 
-    def _extend_or_replace(self, order: list[int]) -> None:
+    def _extend_or_replace(self, order: list[str]) -> None:
         """Keep the paths and what they have gained, unless a fresh plan is about as good."""
-        kernel, router = self._schedule.kernel, self._schedule.router
-        kernel.retime()
-        extended = router.plan_window(order, False)
-        kernel.begin()
-        if router.plan_window(order, True) < extended * _FRESH_ALLOWANCE:
-            kernel.commit()
-        else:
-            kernel.rollback()
+        router = self._schedule.router
+        extended = router.plan_window(order, afresh=False)
+        self._schedule.attempt(
+            lambda: router.plan_window(order, True) < extended * _FRESH_ALLOWANCE
+        )
 
     def take_on_goal(self) -> dict[str, None]:
         """Return the robots that may have been on their goals already when they got a path."""

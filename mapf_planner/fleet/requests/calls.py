@@ -35,6 +35,8 @@ class Result(NamedTuple):
     message: str = ""
     cost: int = 0
     lower_bound: int = 0
+    note: str = ""
+    """Says so if the batch was not solved in the way that was asked for."""
 
     @property
     def has_failed(self) -> bool:
@@ -112,9 +114,14 @@ def reply_to(
         elif status := own.get(entry.entry) or entry.entry.status:
             statuses.append(status)
     served = (s for s in statuses if s.state in _WITH_PATH and s.robot_id in schedule.numbers)
-    paths = [p for s in served if (p := schedule.timed_path(s.robot_id)).request_id == s.request_id]
+    told = [
+        s.robot_id for s in served if schedule.timed_path(s.robot_id).request_id == s.request_id
+    ]
+    # An estimate beyond a window may cross other paths, so it is left out.
+    paths = [schedule.timed_path(name, is_estimated=False) for name in told]
     verdict, message = result[:2]
     if result.has_failed:
+        message = "; ".join(filter(None, [message, result.note]))
         return Reply(verdict, message, 0, result.lower_bound, paths, statuses)
     waiting = [status for status in statuses if status.state == State.QUEUED]
     if waiting:
@@ -126,6 +133,9 @@ def reply_to(
         verdict, message = Verdict.FEASIBLE, "repeated requests were not planned again"
     elif len(paths) < len(statuses):
         verdict, message = Verdict.FEASIBLE, "some requests ended before they were planned"
+    elif short := sum(not path.request_id for path in paths):
+        message = f"{short} of {len(paths)} paths end with the window, short of their goals"
+    message = "; ".join(filter(None, [message, result.note]))
     return Reply(verdict, message, result.cost, result.lower_bound, paths, statuses)
 
 

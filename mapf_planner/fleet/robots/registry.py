@@ -125,7 +125,7 @@ class Robots:
         if robot.is_paused and not halted:
             schedule.stop_before(name, schedule.committed(name) + 1, cause)
         schedule.restrain(name, halted, held, cause)
-        schedule.router.set_movable(schedule.numbers[name], not (trouble or self.is_pinned(name)))
+        schedule.router.set_movable(name, not (trouble or self.is_pinned(name)))
 
     def is_pinned(self, name: str) -> bool:
         return self.schedule.settings.fleet.is_pinned(name)

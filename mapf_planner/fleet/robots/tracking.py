@@ -9,10 +9,10 @@ from collections import deque
 
 from ...model.errors import InputError
 from ...model.limits import MAX_HELD_WAYPOINTS, MAX_ID_LENGTH, MAX_METRES, MAX_SEQUENCE
+from ...model.roadmaps.profile import STEP
 from ...model.units import Pose, nanoseconds
 from ..messages import Activity, Error, RefusalError, Report
 from ..traffic.schedule import NOWHERE
-from ..traffic.timing import STEP
 from .adoption import adopt
 from .registry import Robots, frame_fault
 from .robot import Agreement, LastReport, Robot, Stretch, Trouble
@@ -104,23 +104,24 @@ class Tracker:
     def _follow(self, robot: Robot, report: Report, fault: Trouble | None) -> None:
         robots, name = self._robots, robot.name
         schedule = robots.schedule
-        kernel, number = schedule.kernel, schedule.numbers[name]
-        index = kernel.index_of(number, report.reached)
+        index = schedule.index_of(name, report.reached)
         is_behind = index < 0 < report.reached and schedule.gated and not robot.possible_floor
         is_latest = robot.clock.accepts(schedule.now, report.stamp or schedule.now, is_behind)
         if is_latest:
             robots.note_heard(robot)
             if report.paused != robot.is_paused:
                 robot.is_paused = report.paused
-                robots.note_driving(name, kernel.progress(number)[1] > 0 and not report.paused)
+                robots.note_driving(
+                    name, schedule.progress(name).released > 0 and not report.paused
+                )
                 robots.apply(robot)
         if fault is not None:
             if is_latest:
                 self._lose(robot, fault, None)
             return
-        _, released, last, _ = kernel.progress(number)
+        _, released, last, _ = schedule.progress(name)
         furthest = max(report.reached, report.held[-1].sequence if report.held else 0)
-        given = kernel.sequence(number, released if schedule.gated else schedule.last_shown(name))
+        given = schedule.sequence(name, released if schedule.gated else schedule.last_shown(name))
         if (furthest if schedule.gated else report.reached) > given:
             if is_latest and self._may_adopt(robot, report.pose):
                 self._join(robot, report)
@@ -141,9 +142,8 @@ class Tracker:
     def _follow_gated(self, robot: Robot, report: Report, index: int, is_latest: bool) -> None:
         robots, name, pose = self._robots, robot.name, report.pose
         schedule = robots.schedule
-        kernel, number = schedule.kernel, schedule.numbers[name]
-        _, released, _, goal = kernel.progress(number)
-        gap = kernel.distance_to_path(number, pose.x, pose.y, max(index, 0), released)
+        _, released, _, goal = schedule.progress(name)
+        gap = schedule.distance_to_path(name, pose[:2], max(index, 0), released)
         if gap > schedule.settings.fleet.path_tolerance:
             if is_latest:
                 self._doubt(robot, report)

@@ -1,22 +1,25 @@
 """The paths in force, by robot name. Every change to a path goes through here."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from enum import IntEnum
 from typing import NamedTuple
 
 from ..._kernels import fleet as kernels
 from ...model.limits import MAX_ROBOTS
+from ...model.problems.resource_problem import Continuation, Offset, Start
+from ...model.roadmaps.profile import NEVER, STEP
 from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import Point, Pose
 from ..messages import TimedPath, Waypoint
 from ..settings import Settings
-from .timing import STEP, Timing
+from .router import CostToGo, Router
+from .timing import Timing
 from .waypoints import Waypoints
 
 NOWHERE = -1
 """The place of a robot that has none of its own."""
-NEVER: int = kernels.NEVER
 SAME_POINT = 1e-3
 """Metres within which two points are one."""
 
@@ -40,7 +43,7 @@ class Location(NamedTuple):
         return cls(place, point, sorted(roadmap.swept(point, centre) - {place}))
 
     @property
-    def offset(self) -> tuple[float, float, Sequence[int]] | None:
+    def offset(self) -> Offset | None:
         return None if self.beside is None else (*self.point, self.beside)
 
 
@@ -53,25 +56,37 @@ class Progress(NamedTuple):
     goal: int
 
 
+class Condition(IntEnum):
+    """What can keep a gated robot's next move from being released. As in the kernel's `Wait`."""
+
+    ARRIVAL = 0
+    HOLD = 1
+    DWELL = 2
+    TURN_AT_GOAL = 3
+    PASSING_ORDER = 4
+    ZONE = 5
+
+
 class Schedule:
     """The reservations live in the kernel, which knows a robot by its number.
 
-    `router` is the kernel's search, which writes its results straight into the reservations.
+    Nothing else touches the kernel's schedule, but for the searches of `router`.
     """
 
     def __init__(self, roadmap: Roadmap, settings: Settings, now: int, epoch: int) -> None:
         self.roadmap, self.settings, self.gated = roadmap, settings, settings.gated
         self.timing = Timing(roadmap, settings, epoch)
-        self.kernel_roadmap = self.timing.kernel_roadmap(roadmap)
+        self.profile = self.timing.profile(roadmap)
         self.commit_horizon = settings.fleet.commit_horizon
         """The seconds of each path that stay as they are."""
         rules = self.timing.rules(settings, self.commit_horizon)
-        self.kernel = kernels.Schedule(self.kernel_roadmap, rules)
-        self.router = kernels.Router(self.kernel, settings.solver.seed)
-        self.router.set_places(roadmap.stations, roadmap.parking)
-        self._publisher = kernels.Publisher(self.router, epoch, self.timing.step)
+        self._kernel = kernels.Schedule(self.profile.kernel, rules)
+        self._router = kernels.Router(self._kernel, settings.solver.seed)
+        self._router.set_places(roadmap.stations, roadmap.parking)
+        self._publisher = kernels.Publisher(self._router, epoch, self.timing.step)
         self.numbers: dict[str, int] = {}
         self.names: dict[int, str] = {}
+        self.router = Router(self._router, self.numbers, self.names)
         self._free_numbers: list[int] = []
         self._request_ids: dict[str, str] = {}
         self._retired: dict[str, int] = {}
@@ -82,7 +97,7 @@ class Schedule:
 
     def set_time(self, now: int) -> None:
         self.now, self.ticks = now, self.timing.ticks(now)
-        self.kernel.set_time(self.ticks)
+        self._kernel.set_time(self.ticks)
 
     @property
     def step(self) -> int:
@@ -91,7 +106,7 @@ class Schedule:
     def configure(self, settings: Settings) -> None:
         self.settings = settings
         self.commit_horizon = self.needed_horizon()
-        self.kernel.set_rules(self.timing.rules(settings, self.commit_horizon))
+        self._kernel.set_rules(self.timing.rules(settings, self.commit_horizon))
 
     def needed_horizon(self) -> float:
         """Return `commit_horizon`, or a step if that is more and a timed robot may miss a path.
@@ -111,12 +126,12 @@ class Schedule:
         renumbering = self.roadmap.renumbering(roadmap)
         if renumbering is None:
             return False
-        kernel_roadmap = self.timing.kernel_roadmap(roadmap)
-        if not self.kernel.move_to(kernel_roadmap, *renumbering):
+        profile = self.timing.profile(roadmap)
+        if not self._kernel.move_to(profile.kernel, *renumbering):
             return False
-        self.roadmap, self.kernel_roadmap = roadmap, kernel_roadmap
-        self.router.set_places(roadmap.stations, roadmap.parking)
-        self._note_stopped(self.kernel.stop_at_closures(), "the map has changed")
+        self.roadmap, self.profile = roadmap, profile
+        self._router.set_places(roadmap.stations, roadmap.parking)
+        self._note_stopped(self._kernel.stop_at_closures(), "the map has changed")
         for name in self.moving():
             goal = self.progress(name).goal
             end = self.location(name, max(goal, 0))
@@ -132,48 +147,89 @@ class Schedule:
 
     # ---- Reading
 
+    @property
+    def is_any_moving(self) -> bool:
+        return self._kernel.moving_count() > 0
+
+    @property
+    def next_release(self) -> int:
+        """The tick at which a wait that goes by the clock ends next."""
+        return self._kernel.next_release()
+
+    def commit_time(self, after: int = 0) -> int:
+        """Return the earliest departure that may still be planned, now or some ticks later."""
+        self._kernel.set_time(self.ticks + after)
+        time = self._kernel.commit_time()
+        self._kernel.set_time(self.ticks)
+        return time
+
+    def start_by(self, name: str, time: int) -> Start:
+        """Return where a plan for a robot begins, if nothing before a `commit_time` may change."""
+        return Start(*self._kernel.start_by(self.numbers[name], time))
+
+    def waits_for(self, name: str) -> tuple[Condition, list[str]] | None:
+        """Say why no more is released to a gated robot, with any robots that go first."""
+        wait = self._kernel.wait(self.numbers[name])
+        return wait and (Condition(wait[0]), [self.names[number] for number in wait[1]])
+
+    def has_conflict(self, name: str) -> bool:
+        return self._kernel.conflict(self.numbers[name]) >= 0
+
+    def index_of(self, name: str, sequence: int) -> int:
+        """Return the last waypoint whose sequence is at most the given one, or -1."""
+        return self._kernel.index_of(self.numbers[name], sequence)
+
+    def end(self, name: str) -> Location:
+        return self.location(name, self.progress(name).last)
+
+    def goal_arrival(self, name: str) -> int:
+        return self.arrival(name, self.progress(name).goal)
+
+    def cost_to_go(self, place: int, toll_percent: int) -> CostToGo:
+        return CostToGo(self.profile.kernel, [place], toll_percent)
+
     def progress(self, name: str) -> Progress:
-        return Progress(*self.kernel.progress(self.numbers[name]))
+        return Progress(*self._kernel.progress(self.numbers[name]))
 
     def committed(self, name: str) -> int:
         """Return the last waypoint that can no longer be taken from a robot."""
-        return self.kernel.committed(self.numbers[name])
+        return self._kernel.committed(self.numbers[name])
 
     def is_moving(self, name: str) -> bool:
-        reached, _, last, _ = self.kernel.progress(self.numbers[name])
+        reached, _, last, _ = self._kernel.progress(self.numbers[name])
         return reached < last
 
     def moving(self) -> list[str]:
-        return [self.names[number] for number in sorted(self.kernel.moving())]
+        return [self.names[number] for number in sorted(self._kernel.moving())]
 
     def location(self, name: str, index: int) -> Location:
-        return Location(*self.kernel.waypoint(self.numbers[name], index)[:3])
+        return Location(*self._kernel.waypoint(self.numbers[name], index)[:3])
 
     def pose(self, name: str, index: int) -> Pose:
-        _, point, _, yaw, _, _ = self.kernel.waypoint(self.numbers[name], index)
+        _, point, _, yaw, _, _ = self._kernel.waypoint(self.numbers[name], index)
         return Pose(*point, yaw)
 
     def arrival(self, name: str, index: int) -> int:
         """Return the tick at which a robot is due on a waypoint."""
-        return self.kernel.waypoint(self.numbers[name], index)[4]
+        return self._kernel.waypoint(self.numbers[name], index)[4]
 
     def heading_on(self, name: str, index: int) -> float | None:
         """Return the heading in which a robot is to stand on a waypoint, if one was asked for."""
-        return self.kernel.heading_on(self.numbers[name], index)
+        return self._kernel.heading_on(self.numbers[name], index)
 
     def least_ticks(self, start: int, goal: int) -> int | None:
         """Return a time that no robot can beat: all the way at full speed, with no turns."""
-        return kernels.least_time(self.kernel_roadmap, start, goal)
+        return kernels.least_time(self.profile.kernel, start, goal)
 
     def has_lane(self, source: int, target: int) -> bool:
-        return self.kernel_roadmap.has_lane(source, target)
+        return self.roadmap.topology.kernel.has_lane(source, target)
 
     def sequence(self, name: str, index: int) -> int:
-        return self.kernel.sequence(self.numbers[name], index)
+        return self._kernel.sequence(self.numbers[name], index)
 
     def next_sequence(self, name: str) -> int:
         if name in self.numbers:
-            return self.kernel.next_sequence(self.numbers[name])
+            return self._kernel.next_sequence(self.numbers[name])
         return self._retired.get(name, 0)
 
     def last_shown(self, name: str) -> int:
@@ -186,31 +242,32 @@ class Schedule:
         return False
 
     def distance_to_path(self, name: str, point: Point, first: int, last: int) -> float:
-        return self.kernel.distance_to_path(self.numbers[name], *point, first, last)
+        return self._kernel.distance_to_path(self.numbers[name], *point, first, last)
 
     def position(self, name: str, ticks: int) -> Point:
         """Return where a robot should be at a time."""
         number = self.numbers[name]
-        index = self.kernel.due_by(number, ticks)
-        _, (x, y), _, _, _, departure = self.kernel.waypoint(number, index)
-        if ticks <= departure or index == self.kernel.progress(number)[2]:
+        index = self._kernel.due_by(number, ticks)
+        _, (x, y), _, _, _, departure = self._kernel.waypoint(number, index)
+        if ticks <= departure or index == self._kernel.progress(number)[2]:
             return x, y
-        _, (to_x, to_y), _, _, arrival, _ = self.kernel.waypoint(number, index + 1)
+        _, (to_x, to_y), _, _, arrival, _ = self._kernel.waypoint(number, index + 1)
         share = (ticks - departure) / (arrival - departure)
         return x + (to_x - x) * share, y + (to_y - y) * share
 
     def visitors(self, resources: Iterable[int], but: str) -> list[str]:
         """Return the other robots that have a visit to any of some resources."""
-        visits = (visit for resource in resources for visit in self.kernel.visits(resource))
+        visits = (visit for resource in resources for visit in self._kernel.visits(resource))
         return [name for name in dict.fromkeys(self.names[v[2]] for v in visits) if name != but]
+
+    def keepers(self, resource: int, but: str) -> list[str]:
+        """Return the other robots that stay on a resource for good."""
+        staying = (self.names[n] for _, to, n in self._kernel.visits(resource) if to == NEVER)
+        return [name for name in staying if name != but]
 
     def is_kept(self, place: int, but: str) -> bool:
         """Tell whether another robot's path ends on a place."""
-        staying = (self.names[robot] for _, to, robot in self.kernel.visits(place) if to == NEVER)
-        return any(
-            name != but and self.location(name, self.progress(name).last).place == place
-            for name in staying
-        )
+        return any(self.end(name).place == place for name in self.keepers(place, but))
 
     # ---- Changing
 
@@ -229,8 +286,8 @@ class Schedule:
         if self.timing.whole_steps:
             now -= now % STEP
         entry = location.place, location.offset, None, yaw, now, now
-        self.kernel.put(number, [entry], sorted(held))
-        self.kernel.set_next_sequence(number, sequence)
+        self._kernel.put(number, [entry], sorted(held))
+        self._kernel.set_next_sequence(number, sequence)
         if is_new:
             self._publisher.await_first(number)
 
@@ -254,26 +311,52 @@ class Schedule:
                     departure,
                 )
             )
-        self.kernel.put(number, entries, [])
-        self.kernel.set_next_sequence(number, sequence)
+        self._kernel.put(number, entries, [])
+        self._kernel.set_next_sequence(number, sequence)
         self._publisher.skip(number)
 
     def remove(self, name: str) -> None:
         self._retired[name] = self.next_sequence(name)
         if len(self._retired) > MAX_ROBOTS:
             del self._retired[next(iter(self._retired))]
-        self.kernel.keep_back(self.numbers[name], False)
-        self.kernel.remove(self.numbers[name])
+        self._kernel.keep_back(self.numbers[name], False)
+        self._kernel.remove(self.numbers[name])
         self._forget(name)
         self._withdrawn[name] = None
 
+    def splice(self, name: str, start: int, shift: int, onward: Continuation) -> bool:
+        """Put a plan that was made for `start_by` in force, some ticks later, if it can be driven.
+
+        It may conflict with other paths, so this belongs in an `attempt`.
+        """
+        return self._kernel.splice(self.numbers[name], start + shift, shift, *onward)
+
+    def append_move(self, name: str, place: int) -> bool:
+        """Add a move to a path after all that are due first, unless one stays in the way."""
+        return self._kernel.append_move(self.numbers[name], place)
+
+    def retime(self) -> None:
+        """Bring the estimates of gated robots up to date."""
+        self._kernel.retime()
+
+    def attempt(self, change: Callable[[], bool]) -> bool:
+        """Make a change to the paths, and undo it unless it returns True."""
+        self._kernel.retime()
+        self._kernel.begin()
+        is_kept = False
+        try:
+            is_kept = change()
+        finally:
+            (self._kernel.commit if is_kept else self._kernel.rollback)()
+        return is_kept
+
     def advance(self, name: str, index: int) -> None:
         """Record that a gated robot has come to a later waypoint."""
-        self.kernel.advance(self.numbers[name], index)
+        self._kernel.advance(self.numbers[name], index)
 
     def face(self, name: str, yaw: float) -> None:
         """Record the heading of a robot that stands on its waypoint."""
-        self.kernel.face(self.numbers[name], yaw)
+        self._kernel.face(self.numbers[name], yaw)
 
     def restrain(self, name: str, halted: bool, held: Iterable[int], cause: str) -> None:
         """Say whether a robot is `halted`, and what it may be on besides its path.
@@ -283,16 +366,16 @@ class Schedule:
         number, held = self.numbers[name], sorted(held)
         if halted or held:
             self.stop_before(name, self.committed(name) + 1, cause)
-        self.kernel.restrain(number, halted, held)
+        self._kernel.restrain(number, halted, held)
         self.make_room(name, cause)
 
     def stop_before(self, name: str, index: int, cause: str) -> None:
         """End a path before a waypoint if it still can, and stop those that it then blocks."""
-        self._note_stopped(self.kernel.stop_before(self.numbers[name], index), cause)
+        self._note_stopped(self._kernel.stop_before(self.numbers[name], index), cause)
 
     def make_room(self, name: str, cause: str) -> None:
         """Stop the robots that would come to where this one stays, or may be."""
-        self._note_stopped(self.kernel.make_room(self.numbers[name]), cause)
+        self._note_stopped(self._kernel.make_room(self.numbers[name]), cause)
 
     def serve(self, name: str, request_id: str, is_published: bool = True) -> None:
         """Say which request a robot's path now leads to the goal of."""
@@ -301,35 +384,35 @@ class Schedule:
             self.publish_again(name)
 
     def end_goal(self, name: str, has_arrived: bool) -> None:
-        self.kernel.end_goal(self.numbers[name], has_arrived)
+        self._kernel.end_goal(self.numbers[name], has_arrived)
 
     def keep_back(self, names: Iterable[str], is_kept_back: bool) -> None:
         """Release nothing more to some robots for now, or release to them again."""
         for name in names:
             if name in self.numbers:
-                self.kernel.keep_back(self.numbers[name], is_kept_back)
+                self._kernel.keep_back(self.numbers[name], is_kept_back)
 
     def tick(self) -> list[str]:
         """Begin a step. Return the timed robots that are now due on their goals."""
-        due = self.kernel.tick()
-        self.kernel.retime()
+        due = self._kernel.tick()
+        self._kernel.retime()
         return [self.names[number] for number in due]
 
     def release(self) -> list[str]:
         """Release what can be. Return the robots that had nothing left to drive, and now have."""
-        return [self.names[number] for number in self.kernel.release()]
+        return [self.names[number] for number in self._kernel.release()]
 
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Undo all that is done to the paths within, and forget the robots that were added."""
         known, stopped, request_ids = len(self.numbers), dict(self._stopped), self._request_ids
         self._request_ids = {}
-        self.kernel.retime()
-        self.kernel.begin()
+        self._kernel.retime()
+        self._kernel.begin()
         try:
             yield
         finally:
-            self.kernel.rollback()
+            self._kernel.rollback()
             while len(self.numbers) > known:
                 self._forget(next(reversed(self.numbers)))
             self._stopped, self._request_ids = stopped, request_ids
@@ -341,8 +424,17 @@ class Schedule:
         stopped, self._stopped = self._stopped, {}
         return stopped
 
-    def timed_path(self, name: str) -> TimedPath:
-        return self._timed_path(*self._publisher.describe(self.numbers[name]))
+    def timed_path(self, name: str, is_estimated: bool = True) -> TimedPath:
+        """Return a path. In a window it goes on to the goal only if it `is_estimated`."""
+        return self._timed_path(*self._publisher.describe(self.numbers[name], is_estimated))
+
+    def take_unsent(self, everything: bool) -> tuple[int, dict[int, tuple[bytes, bytes] | None]]:
+        """Return the version, and the paths that have changed since the last call, by number."""
+        numbers = self._kernel.take_unsent()
+        return self._kernel.version(), {
+            n: self._kernel.export_path(n) if n in self.names else None
+            for n in (self.names if everything else numbers)
+        }
 
     def released_waypoints(self, name: str) -> Waypoints:
         return Waypoints(self._publisher.released(self.numbers[name]))
@@ -379,5 +471,5 @@ class Schedule:
         self._free_numbers.append(number)
         self._request_ids.pop(name, None)
         self._stopped.pop(name, None)
-        self.router.set_goal(number, kernels.Goal())
-        self.router.set_movable(number, False)
+        self._router.set_goal(number, kernels.Goal())
+        self._router.set_movable(number, False)

@@ -5,12 +5,10 @@ import math
 import numpy as np
 
 from ..._kernels import fleet as kernels
+from ...model.roadmaps.profile import STEP, Pace, Profile
 from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import nanoseconds
 from ..settings import Settings
-
-STEP: int = kernels.STEP
-"""Ticks in a step."""
 
 _TIMED_SHARES = 0.97, 0.85, 0.97
 """A timed robot is planned with these shares of its speed, acceleration and turn rate.
@@ -46,7 +44,7 @@ class Timing:
     def seconds(self, ticks: float) -> float:
         return ticks * self._tick_seconds
 
-    def kernel_roadmap(self, roadmap: Roadmap) -> kernels.Roadmap:
+    def profile(self, roadmap: Roadmap) -> Profile:
         """Driving the wrong way costs a toll of as long as the lane takes."""
         motion, tick = self.motion, self._tick_seconds
         speed, acceleration, turn_rate = motion.max_speed, motion.acceleration, motion.turn_rate
@@ -54,19 +52,15 @@ class Timing:
             figures = zip((speed, acceleration, turn_rate), _TIMED_SHARES, strict=True)
             speed, acceleration, turn_rate = (figure * share for figure, share in figures)
         toll = min(self.duration(roadmap.spacing / speed), 2**16 - 1)
-        return kernels.Roadmap(
-            roadmap.points,
-            roadmap.ends,
+        lead = self.duration(motion.braking_distance / speed) if self._gated else 0
+        return Profile(
+            roadmap.topology,
+            Pace(self.whole_steps, speed * tick, acceleration * tick**2, turn_rate * tick, lead),
             roadmap.speed_limits * tick,
-            np.where(roadmap.wrong_way(), toll, 0),
+            roadmap.wrong_way.astype(np.int32) * toll,
             roadmap.takes,
             roadmap.passes,
-            roadmap.capacities,
-            self.whole_steps,
-            speed * tick,
-            acceleration * tick**2,
-            turn_rate * tick,
-            self.duration(motion.braking_distance / speed) if self._gated else 0,
+            roadmap.grid,
         )
 
     def lookahead(self, settings: Settings) -> float:

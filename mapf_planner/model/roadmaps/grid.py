@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ class GridRoadmap(Roadmap):
             if not zone.capacity:
                 is_outside = ~zone.contains(self.points).reshape(grid.free.shape)
                 grid = Grid(grid.free & is_outside, grid.moves)
-        self._grid = self.graph = grid
+        self._grid = self.grid = grid
         self.ends, self.speed_limits = grid.edges, np.full(len(grid.edges), math.inf)
         takes = [np.stack([cells, cells], axis=1)]
         for resource, zone in enumerate(self._zones, grid.size):
@@ -95,6 +96,7 @@ class GridRoadmap(Roadmap):
     def named_lanes(self, name: str) -> list[int]:
         raise InputError(f"a grid has no lane {name[:60]!r}; give a polygon")
 
+    @cached_property
     def wrong_way(self) -> NDArray[np.bool_]:
         """Neighbouring rows take opposite directions, and so do columns."""
         grid = self._grid

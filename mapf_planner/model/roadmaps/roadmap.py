@@ -15,9 +15,7 @@ from ..graph import Graph
 from ..maps.floor import FloorOptions, PlaceError, Spot
 from ..maps.site import SiteZone
 from ..units import Point, Pose
-
-Pairs = NDArray[np.int32]
-"""One row of two numbers for each pair."""
+from .profile import Pairs, Topology
 
 
 class Restriction(NamedTuple):
@@ -50,6 +48,8 @@ class Roadmap(ABC):
     """(place, resource). The first resource of each place has that place's number."""
     passes: Pairs
     capacities: NDArray[np.int32]
+    grid: Graph | None = None
+    """The open lanes, if they are all the moves of a grid."""
     advice = ""
     """What to add to the error for a goal that no route leads to."""
     parking: list[int]
@@ -97,14 +97,19 @@ class Roadmap(ABC):
     def named_lanes(self, name: str) -> list[int]:
         """Return the lanes that a name stands for, or raise `InputError`."""
 
+    @cached_property
     def wrong_way(self) -> NDArray[np.bool_]:
         """Tell for each lane whether it runs against the direction that traffic should prefer."""
         return np.zeros(len(self.ends), bool)
 
     @cached_property
     def graph(self) -> Graph:
-        """The open lanes, for the solvers."""
-        return Graph(len(self.points), self.ends[self.speed_limits > 0])
+        """The open lanes."""
+        return self.grid or Graph(len(self.points), self.ends[self.speed_limits > 0])
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.points, self.ends, self.capacities)
 
     @cached_property
     def open_count(self) -> int:
@@ -123,9 +128,10 @@ class Roadmap(ABC):
         if (limits == self.speed_limits).all():
             return self
         other = copy.copy(self)
-        other.speed_limits = limits
-        vars(other).pop("open_count", None)
-        other.graph = Graph(len(self.points), self.ends[limits > 0])
+        other.speed_limits, other.grid = limits, None
+        other.topology, other.wrong_way = self.topology, self.wrong_way
+        for name in ("open_count", "graph"):
+            vars(other).pop(name, None)
         return other
 
     def covered_by(self, restriction: Restriction, strict: bool = True) -> NDArray[np.bool_]:

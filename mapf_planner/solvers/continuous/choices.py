@@ -2,12 +2,12 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
-from ..._kernels import LaneConstraints, LanePath, LaneTable
-from .search import UNCONSTRAINED, Search
+from .search import Constraints, Path, Search, Table
 
-Action = tuple[int, int, float, float, float]
-"""Source, target, start, end and top speed. The source of a wait is its target."""
+Action = tuple[int, int, Any, Any, Any]
+"""Source, target, when it starts, and two more fields that are the model's own."""
 
 _MAX_KEPT = 40_000
 
@@ -18,7 +18,7 @@ class Choices:
     __slots__ = ("agent", "constraints", "cost", "parts")
 
     def __init__(
-        self, agent: int, parts: frozenset[LaneConstraints], whole: LaneConstraints, cost: float
+        self, agent: int, parts: frozenset[Constraints], whole: Constraints, cost: float
     ) -> None:
         self.agent = agent
         self.parts = parts
@@ -29,7 +29,7 @@ class Choices:
 class Route:
     """A path that is one of an agent's choices."""
 
-    def __init__(self, choices: Choices, path: LanePath) -> None:
+    def __init__(self, choices: Choices, path: Path) -> None:
         self.agent = choices.agent
         self.choices = choices
         self.path = path
@@ -44,16 +44,18 @@ class LowLevel:
 
     def __init__(self, search: Search) -> None:
         self.search = search
-        self._choices: dict[tuple[int, frozenset[LaneConstraints]], Choices] = {}
+        self._choices: dict[tuple[int, frozenset[Constraints]], Choices] = {}
         self._routes: dict[Choices, list[Route]] = {}
 
     def root(self, agent: int) -> Choices:
-        key = agent, frozenset[LaneConstraints]()
+        key = agent, frozenset[Constraints]()
         if key not in self._choices:
-            self._choices[key] = Choices(*key, UNCONSTRAINED, self.search.alone[agent].cost)
+            self._choices[key] = Choices(
+                *key, self.search.unconstrained, self.search.alone[agent].cost
+            )
         return self._choices[key]
 
-    def narrowed(self, choices: Choices, more: LaneConstraints, is_free: bool = False) -> Choices:
+    def narrowed(self, choices: Choices, more: Constraints, is_free: bool = False) -> Choices:
         """Add constraints. `is_free` says that a cheapest path is known to keep to them."""
         key = choices.agent, choices.parts | {more}
         found = self._choices.get(key)
@@ -69,7 +71,7 @@ class LowLevel:
             found = self._choices[key] = Choices(*key, whole, cost)
         return found
 
-    def route(self, choices: Choices, table: LaneTable, affordable: float = 0.0) -> Route:
+    def route(self, choices: Choices, table: Table, affordable: float = 0.0) -> Route:
         """Return a cheapest route, or one up to `affordable`, with few conflicts in `table`."""
         search, agent = self.search, choices.agent
         most = max(choices.cost, affordable)
@@ -84,7 +86,7 @@ class LowLevel:
         assert path is not None
         return self.with_path(choices, path)
 
-    def with_path(self, choices: Choices, path: LanePath) -> Route:
+    def with_path(self, choices: Choices, path: Path) -> Route:
         route, routes = Route(choices, path), self._routes.setdefault(choices, [])
         for known in routes[-8:]:
             if known.path is path or known.actions == route.actions:

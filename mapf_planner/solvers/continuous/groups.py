@@ -7,7 +7,6 @@ two groups collide, the collision is removed at no cost if that is easy. Otherwi
 from collections import Counter
 from dataclasses import dataclass
 
-from ..._kernels import LaneConstraints
 from .search import Paths, Search
 from .tree import ConstraintTree, Reasoning, Routes
 
@@ -146,7 +145,9 @@ class _IndependenceDetection(_Groups):
         groups = sorted(groups, key=lambda group: len(group.routes))
         for group, other in (groups, groups[::-1]):
             self._search.stats["replans"] += 1
-            around = LaneConstraints.around([route.path for route in other.routes.values()])
+            around = self._search.unconstrained.around(
+                [route.path for route in other.routes.values()]
+            )
             choices = [self._low.narrowed(self._low.root(agent), around) for agent in group.routes]
             cost = self._cost([group])
             if self._search.total(each.cost for each in choices) > cost + 1e-6:

@@ -11,13 +11,12 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from ..._kernels import LaneTable
 from ..cbs.heuristic import least_delay
 from ..cbs.pairs import Edge
 from ..search import GaveUpError
 from .choices import Choices, LowLevel, Route
-from .search import COST_TOLERANCE, Search
-from .splitting import Branch, Claim, Split, Splitter
+from .search import COST_TOLERANCE, Search, Table
+from .splits import Branch, Claim, Split
 
 Routes = dict[int, Route]
 _MICROSECONDS = 1e6
@@ -63,7 +62,7 @@ class Reasoning:
     def __init__(self, search: Search) -> None:
         self.search = search
         self.low_level = LowLevel(search)
-        self.splitter = Splitter(search)
+        self.splitter = search.new_splitter()
         self._clashes: dict[tuple[Route, Route], Clash] = {}
 
     def clash(self, a: Route, b: Route) -> Clash:
@@ -100,7 +99,7 @@ class Reasoning:
 class ConstraintTree:
     """One search for one group of agents. It leaves the paths that it last looked at in `table`."""
 
-    def __init__(self, reasoning: Reasoning, table: LaneTable) -> None:
+    def __init__(self, reasoning: Reasoning, table: Table) -> None:
         self._reasoning = reasoning
         self._search = reasoning.search
         self._low = reasoning.low_level

@@ -11,10 +11,9 @@ import math
 from collections import defaultdict
 from functools import reduce
 
-from ..._kernels import LaneConstraints
 from ..continuous.choices import LowLevel, Route
-from ..continuous.search import COST_TOLERANCE, UNCONSTRAINED, Paths, Search
-from ..continuous.splitting import Split, Splitter
+from ..continuous.search import COST_TOLERANCE, Constraints, Paths, Search
+from ..continuous.splits import Split
 from .formula import Formula
 
 
@@ -27,16 +26,16 @@ def sat(search: Search) -> Paths | None:
 class _Reduction:
     def __init__(self, search: Search, formula: Formula) -> None:
         self._search, self._formula = search, formula
-        self._splitter, self._low = Splitter(search), LowLevel(search)
+        self._splitter, self._low = search.new_splitter(), LowLevel(search)
         self._table = search.new_table()
         self._makespan = search.lower_bound
-        self._keeps: dict[tuple[int, LaneConstraints], int] = defaultdict(formula.variable)
+        self._keeps: dict[tuple[int, Constraints], int] = defaultdict(formula.variable)
         """For an agent and a branch's constraints, the variable that it keeps to them."""
         self._lasts: dict[float, int] = defaultdict(formula.variable)
         """For some seconds, the variable that the plan takes at least that long."""
         self._splits: list[Split] = []
         self._paths: Paths = {}
-        self._kept: dict[int, set[LaneConstraints]] = {}
+        self._kept: dict[int, set[Constraints]] = {}
 
     @property
     def _most(self) -> float:
@@ -57,25 +56,25 @@ class _Reduction:
                 return self._paths
         return None
 
-    def _chosen(self) -> dict[int, list[LaneConstraints]]:
+    def _chosen(self) -> dict[int, list[Constraints]]:
         """Return each agent's constraints, from one true branch of each split."""
         self._search.checkpoint(8 * len(self._splits))
-        chosen: dict[int, list[LaneConstraints]] = {agent: [] for agent in self._search.agents}
+        chosen: dict[int, list[Constraints]] = {agent: [] for agent in self._search.agents}
         for split in self._splits:
             true = (b for b in split.branches if self._formula.holds(self._keeps[b[:2]]))
             agent, constraints, _ = next(true)
             chosen[agent].append(constraints)
         return chosen
 
-    def _follow(self, agent: int, parts: list[LaneConstraints]) -> bool:
+    def _follow(self, agent: int, parts: list[Constraints]) -> bool:
         """Give the agent a path that keeps to its constraints in time, or learn why it has none."""
         if agent in self._kept and self._kept[agent].issuperset(parts):
             return True
-        whole = self._merged(UNCONSTRAINED, parts)
+        whole = self._merged(self._search.unconstrained, parts)
         quickest = self._search.find_path(agent, whole, most=self._most)
         if quickest is None:
-            blamed = self._blame(agent, UNCONSTRAINED, parts)
-            late = self._search.find_path(agent, self._merged(UNCONSTRAINED, blamed))
+            blamed = self._blame(agent, self._search.unconstrained, parts)
+            late = self._search.find_path(agent, self._merged(self._search.unconstrained, blamed))
             lasts = self._lasts[math.inf if late is None else late.cost]
             self._formula.add(lasts, *(-self._keeps[agent, part] for part in blamed))
             return False
@@ -84,9 +83,7 @@ class _Reduction:
         self._table.set(agent, path)
         return True
 
-    def _blame(
-        self, agent: int, given: LaneConstraints, parts: list[LaneConstraints]
-    ) -> list[LaneConstraints]:
+    def _blame(self, agent: int, given: Constraints, parts: list[Constraints]) -> list[Constraints]:
         """Return a few of the parts that, with `given`, make an agent late (Junker, 2004)."""
         if self._search.find_path(agent, given, most=self._most) is None:
             return []
@@ -96,9 +93,9 @@ class _Reduction:
         newer = self._blame(agent, self._merged(given, older), newer)
         return self._blame(agent, self._merged(given, newer), older) + newer
 
-    def _merged(self, given: LaneConstraints, parts: list[LaneConstraints]) -> LaneConstraints:
+    def _merged(self, given: Constraints, parts: list[Constraints]) -> Constraints:
         self._search.checkpoint(10 * len(parts))
-        return reduce(LaneConstraints.merged, parts, given)
+        return reduce(lambda whole, part: whole.merged(part), parts, given)
 
     def _split(self) -> bool:
         """Add a clause for each collision and each overfull zone. Tell whether there were any."""
