@@ -104,6 +104,37 @@ def test_a_stop_cancels_and_what_was_held_is_kept_until_the_vehicle_stands(versi
     assert bench.vehicle.refusals == 0
 
 
+@each_version
+@pytest.mark.parametrize("sign", ["driving", "RUNNING", "nodeStates"])
+def test_a_cancel_is_not_done_while_the_vehicle_may_still_roll(version, sign):
+    def rolls(state):
+        state["driving"] |= sign == "driving"
+        if sign == "nodeStates":
+            state["nodeStates"] = [{"nodeId": "20", "sequenceId": 4, "released": True}]
+        for key in ("actionStates", "instantActionStates") if sign == "RUNNING" else ():
+            state[key] = [each | {"actionStatus": sign} for each in state.get(key, [])]
+
+    bench = driving(version)
+    bench.edit_state = rolls
+    bench.give([Waypoint(100, 1.8, 0.0, 0.0)])
+    bench.run(8)
+    assert (held(bench.report), len(bench.orders)) == ([10, 20, 30], 1)
+    assert bench.health == "its order is being cancelled"
+    bench.edit_state = lambda state: None
+    bench.run(3)
+    assert (bench.is_at(1.8), held(bench.report)) == (True, [100])
+
+
+def test_a_vehicle_that_rolls_on_after_somebody_elses_cancel_keeps_what_it_held():
+    bench = driving()
+    bench.edit_state = lambda state: state.update(driving=True)
+    bench.vehicle.clear_order()
+    bench.run(0.1)
+    bench.give([Waypoint(100, 1.8, 0.0, 0.0)])
+    bench.run(8)
+    assert (held(bench.report), len(bench.orders)) == ([10, 20, 30], 1)
+
+
 @pytest.mark.parametrize("more", [[], [Waypoint(101, 1.5, -1.0, 0.0)]])
 def test_a_stop_that_is_far_away_is_not_driven_to(more):
     bench = driving()
