@@ -90,7 +90,8 @@ class Robot:
         self.end("abort")
         ended = Future(executor=self._rig.executor)
         self._running = handle, ended
-        assert handle.request.path.header.frame_id == "map"
+        for header in (each.header for each in (handle.request.path, *handle.request.path.poses)):
+            assert (header.frame_id, header.stamp.sec, header.stamp.nanosec) == ("map", 0, 0)
         self._poses = [decode_pose(pose.pose) for pose in handle.request.path.poses]
         while len(self._poses) > 1 and self._gap(self._poses[1]) <= self._gap(self._poses[0]):
             del self._poses[0]

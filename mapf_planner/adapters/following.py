@@ -131,6 +131,11 @@ class Follower:
         return [w for w in self.path.waypoints if w.sequence > reached] if self.path else []
 
     @property
+    def may_advance(self) -> bool:
+        """Whether a released waypoint is still to be reached."""
+        return any(w.sequence > self.reached for w in self.released())
+
+    @property
     def end(self) -> Waypoint | None:
         """The path's last waypoint, which alone binds the robot to a heading."""
         return self.path.waypoints[-1] if self.path and self.path.waypoints else None

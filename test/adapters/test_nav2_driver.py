@@ -70,6 +70,18 @@ def test_a_goal_ends_at_the_release_and_is_extended_on_the_move():
     assert (len(bench.goals), bench.cancels, bench.health) == (2, 1, "driving")
 
 
+def test_a_robot_that_stands_with_a_running_goal_shows():
+    bench = Bench()
+    bench.give(row(0, 5))
+    for _ in range(11):
+        assert bench.health == "driving"
+        bench.driver.on_feedback(bench.now)
+        bench.step(0.95)
+    assert "has stood for over 10 s" in bench.health
+    bench.move(0.2, 0.0)
+    assert bench.health == "driving"
+
+
 def test_the_last_waypoint_is_reached_only_when_the_robot_stands_in_its_heading():
     bench = Bench()
     bench.give([*row(0, 1), Waypoint(11, 1.0, 0.0, 2.0)])

@@ -7,6 +7,7 @@ from ...fleet.messages import Report, TimedPath, Waypoint
 from ...model.units import Pose
 from ..following import Follower, angle_between, locate
 from ..health import Health, Level, error, warning
+from ..standstill import PATIENCE, Standstill
 from .goals import Goal, make_goal, next_stretch, stopping_place
 from .options import Nav2Options
 
@@ -35,6 +36,7 @@ class Driver:
         self._heard_at = -math.inf
         self._awaited_until = self._not_before = -math.inf
         self._must_cancel = self._is_halting = True
+        self._standstill = Standstill()
         self._finished: Waypoint | None = None
         self._notice, self._notice_until = "", -math.inf
 
@@ -87,6 +89,7 @@ class Driver:
                 self._server.cancel_all()
             elif pose and follower.joined and not self._is_halting:
                 self._send_goal(now, pose)
+        self._standstill.observe(now, pose, follower.may_advance and is_ready)
         return follower.report(now, pose, not is_ready)
 
     def health(self, now: float) -> Health:
@@ -96,6 +99,10 @@ class Driver:
             return warning(self._notice)
         if self._follower.end and not self._follower.joined:
             return warning("the robot is not on its path, and is stopped")
+        if self._standstill.is_too_long(now):
+            return warning(
+                f"the robot has stood for over {PATIENCE:g} s though its way is released"
+            )
         return Health(Level.OK, "driving" if self._goal else "ready")
 
     def _halt(self) -> None:

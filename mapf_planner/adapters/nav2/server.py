@@ -29,7 +29,7 @@ class ControllerServer:
             from nav2_msgs.action import FollowPath
         except ImportError:
             raise InputError("this needs the package nav2_msgs, which comes with nav2") from None
-        self._node, self._options, self._clock = node, options, clock
+        self._options, self._clock = options, clock
         self._new_goal, self._encode = FollowPath.Goal, Encoder(make_message)
         self._plugins = {
             name: getattr(options, name) for name in _PLUGINS if getattr(options, name)
@@ -46,8 +46,8 @@ class ControllerServer:
 
     def send(self, goal: Goal) -> None:
         message = self._new_goal(**self._plugins)
-        now = self._node.get_clock().now().nanoseconds
-        header = message.path.header = self._encode.header(now, self._options.frame_id)
+        # A zero stamp means the latest transform, so the goal checker follows the localiser.
+        header = message.path.header = self._encode.header(0, self._options.frame_id)
         message.path.poses = [
             PoseStamped(header=header, pose=self._encode.pose(pose)) for pose in goal.poses
         ]
