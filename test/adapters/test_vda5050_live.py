@@ -1,10 +1,13 @@
 """The bridge as a process, between a real broker and the real planner."""
 
 import contextlib
+import getpass
+import json
 import math
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -169,8 +172,6 @@ def hears_itself(ros, stack, **options):
 def test_tls_and_a_password(ros, stack, tmp_path, monkeypatch):
     if not (find_mosquitto() and shutil.which("openssl") and shutil.which("mosquitto_passwd")):
         pytest.skip("mosquitto and openssl are not both installed")
-    import getpass
-
     key, cert, users, secret = (tmp_path / name for name in ("key", "cert", "users", "secret"))
     command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     more = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert]
@@ -196,6 +197,51 @@ def test_a_broker_without_mqtt_5_will_do(ros, stack, tmp_path, monkeypatch):
     pytest.importorskip("amqtt", reason="amqtt is not installed")
     monkeypatch.setattr(local_broker, "find_mosquitto", lambda: None)
     assert hears_itself(ros, stack, broker=start_broker(stack, tmp_path).url) == ""
+
+
+def test_a_client_whose_thread_fails_connects_again(ros, stack, tmp_path):
+    heard, options = [], BridgeOptions(broker=start_broker(stack, tmp_path).url)
+
+    def receive(*message):
+        heard.append(message)
+        assert len(heard) > 1
+
+    client = Broker(options, [("echo", 0)], receive)
+    client.start()
+    stack.callback(client.close)
+    ros.until(lambda: client.publish("echo", b"hello") or "client failed" in client.problem)
+    assert not client.is_connected
+    ros.until(lambda: client.maintain() or client.publish("echo", b"hello") or len(heard) > 1)
+    assert client.problem == ""
+
+
+def test_a_refused_subscription_is_named(ros, stack, tmp_path):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
+    if not (find_mosquitto() and plugin):
+        pytest.skip("mosquitto and its dynamic security plugin are not installed")
+    rules = tmp_path / "rules.json"
+    connection = {"acltype": "subscribePattern", "topic": "uagv/+/+/+/connection", "allow": True}
+    content = {
+        "defaultACLAccess": {"publishClientSend": True, "subscribe": False},
+        "roles": [{"rolename": "guest", "acls": [connection]}],
+        "groups": [{"groupname": "guests", "roles": [{"rolename": "guest"}]}],
+        "anonymousGroup": "guests",
+    }
+    rules.write_text(json.dumps(content))
+    settings = f"plugin {plugin}\nplugin_opt_config_file {rules}\nuser {getpass.getuser()}"
+    broker = start_broker(stack, tmp_path, f"allow_anonymous true\n{settings}")
+    diagnostics = ros.listen(DiagnosticArray, "/diagnostics", QUEUE)
+    ros.start("adapters.vda5050.node", broker=broker.url)
+
+    def refusals():
+        return [s for m in diagnostics for s in m.status if "the subscription" in s.message]
+
+    ros.until(refusals)
+    status = refusals()[0]
+    assert ("+/state" in status.message, "+/connection" in status.message) == (True, False)
+    assert status.level == status.ERROR
 
 
 def test_the_demo():

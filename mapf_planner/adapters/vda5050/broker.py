@@ -17,12 +17,14 @@ from .options import BridgeOptions
 PASSWORD_VARIABLE = "MAPF_MQTT_PASSWORD"
 _KEEPALIVE = 5
 _UNSUPPORTED_PROTOCOL = 132
+_FIRST_FAILURE = 128
 
 
 class Broker:
     """The callbacks run in paho's thread. What is published without a connection is dropped.
 
     It tries MQTT 5 first, in which the broker itself drops huge messages, and then 3.1.1.
+    `problem` is empty while it is connected and no subscription is refused.
     """
 
     def __init__(
@@ -39,7 +41,9 @@ class Broker:
         self._subscriptions, self._on_message, self._on_lost = subscriptions, on_message, on_lost
         self.is_connected = False
         self.problem = "connecting"
-        self._is_5, self._was_answered, self._try_other = True, False, False
+        self._is_5, self._was_answered, self._must_restart = True, False, False
+        self._asked: Sequence[tuple[str, int]] = ()
+        self._refused: Sequence[tuple[str, int]] = ()
         self._client = self._make_client()
 
     def start(self) -> None:
@@ -50,16 +54,22 @@ class Broker:
             self._client.publish(topic, payload, retain=retain)
 
     def maintain(self) -> None:
-        """Change to the other version of MQTT if the broker has refused this one."""
-        if self._try_other:
+        """Start anew if paho cannot go on, and ask again for refused subscriptions."""
+        if self._must_restart:
             self.close()
-            self._is_5, self._try_other = not self._is_5, False
+            self._must_restart = False
+            if not self._was_answered:
+                self._is_5 = not self._is_5
             self._client = self._make_client()
             self.start()
+        elif self.is_connected and self._refused and not self._asked:
+            self._subscribe(self._refused)
 
     def close(self) -> None:
         self._client.disconnect()
         self._client.loop_stop()
+        if connection := self._client.socket():  # A thread that has failed leaves it open.
+            connection.close()
 
     def _make_client(self) -> Any:
         try:
@@ -79,7 +89,8 @@ class Broker:
         if self._username:
             client.username_pw_set(self._username, self._password)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_message = self._receive
+        client.on_message, client.on_subscribe = self._receive, self._on_subscribe
+        client.loop_forever = self._surviving(client.loop_forever)
         client.reconnect = self._noting_errors(client.reconnect)
         client.reconnect_delay_set(0.25, 1)
         properties = Properties(PacketTypes.CONNECT)
@@ -101,6 +112,19 @@ class Broker:
 
         return attempt
 
+    def _surviving(self, loop: Callable[..., Any]) -> Callable[..., None]:
+        """paho's thread ends on what it cannot read: in 1.5, a 3.1.1 broker's refusal of MQTT 5."""
+
+        def run(**settings: Any) -> None:
+            try:
+                loop(**settings)
+            except Exception as error:
+                self._on_disconnect()
+                self._must_restart = True
+                self.problem = f"the MQTT client failed: {printable(repr(error))}"
+
+        return run
+
     def _on_connect(self, client: Any, _data: Any, _flags: Any, reason: Any, *_: Any) -> None:
         code = getattr(reason, "value", reason)
         self._was_answered = code != _UNSUPPORTED_PROTOCOL
@@ -108,15 +132,30 @@ class Broker:
             self.problem = f"it refused the connection: {reason}"
             return
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        client.subscribe(list(self._subscriptions))
+        self._refused, self.problem = (), ""
+        self._subscribe(self._subscriptions)
         self.is_connected = True
+
+    def _subscribe(self, subscriptions: Sequence[tuple[str, int]]) -> None:
+        self._asked = subscriptions
+        self._client.subscribe(list(subscriptions))
+
+    def _on_subscribe(self, _client: Any, _data: Any, _id: int, answers: Any, *_: Any) -> None:
+        failures = {
+            subscription: answer
+            for subscription, answer in zip(self._asked, answers, strict=False)
+            if getattr(answer, "value", answer) >= _FIRST_FAILURE
+        }
+        causes = ", ".join(f"{topic} ({answer})" for (topic, _), answer in failures.items())
+        self.problem = f"it refused the subscription to {causes}" if failures else ""
+        self._refused, self._asked = list(failures), ()
 
     def _on_disconnect(self, *_: Any) -> None:
         if self.is_connected:
             self.is_connected, self.problem = False, "the connection was lost"
             self._on_lost()
         elif not self._was_answered:
-            self._try_other, self.problem = True, "it closed the connection without an answer"
+            self._must_restart, self.problem = True, "it closed the connection without an answer"
 
     def _receive(self, _client: Any, _data: Any, message: Any) -> None:
         try:

@@ -86,8 +86,9 @@ class BridgeNode(Node):
             vehicles, ignored = self._master.health(now), self._master.trouble(now)
             ignored_count = self._master.ignored_messages
         troubled = sum(health.level != Level.OK for health in vehicles.values())
+        problem, subject = self._broker.problem, "the" if self._broker.is_connected else "no"
         own = (
-            (None if self._broker.is_connected else error(f"no broker: {self._broker.problem}"))
+            (error(f"{subject} broker: {problem}") if problem else None)
             or self._link.trouble()
             or ignored
             or (None if vehicles else warning("no vehicle has been heard; check interface_name"))
