@@ -4,6 +4,7 @@ import json
 import math
 
 import pytest
+from command_line import ROOT
 
 from mapf_planner.adapters.vda5050.master import MasterControl
 from mapf_planner.adapters.vda5050.options import BridgeOptions
@@ -13,6 +14,7 @@ from mapf_planner.adapters.vda5050.simulator import VERSIONS
 from mapf_planner.fleet.messages import TimedPath, Waypoint
 from mapf_planner.model.units import Pose
 
+SCHEMAS = ROOT.parent / "shared" / "data" / "vda5050"
 TICK = 0.05
 each_version = pytest.mark.parametrize("version", VERSIONS)
 
@@ -23,8 +25,10 @@ def row(first, last):
 
 
 class Bench:
-    def __init__(self, version="2.1.0", graph=None, state_interval=1.0, **options):
-        self.vehicle = SimulatedVehicle("agv", Pose(0.0, 0.0), version)
+    def __init__(
+        self, version="2.1.0", graph=None, state_interval=1.0, kind=SimulatedVehicle, **options
+    ):
+        self.vehicle = kind("agv", Pose(0.0, 0.0), version)
         self.options, self.graph = BridgeOptions(**options), graph
         self.now = self._state_due = 0.0
         self.state_interval = state_interval
@@ -46,10 +50,10 @@ class Bench:
         self.path, self._is_latched = TimedPath("agv", "task", waypoints, released), True
         self.run(TICK)
 
-    def run(self, seconds):
-        for _ in range(round(seconds / TICK)):
-            self.now += TICK
-            self.vehicle.advance(TICK)
+    def run(self, seconds, tick=TICK):
+        for _ in range(round(seconds / tick)):
+            self.now += tick
+            self.vehicle.advance(tick)
             if self.vehicle.has_news or self.now >= self._state_due:
                 state, self._state_due = self.vehicle.state(), self.now + self.state_interval
                 self.edit_state(state)
@@ -88,8 +92,28 @@ class Bench:
     def health(self):
         return self.master.health(self.now)["simulated/agv"].message
 
+    @property
+    def level(self):
+        return self.master.health(self.now)["simulated/agv"].level
+
+    def set(self, **attributes):
+        """Change the vehicle, which then sends a state."""
+        vars(self.vehicle).update(attributes, has_news=True)
+
     def is_at(self, x, y=0.0):
         return math.dist(self.vehicle.pose[:2], (x, y)) < 1e-6
+
+
+def check_schemas(bench):
+    """Validate all that was sent, and the vehicle's state, against the official schemas."""
+    jsonschema, vehicle = pytest.importorskip("jsonschema"), bench.vehicle
+    if not SCHEMAS.exists():
+        pytest.skip("the VDA 5050 schemas are not in shared/data beside the checkout")
+    state = json.loads(encode(vehicle.address, vehicle.version, 0, vehicle.state()))
+    for kind, message in [*bench.sent, ("state", state)]:
+        schema = json.loads((SCHEMAS / vehicle.version / f"{kind}.schema").read_text())
+        jsonschema.Draft202012Validator(schema).validate(message)
+        assert message["version"] == vehicle.version
 
 
 def node_ids(order):

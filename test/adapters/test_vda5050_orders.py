@@ -4,14 +4,10 @@ import json
 import math
 
 import pytest
-from command_line import ROOT
-from vda_bench import Bench, driving, each_version, held, node_ids, row
+from vda_bench import Bench, check_schemas, driving, each_version, held, node_ids, row
 
-from mapf_planner.adapters.vda5050.outgoing import encode
 from mapf_planner.fleet.messages import Waypoint
 from mapf_planner.model.lanes.graph import Lane, LaneGraph
-
-SCHEMAS = ROOT.parent / "shared" / "data" / "vda5050"
 
 
 @each_version
@@ -37,9 +33,6 @@ def test_the_release_is_the_base_and_each_change_a_stitched_update(version):
 
 @each_version
 def test_every_message_is_valid_under_its_schema(version):
-    jsonschema = pytest.importorskip("jsonschema")
-    if not SCHEMAS.exists():
-        pytest.skip("the VDA 5050 schemas are not in shared/data beside the checkout")
     graph = LaneGraph(((0, 0), (1, 0)), ("A", "B"), (Lane(0, 1, 0.5, "AB"),))
     bench = driving(version, graph=graph, state_interval=30)
     bench.give([Waypoint(100, 1.4, 0.2, 7.0)])
@@ -47,11 +40,7 @@ def test_every_message_is_valid_under_its_schema(version):
     for _ in range(20):
         bench.say("connection", {"connectionState": "ONLINE"})
         bench.run(0.1)
-    state = json.loads(encode(bench.vehicle.address, version, 0, bench.vehicle.state()))
-    for kind, message in [*bench.sent, ("state", state)]:
-        schema = json.loads((SCHEMAS / version / f"{kind}.schema").read_text())
-        jsonschema.Draft202012Validator(schema).validate(message)
-        assert message["version"] == version
+    check_schemas(bench)
     more = {"2.1.0": ["factsheetRequest"], "3.0.0": ["factsheetRequest", "clearInstantActions"]}
     assert set(bench.actions) == {"cancelOrder", "stateRequest", *more.get(version, [])}
     assert bench.orders[-1]["nodes"][-1]["nodePosition"]["theta"] == pytest.approx(7 - math.tau)
@@ -165,7 +154,7 @@ def test_orders_carry_a_graphs_ids_and_speed_limits():
     bench.run(3)
     assert list(map(node_ids, bench.orders)) == ["A ww10 B (w10)", "B w10"]
     edges = [(edge["edgeId"], edge.get("maxSpeed")) for edge in bench.orders[0]["edges"]]
-    assert edges == [("1", 0.5), ("3", 0.5), ("BC", None)]
+    assert edges == [("_1", 0.5), ("_3", 0.5), ("BC", None)]
     assert bench.report.reached == 30
 
 

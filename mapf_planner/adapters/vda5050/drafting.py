@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from ...fleet.messages import Waypoint
 from ...model.errors import InputError
-from ...model.units import Point
-from ..following import Follower, angle_between, locate
+from ...model.units import Point, Pose
+from ..following import SAME_PLACE, Follower, angle_between, locate
+from .fitting import Fitter
 from .incoming import Limits, NodeState, VehicleState
 from .layout import Layout
 from .options import BridgeOptions
-from .order import Node, Order, Update
+from .order import Edge, Node, Order, Update
 
 _SAME_ANGLE = 1e-3
 
@@ -23,16 +24,48 @@ class Drafter(NamedTuple):
     options: BridgeOptions
     layout: Layout
     limits: Limits
-    nodes_only: bool
+    state: VehicleState
+    map_id: str
+    omit: Callable[[str], None]
+    """Is told of each rule that the vehicle cannot be sent."""
+
+    @property
+    def wants_headings(self) -> bool:
+        return self.options.heading_tolerance < 3.14
 
     @property
     def sends_headings(self) -> bool:
-        return self.options.heading_tolerance < 3.14
+        return self.wants_headings and self.limits.support.allows("theta")
 
-    def start(self, point: Point) -> Node:
+    @property
+    def _takes_positions(self) -> bool:
+        """Without a graph a node is nothing but its position, whatever a factsheet says."""
+        return self.limits.support.allows("nodePosition") or not self.layout.has_graph
+
+    @property
+    def _nodes_only(self) -> bool:
+        is_free = self.state.pose and self._takes_positions and not self.options.graph_nodes_only
+        return self.layout.has_graph and not is_free
+
+    @property
+    def _fitter(self) -> Fitter:
+        """A vehicle that gives a position gets its own mapId back, even an empty one."""
+        map_id = self.state.map_id if self.state.pose else self.map_id or None
+        sent = map_id if self._takes_positions else None
+        return Fitter(self.options, self.layout, self.limits, sent, self.omit)
+
+    def start(self, pose: Pose) -> Node:
+        """Return an order's first node. Raise `InputError` if the vehicle would not know it."""
         options = self.options
-        reach = options.path_tolerance if self.nodes_only else options.allowed_deviation
-        return self.layout.start(point, reach, self.limits.digits_only)
+        reach = options.allowed_deviation
+        if self._nodes_only:
+            reach = options.path_tolerance
+        elif not self.limits.support.allows("allowedDeviationXY"):
+            reach = SAME_PLACE
+        node = self.layout.start(pose[:2], reach, self.limits.digits_only)
+        if not self._takes_positions and node.node_id not in self.layout.places:
+            raise InputError("its factsheet allows no nodePosition, and it is on no graph's node")
+        return self._fitter.node(node, pose.yaw)
 
     def next_update(
         self, order: Order, follower: Follower, turn_again: bool, length: Callable[[Update], int]
@@ -48,14 +81,17 @@ class Drafter(NamedTuple):
         most = sum(w.sequence <= released for w in waypoints) + self.options.max_horizon
         most = int(max(min(most + 1, limits.order_nodes - 1, limits.pending_nodes - pending), 0))
         nodes = list(islice(self._nodes(last, waypoints), most))
+        if nodes and last.waypoint < 0 and self._stays_at(last, nodes[0]):
+            nodes[0] = nodes[0]._replace(edge=Edge())
         if end and self.sends_headings and end.sequence > follower.reached:
             if nodes and nodes[-1].waypoint == end.sequence:
                 nodes[-1] = nodes[-1]._replace(theta=end.yaw)
             elif most and last.waypoint == end.sequence and (turn_again or not _has(last, end.yaw)):
                 # A released node may not change, so its heading takes one more at that place.
-                nodes = [last._replace(theta=end.yaw, edge_id="")]
+                nodes = [last._replace(theta=end.yaw, edge=Edge())]
         count = sum(node.waypoint <= released for node in nodes)
-        update = order.draft(nodes[:count], nodes[count : count + self.options.max_horizon])
+        nodes = self._fitted(last, nodes[: count + self.options.max_horizon])
+        update = order.draft(nodes[:count], nodes[count:])
         while limits.message_length < math.inf and length(update) > limits.message_length:
             if len(update.base) + len(update.horizon) <= 2:
                 raise InputError(f"no order fits its limit of {limits.message_length:.0f} bytes")
@@ -71,7 +107,8 @@ class Drafter(NamedTuple):
         if not waypoints or (state.base and state.base[0].sequence_id <= last.sequence_id):
             return None
         base = [last, *state.base]
-        nodes = list(self._nodes(Node("", *waypoints[0][1:3], 0.0), waypoints))
+        before = Node("", *waypoints[0][1:3], 0.0)
+        nodes = self._fitted(before, list(self._nodes(before, waypoints)))
         for first in range(len(nodes)):
             if matched := _match(base, nodes[first:]):
                 span = matched[0].waypoint, matched[-1].waypoint
@@ -81,19 +118,32 @@ class Drafter(NamedTuple):
                 end, told = driven[-1], base[-1].theta
                 was_last = told is not None and angle_between(told, end.yaw) < _SAME_ANGLE
                 if self.sends_headings and (was_last or end == follower.end):
-                    matched[-1] = matched[-1]._replace(theta=end.yaw)
+                    matched[-1] = self._fitter.node(matched[-1]._replace(theta=end.yaw), end.yaw)
                 return Order(state.order_id, matched, state.update_id)
         return None
 
     def _nodes(self, after: Node, waypoints: Sequence[Waypoint]) -> Iterator[Node]:
-        return self.layout.nodes(after, waypoints, self.nodes_only, self.limits.digits_only)
+        return self.layout.nodes(after, waypoints, self._nodes_only, self.limits.digits_only)
+
+    def _stays_at(self, start: Node, node: Node) -> bool:
+        """Tell whether a node only ends the approach to the node on which an order starts."""
+        gap = max((math.dist(point, start[1:3]) for point in node.edge.line), default=0.0)
+        return node.node_id == start.node_id and gap <= self.options.path_tolerance
+
+    def _fitted(self, last: Node, nodes: Sequence[Node]) -> list[Node]:
+        """Number the nodes that follow one, and give them the fields that the vehicle takes."""
+        fitter, fitted = self._fitter, [last]
+        for node in nodes:
+            numbered = node._replace(sequence_id=fitted[-1].sequence_id + 2)
+            fitted.append(fitter.leg(fitted[-1], numbered))
+        return fitted[1:]
 
     def _check_ids(self, update: Update) -> None:
         limits = self.limits
         if limits.id_length == math.inf and not limits.digits_only:
             return
         for node in (*update.base, *update.horizon):
-            too_long = max(len(node.node_id), len(node.edge_id)) > limits.id_length
+            too_long = max(len(node.node_id), len(node.edge.edge_id)) > limits.id_length
             if too_long or (limits.digits_only and not node.node_id.isdigit()):
                 raise InputError(f"its factsheet does not allow the ids at node {node.node_id!r}")
 

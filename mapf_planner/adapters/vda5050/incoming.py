@@ -10,13 +10,17 @@ from ...model.errors import InputError
 from ...model.limits import MAX_ID_LENGTH, MAX_METRES
 from ...model.units import Pose
 from ..health import printable
+from .optional import Support, read_support
 
 MAX_MESSAGE_BYTES = 1 << 20
-_VERSION = re.compile(r"[23]\.[0-9]{1,3}\.[0-9]{1,3}")
+AUTOMATIC_MODES = ("AUTOMATIC", "SEMIAUTOMATIC")
+_VERSION = re.compile(r"[vV]?([23])(?:\.([0-9]{1,3})(?:\.[0-9]{1,3})?)?")
 _REFUSALS = {
     *("validationError", "orderError", "orderUpdateError", "noRouteError"),
     *("VALIDATION_FAILURE", "OUTDATED_ORDER_UPDATE", "SAME_ORDER_UPDATE_ID"),
-    *("OTHER_ORDER_ACTIVE", "START_NODE_OUT_OF_RANGE", "UNKNOWN_MAP_ID"),
+    *("OTHER_ORDER_ACTIVE", "START_NODE_OUT_OF_RANGE", "UNKNOWN_MAP_ID", "NO_ROUTE_TO_TARGET"),
+    *("UNSUPPORTED_PARAMETER", "INVALID_ORDER_ACTION", "ORDER_UPDATE_FOLLOWING_CANCEL"),
+    *("INSUFFICIENT_MEMORY", "MOBILE_ROBOT_NOT_AVAILABLE"),
 }
 _REQUIRED = object()
 
@@ -36,6 +40,18 @@ class Address(NamedTuple):
 
     def topic(self, kind: str) -> str:
         return "/".join((*self, kind))
+
+
+class Version(NamedTuple):
+    """`text` is the vehicle's own spelling, such as `2.0.0`, `2.0` or `v2`."""
+
+    text: str
+    major: int
+    minor: int
+
+    @property
+    def is_2_0(self) -> bool:
+        return (self.major, self.minor) == (2, 0)
 
 
 class NodeState(NamedTuple):
@@ -58,6 +74,13 @@ class VehicleError(NamedTuple):
         if "orderId" in self.references and "actionId" not in self.references:
             return self.references["orderId"] == order_id
         return self.kind in _REFUSALS
+
+    def unusable_fields(self) -> list[str]:
+        """Return the words that may name the fields for which an order was refused."""
+        if self.kind not in ("UNSUPPORTED_PARAMETER", "orderError"):
+            return []
+        pairs = self.references.items()
+        return [word for pair in pairs if not pair[0].endswith("Id") for word in pair]
 
 
 class VehicleState(NamedTuple):
@@ -86,11 +109,38 @@ class VehicleState(NamedTuple):
 
     @property
     def is_automatic(self) -> bool:
-        return self.mode in ("AUTOMATIC", "SEMIAUTOMATIC")
+        return self.mode in AUTOMATIC_MODES
+
+    @property
+    def has_dropped_order(self) -> bool:
+        """Whether it is in a mode that clears its order and takes no other."""
+        return not (self.is_automatic or self.mode == "INTERVENED" or self.has_order)
 
     @property
     def base_end(self) -> NodeState:
         return self.base[-1] if self.base else self.last_node
+
+
+_STARTING = VehicleState(
+    order_id="",
+    update_id=0,
+    last_node=NodeState("", 0),
+    base=(),
+    has_order=False,
+    driving=False,
+    pose=None,
+    localized=False,
+    map_id="",
+    distance_since_last_node=0.0,
+    mode="STARTUP",
+    paused=False,
+    emergency_stop="NONE",
+    field_violation=False,
+    charging=False,
+    actions={},
+    errors=(),
+)
+"""Stands for any state in STARTUP, whose fields may be missing or wrong."""
 
 
 class Limits(NamedTuple):
@@ -102,6 +152,8 @@ class Limits(NamedTuple):
     id_length: float = math.inf
     digits_only: bool = False
     order_interval: float = 0.0
+    control_points: float = math.inf
+    support: Support = Support()
 
 
 def read_message(payload: bytes, address: Address) -> dict[str, Any]:
@@ -112,11 +164,17 @@ def read_message(payload: bytes, address: Address) -> dict[str, Any]:
         message = json.loads(payload)
     except (ValueError, RecursionError):
         raise InputError("it is not JSON") from None
-    if not _VERSION.fullmatch(version := _field(message, "version", str)):
-        raise InputError(f"version {printable(version, 20)!r} is neither 2.x.y nor 3.x.y")
+    read_version(message)
     if _field(message, "serialNumber", str) != address.serial_number:
         raise InputError("its serialNumber is not the one in its topic")
     return message
+
+
+def read_version(message: dict[str, Any]) -> Version:
+    text = _field(message, "version", str)
+    if not (match := _VERSION.fullmatch(text)):
+        raise InputError(f"version {printable(text, 20)!r} is neither 2.x.y nor 3.x.y")
+    return Version(text, int(match[1]), int(match[2] or 0))
 
 
 def read_connection(message: dict[str, Any]) -> str:
@@ -128,14 +186,18 @@ def read_connection(message: dict[str, Any]) -> str:
 
 
 def read_state(message: dict[str, Any]) -> VehicleState:
-    is_3 = message["version"].startswith("3")
+    if _field(message, "operatingMode", str) == _STARTING.mode:
+        return _STARTING
+    is_3 = read_version(message).major == 3
+    errors = list(map(_read_error, _field(message, "errors", list, [])))
     position = _field(message, "mobileRobotPosition" if is_3 else "agvPosition", dict, None)
-    pose, localized, map_id = None, True, ""
-    if position is not None:
+    pose, map_id = None, ""
+    localized = all(each.kind != "LOCALIZATION_ERROR" for each in errors)
+    if localized and position is not None:
         localized = _field(position, "localized" if is_3 else "positionInitialized", bool)
         if localized:
             pose = Pose(*(_number(position, key) for key in ("x", "y", "theta")))
-            map_id = _field(position, "mapId", str)
+            map_id = _field(position, "mapId", str, "")
     safety = _field(message, "safetyState", dict)
     power = _field(message, "powerSupply" if is_3 else "batteryState", dict, {})
     nodes = _field(message, "nodeStates", list)
@@ -160,15 +222,16 @@ def read_state(message: dict[str, Any]) -> VehicleState:
         field_violation=_field(safety, "fieldViolation", bool, False),
         charging=_field(power, "charging", bool, False),
         actions={_field(a, "actionId", str): _field(a, "actionStatus", str) for a in actions},
-        errors=list(map(_read_error, _field(message, "errors", list, []))),
+        errors=errors,
     )
 
 
 def read_factsheet(message: dict[str, Any]) -> Limits:
-    is_3, limits = message["version"].startswith("3"), _field(message, "protocolLimits", dict, {})
+    is_3, limits = read_version(message).major == 3, _field(message, "protocolLimits", dict, {})
     texts = _field(limits, "maximumStringLengths" if is_3 else "maxStringLens", dict, {})
     arrays = _field(limits, "maximumArrayLengths" if is_3 else "maxArrayLens", dict, {})
     timing = _field(limits, "timing", dict, {})
+    listed = _field(_field(message, "protocolFeatures", dict, {}), "optionalParameters", list, None)
 
     def most(section: dict[str, Any], key: str) -> float:
         return max(_number(section, key, 0.0), 0.0) or math.inf  # 0 stands for no limit.
@@ -180,7 +243,15 @@ def read_factsheet(message: dict[str, Any]) -> Limits:
         id_length=most(texts, "maximumIdLength" if is_3 else "idLen"),
         digits_only=_field(texts, "idNumericalOnly", bool, False),
         order_interval=_number(timing, "minimumOrderInterval" if is_3 else "minOrderInterval", 0.0),
+        control_points=min(
+            most(arrays, "trajectory.controlPoints"), most(arrays, "trajectory.knotVector") - 2
+        ),
+        support=Support() if listed is None else read_support(map(_read_parameter, listed)),
     )
+
+
+def _read_parameter(entry: Any) -> tuple[str, bool]:
+    return _field(entry, "parameter", str), _field(entry, "support", str, "") == "REQUIRED"
 
 
 def _read_node(node: Any) -> NodeState:

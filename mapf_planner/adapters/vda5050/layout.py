@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from ...fleet.messages import Waypoint
 from ...model.lanes.graph import Lane, LaneGraph
 from ...model.units import Point
-from ..following import SAME_PLACE
-from .order import Node
+from ..following import SAME_PLACE, nearest_on_leg
+from .incoming import Limits
+from .order import Edge, Node
 
 _ON_GRAPH = 0.01
 """Metres within which a waypoint is on a node or a lane."""
@@ -20,6 +22,7 @@ class Layout:
     """A waypoint that is no node of a graph is named after its sequence.
 
     Either way the path alone gives each node's id, so a restarted bridge knows its orders again.
+    No id that is made up here is one of the graph's, as a text or as a number.
     """
 
     def __init__(self, deviation: float, graph: LaneGraph | None = None) -> None:
@@ -29,6 +32,8 @@ class Layout:
         named = zip(graph.ids, graph.points, strict=True) if graph else ()
         self.places = {node_id: point for node_id, point in named if node_id}
         self._ids = list(self.places)
+        self._taken = {*self.places, *(lane.name for lane in self._lanes)}
+        self._most_digits = max((len(name) for name in self._taken if name.isdigit()), default=0)
         self._points = np.array([complex(*point) for point in self.places.values()])
         points = np.array([complex(*point) for point in graph.points] if graph else [])
         self._starts = points[[lane.source for lane in self._lanes]]
@@ -40,7 +45,7 @@ class Layout:
         """Return an order's first node: a graph's node within `reach`, or the place itself."""
         node_id = self._find_node(point, reach)
         if not node_id:
-            return Node(self._unused("00" if digits_only else "s"), *point, self._deviation)
+            return Node(self._made_up("s", "", digits_only), *point, self._deviation)
         place = self.places[node_id]
         return Node(node_id, *place, self._deviation + math.dist(point, place))
 
@@ -48,24 +53,35 @@ class Layout:
         self, after: Node, waypoints: Sequence[Waypoint], nodes_only: bool, digits_only: bool
     ) -> Iterator[Node]:
         """Yield the nodes that follow one. With `nodes_only`, those of the graph alone."""
-        before, from_node = (after.x, after.y), after.node_id in self.places
+        line, from_node = [(after.x, after.y)], after.node_id in self.places
+        lanes: list[Lane | None] = []
         for sequence, x, y, *_ in waypoints:
             if not self.has_graph:
                 yield Node(str(sequence), x, y, self._deviation, sequence)
                 continue
-            node_id, lane = self._node_near((x, y), _ON_GRAPH), self._lane_along(before, (x, y))
-            before = x, y
+            if math.dist(line[-1], (x, y)) >= SAME_PLACE:
+                lanes.append(self._lane_along(line[-1], (x, y)))
+                line.append((x, y))
+            node_id = self._node_near((x, y), _ON_GRAPH)
             if node_id or not nodes_only:
-                name = node_id or self._unused(f"{'0' if digits_only else 'w'}{sequence}")
-                edge_id = lane.name if lane and node_id and from_node else ""
-                edge_id = "" if digits_only and not edge_id.isdigit() else edge_id
-                limit = lane.speed_limit if lane else math.inf
-                yield Node(name, x, y, self._deviation, sequence, None, edge_id, limit)
-                from_node = bool(node_id)
+                name = node_id or self._made_up("w", str(sequence), digits_only)
+                edge = _edge(line, lanes, from_node and bool(node_id), digits_only)
+                yield Node(name, x, y, self._deviation, sequence, edge)
+                line, lanes, from_node = [(x, y)], [], bool(node_id)
 
-    def _unused(self, name: str) -> str:
-        while name in self.places:
-            name = name[0] + name
+    def edge_id(self, sequence_id: int, limits: Limits) -> str:
+        """Name an edge that is none of the graph's. A file's other levels may have `e7` or `7`."""
+        room = min(limits.id_length - self.has_graph, 10)
+        number = str(sequence_id % 10 ** int(max(room, 1)))
+        return self._made_up("_", number, limits.digits_only) if self.has_graph else number
+
+    def _made_up(self, letter: str, number: str, digits_only: bool) -> str:
+        if digits_only:  # It is longer than any number of the graph.
+            lead = "9" if number else "8"
+            return lead + number.zfill(self._most_digits) if self.has_graph else "00"
+        name = letter + number
+        while name in self._taken:
+            name = letter + name
         return name
 
     def _find_node(self, point: Point, reach: float) -> str:
@@ -84,3 +100,20 @@ class Layout:
         shares = ((offsets * turned).real / np.maximum(np.abs(turned) ** 2, 1e-12)).clip(0, 1)
         gaps = np.where((leg * turned).real > 0, np.abs(offsets - shares * self._spans), np.inf)
         return self._lanes[int(gaps.argmin())] if gaps.min() <= _ON_GRAPH else None
+
+
+def _edge(
+    line: Sequence[Point], lanes: Sequence[Lane | None], joins_nodes: bool, digits_only: bool
+) -> Edge:
+    """Return the edge along a line. It has a lane's name only if it is all of that lane."""
+    names = {lane.name if lane else "" for lane in lanes}
+    name = names.pop() if joins_nodes and len(names) == 1 else ""
+    corners = [line[0]]
+    for point, onward in pairwise(line[1:]):
+        if math.dist(point, nearest_on_leg(point, corners[-1], onward)) > SAME_PLACE:
+            corners.append(point)
+    return Edge(
+        "" if digits_only and not name.isdigit() else name,
+        min((lane.speed_limit for lane in lanes if lane), default=math.inf),
+        (*corners, line[-1]) if len(corners) > 1 else (),
+    )

@@ -9,11 +9,13 @@ from ..health import Health, error, printable, warning
 from .incoming import (
     Address,
     VehicleState,
+    Version,
     is_topic_level,
     read_connection,
     read_factsheet,
     read_message,
     read_state,
+    read_version,
 )
 from .layout import Layout
 from .options import BridgeOptions
@@ -53,24 +55,25 @@ class MasterControl:
         address, kind = Address(*levels[:4]), levels[4]
         try:
             message = read_message(payload, address)
+            version = read_version(message)
             if kind == "state":
-                state = read_state(message)
-                vehicle = self._vehicle(address)
-                if not retained:  # A retained state can be of any age.
+                state, vehicle = read_state(message), self._vehicle(address, version)
+                vehicle.writer.version = version
+                if retained:  # It can be of any age, and so counts only against asking.
+                    vehicle.instant.mode = state.mode
+                else:
                     self._on_state(now, vehicle, state)
             elif kind == "connection":
-                connection, vehicle = read_connection(message), self._vehicle(address)
+                connection, vehicle = read_connection(message), self._vehicle(address, version)
                 vehicle.presence.on_connection(connection)
             else:
-                limits, vehicle = read_factsheet(message), self._vehicle(address)
-                vehicle.limits = limits
+                limits, vehicle = read_factsheet(message), self._vehicle(address, version)
+                vehicle.on_factsheet(limits)
         except InputError as cause:
             self._ignore(now, topic, str(cause))
             if address in self._vehicles:
                 self._vehicles[address].notify(now, error(f"its {kind} is ignored: {cause}"))
             return output
-        if kind == "state" or not vehicle.writer.version:
-            vehicle.writer.version = message["version"]
         vehicle.step(now, output)
         return output
 
@@ -105,11 +108,11 @@ class MasterControl:
     def _is_robot(self, entry: tuple[Address, Vehicle]) -> bool:
         return self.robots.get(entry[0].serial_number) is entry[1]
 
-    def _vehicle(self, address: Address) -> Vehicle:
+    def _vehicle(self, address: Address, version: Version) -> Vehicle:
         if address not in self._vehicles:
             if len(self._vehicles) >= self._options.max_vehicles:
                 raise InputError(f"there are already max_vehicles, {len(self._vehicles):,}")
-            self._vehicles[address] = Vehicle(address, self._options, self._layout)
+            self._vehicles[address] = Vehicle(address, version, self._options, self._layout)
         return self._vehicles[address]
 
     def _on_state(self, now: float, vehicle: Vehicle, state: VehicleState) -> None:

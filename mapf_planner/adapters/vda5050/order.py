@@ -4,20 +4,36 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...model.units import Point
 from .incoming import VehicleState
 
 
+class Edge(NamedTuple):
+    """`line` has the corners of its trajectory, with both ends. Without any it is straight."""
+
+    edge_id: str = ""
+    speed_limit: float = math.inf
+    line: tuple[Point, ...] = ()
+    has_knots: bool = True
+    length: float | None = None
+
+
 class Node(NamedTuple):
-    """A node and the edge that leads to it. `waypoint` is a sequence, or -1 on a starting place."""
+    """A node and the edge that leads to it. `waypoint` is a sequence, or -1 on a starting place.
+
+    It holds all that is written of it, since a released node may not change. None is not written,
+    and without a `map_id` no position is.
+    """
 
     node_id: str
     x: float
     y: float
-    deviation: float
+    deviation: float | None
     waypoint: int = -1
+    edge: Edge = Edge()
     theta: float | None = None
-    edge_id: str = ""
-    speed_limit: float = math.inf
+    theta_deviation: float | None = None
+    map_id: str | None = None
     sequence_id: int = 0
 
 
@@ -55,13 +71,7 @@ class Order:
 
     def draft(self, released: Sequence[Node], horizon: Sequence[Node]) -> Update:
         """Return the update that would add nodes to the base and replace the horizon."""
-        end = self.base[-1]
-        nodes = [
-            Node(*node[:-1], end.sequence_id + 2 * index)
-            for index, node in enumerate((*released, *horizon), 1)
-        ]
-        count = len(released)
-        return Update(self.order_id, self._update_id + 1, [end, *nodes[:count]], nodes[count:])
+        return Update(self.order_id, self._update_id + 1, [self.base[-1], *released], horizon)
 
     def is_changed_by(self, update: Update) -> bool:
         return len(update.base) > 1 or update.horizon != self.horizon

@@ -32,6 +32,10 @@ class Presence:
     def on_broker_lost(self) -> None:
         self.on_connection(self._connection)
 
+    @property
+    def heard_at(self) -> float:
+        return self._heard_at
+
     def is_online(self, now: float) -> bool:
         return now <= self._heard_at + self._timeout
 

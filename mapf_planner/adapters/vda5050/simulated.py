@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ...model.units import Pose
-from .incoming import Address
+from .incoming import AUTOMATIC_MODES, Address, read_version
 
 _ERRORS = {
     "malformed": ("validationError", "VALIDATION_FAILURE"),
@@ -14,16 +14,19 @@ _ERRORS = {
     "too far": ("orderError", "START_NODE_OUT_OF_RANGE"),
     "other map": ("orderError", "UNKNOWN_MAP_ID"),
 }
+_PRECISION = 0.01
+_INTERVENTION = ("INTERVENED", "cancelOrder")
 
 
 class SimulatedVehicle:
-    """It drives straight from node to node at one speed, and turns at once.
+    """It drives at one speed, straight or along a trajectory of degree 1, and turns at once.
 
     To inject a fault, set an attribute and then `has_news`.
     """
 
     def __init__(self, serial_number: str, pose: Pose, version: str, speed: float = 1.0) -> None:
-        self.address = Address("uagv", f"v{version[0]}", "simulated", serial_number)
+        self._is_3 = read_version({"version": version}).major == 3
+        self.address = Address("uagv", "v3" if self._is_3 else "v2", "simulated", serial_number)
         self.pose, self.version, self.speed = pose, version, speed
         self.map_id, self.localized = "floor", True
         self.mode, self.emergency_stop, self.paused = "AUTOMATIC", "NONE", False
@@ -37,11 +40,13 @@ class SimulatedVehicle:
         self._edges: list[dict[str, Any]] = []
         self._actions: list[dict[str, str]] = []
         self._is_cancelled = False
+        self._corners_passed = 0
 
     @property
     def driving(self) -> bool:
         is_free = self.mode == "AUTOMATIC" and self.emergency_stop == "NONE" and not self.paused
-        return is_free and bool(self.nodes) and self.nodes[0]["released"]
+        is_sound = all(each["errorLevel"] not in ("CRITICAL", "FATAL") for each in self.errors)
+        return is_free and is_sound and bool(self.nodes) and self.nodes[0]["released"]
 
     def on_order(self, order: dict[str, Any]) -> None:
         self.has_news = True
@@ -49,7 +54,7 @@ class SimulatedVehicle:
         if is_update and order["orderUpdateId"] == self.update_id:
             return
         if cause := self._refusal(order, is_update):
-            kind = _ERRORS[cause][self.version.startswith("3")]
+            kind = _ERRORS[cause][self._is_3]
             reference = {"referenceKey": "orderId", "referenceValue": order["orderId"]}
             error = {"errorType": kind, "errorLevel": "WARNING", "errorDescription": cause}
             self.errors = [error | {"errorReferences": [reference]}]
@@ -60,11 +65,15 @@ class SimulatedVehicle:
         self._edges = [edge for edge in self._edges if edge["released"]] + order["edges"]
         self.last_node = self.last_node if is_update else order["nodes"][0]
         self.errors, self._is_cancelled = [], False
+        if not (is_update or self._is_3):
+            self._actions = []
 
     def on_instant_actions(self, message: dict[str, Any]) -> None:
         self.has_news = True
         for action in message["actions"]:
             kind, status = action["actionType"], "FINISHED"
+            if self.mode not in AUTOMATIC_MODES and (self.mode, kind) != _INTERVENTION:
+                continue
             if kind == "cancelOrder":
                 status = "FINISHED" if self.nodes else "FAILED"
                 self.clear_order()
@@ -72,16 +81,18 @@ class SimulatedVehicle:
                 self.paused = kind == "startPause"
             elif kind == "clearInstantActions":
                 self._actions = []
-            entry = {"actionId": action["actionId"], "actionStatus": status}
-            self._actions = [*self._actions[-19:], entry]
+            self._actions.append({"actionId": action["actionId"], "actionStatus": status})
 
     def clear_order(self) -> None:
         self.nodes, self._edges, self._is_cancelled, self.has_news = [], [], True, True
+        self._corners_passed = 0
 
     def advance(self, seconds: float) -> None:
         left = self.speed * seconds
         while self.driving:
-            (x, y, yaw), target = self.pose, self.nodes[0]["nodePosition"]
+            line = self._edges[0].get("trajectory", {}).get("controlPoints", [])
+            corners = line[1 + self._corners_passed : -1]
+            (x, y, yaw), target = self.pose, (corners or [self.nodes[0]["nodePosition"]])[0]
             dx, dy = target["x"] - x, target["y"] - y
             distance = math.hypot(dx, dy)
             yaw = math.atan2(dy, dx) if distance > 1e-9 else yaw
@@ -90,13 +101,16 @@ class SimulatedVehicle:
                 return
             left -= distance
             self.pose = Pose(target["x"], target["y"], target.get("theta", yaw))
+            self._corners_passed = self._corners_passed + 1 if corners else 0
+            if corners:
+                continue
             self.last_node, self.has_news = self.nodes.pop(0), True
             del self._edges[0]
             self.stops += bool(self.nodes) and not self.driving
 
     def state(self) -> dict[str, Any]:
         """Return a state without its header."""
-        is_3, self.has_news = self.version.startswith("3"), False
+        self.has_news = False
         position = dict(zip(("x", "y", "theta"), self.pose, strict=True))
         common = {
             "orderId": self.order_id,
@@ -110,12 +124,12 @@ class SimulatedVehicle:
             "operatingMode": self.mode,
             "errors": self.errors,
         }
-        if is_3:
+        if self._is_3:
             return common | {
                 "mobileRobotPosition": position
                 | {"mapId": self.map_id, "localized": self.localized},
                 "actionStates": [],
-                "instantActionStates": self._actions,
+                "instantActionStates": list(self._actions),
                 "powerSupply": {"stateOfCharge": 100, "charging": False},
                 "safetyState": {
                     "activeEmergencyStop": self.emergency_stop,
@@ -124,7 +138,7 @@ class SimulatedVehicle:
             }
         return common | {
             "agvPosition": position | {"mapId": self.map_id, "positionInitialized": self.localized},
-            "actionStates": self._actions,
+            "actionStates": list(self._actions),
             "batteryState": {"batteryCharge": 100, "charging": False},
             "safetyState": {"eStop": self.emergency_stop, "fieldViolation": False},
         }
@@ -152,8 +166,8 @@ class SimulatedVehicle:
         if order["orderUpdateId"] or numbers[0]:
             return "malformed"
         start = nodes[0]["nodePosition"]
-        radius = start["allowedDeviationXY"]
-        radius = radius["a"] if self.version.startswith("3") else radius
+        radius = start.get("allowedDeviationXY", _PRECISION)
+        radius = radius["a"] if isinstance(radius, dict) else radius
         return "too far" if math.dist(self.pose[:2], (start["x"], start["y"])) > radius else ""
 
 
