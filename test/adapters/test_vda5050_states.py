@@ -164,6 +164,19 @@ def test_the_list_of_actions_is_emptied_in_a_long_shift(version):
     assert 10 < longest < 25
 
 
+def test_the_list_of_actions_is_emptied_in_an_idle_vehicle_that_reports_only_when_asked():
+    bench = Bench(state_interval=math.inf, state_timeout=2)
+    bench.run(1600, tick=0.5)
+    assert bench.actions.count("stateRequest") > 500
+    assert (len(bench.vehicle._actions) < 260, list(map(node_ids, bench.orders))) == (
+        True,
+        ["s"] * 2,
+    )
+    bench.give(row(0, 1))
+    bench.run(2)
+    assert (bench.report.reached, bench.vehicle.refusals) == (10, 0)
+
+
 def test_the_simulated_vehicle_lists_its_actions_until_a_new_order():
     bench = Bench()
     for n in range(50):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from .incoming import AUTOMATIC_MODES, VehicleState, Version
 
-_FEW, _MANY = 16, 64
+_FEW, _MANY, _TOO_MANY = 16, 64, 256
 _FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 3600.0
 
 
@@ -52,7 +52,17 @@ class InstantActions:
             self._asked_for_factsheet = True
             yield "factsheetRequest"
         may_clear = version.major == 3 and not is_cancelling and self.allows("clearInstantActions")
-        if may_clear and self.need_clearing and now >= self._clear_at:
-            self._clear_at = now + self._clear_pause
-            self._clear_pause = min(2 * self._clear_pause, _LONGEST_PAUSE)  # It is listed too.
+        if may_clear and self.need_clearing and self._try_clearing(now):
             yield "clearInstantActions"
+
+    def need_order(self, now: float, version: Version) -> bool:
+        """Tell whether to send an idle vehicle a new order now, only to empty its list."""
+        return version.major == 2 and self._listed > _TOO_MANY and self._try_clearing(now)
+
+    def _try_clearing(self, now: float) -> bool:
+        """Try ever more rarely while it does not help."""
+        if now < self._clear_at:
+            return False
+        self._clear_at = now + self._clear_pause
+        self._clear_pause = min(2 * self._clear_pause, _LONGEST_PAUSE)
+        return True

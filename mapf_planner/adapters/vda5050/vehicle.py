@@ -218,8 +218,8 @@ class Vehicle:
         if pose is None or (self._order is None and state.driving):
             return
         try:
-            if self._order is None and conditions.lacks_only_new_order(state, self._options):
-                self._clear_errors(now, state, pose, output)
+            if self._order is None:
+                self._refresh(now, state, pose, output)
             if self._order or follower.join(pose[:2]):
                 self._note_progress(state, pose)
                 if self._can_drive(state):
@@ -227,12 +227,20 @@ class Vehicle:
         except InputError as cause:
             self.notify(now, error(str(cause)))
 
-    def _clear_errors(self, now: float, state: VehicleState, pose: Pose, output: Output) -> None:
-        """Send an order that goes nowhere. The planner gives no path while the error lasts."""
-        if now >= max(self._sent_at + self._limits.order_interval, self._not_before):
-            output.messages.append(self.writer.order(self._new_order(state, pose).draft([], [])))
-            self._sent_at = now
+    def _refresh(self, now: float, state: VehicleState, pose: Pose, output: Output) -> None:
+        """Send an order that goes nowhere, if the state lists what only a new order clears.
+
+        An error cannot wait for a path, since the planner gives none to a paused robot.
+        """
+        if now < max(self._sent_at + self._limits.order_interval, self._not_before):
+            return
+        is_idle = self._can_drive(state) and not self._follower.ahead()
+        if conditions.lacks_only_new_order(state, self._options):
             self._back_off(now)
+        elif not (is_idle and self.instant.need_order(now, self.writer.version)):
+            return
+        output.messages.append(self.writer.order(self._new_order(state, pose).draft([], [])))
+        self._sent_at = now
 
     def _new_order(self, state: VehicleState, pose: Pose) -> Order:
         return Order(self.writer.new_id(self._limits), [self._drafter(state).start(pose)])
