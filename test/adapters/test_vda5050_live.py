@@ -4,9 +4,13 @@ import contextlib
 import getpass
 import json
 import math
+import select
 import shutil
+import socket
+import socketserver
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -197,6 +201,36 @@ def test_a_broker_without_mqtt_5_will_do(ros, stack, tmp_path, monkeypatch):
     pytest.importorskip("amqtt", reason="amqtt is not installed")
     monkeypatch.setattr(local_broker, "find_mosquitto", lambda: None)
     assert hears_itself(ros, stack, broker=start_broker(stack, tmp_path).url) == ""
+
+
+def test_a_broker_that_refuses_mqtt_5_with_a_return_code_will_do(ros, stack, tmp_path):
+    """paho 1.5 cannot read that answer. No broker at hand gives it, so a relay to one does."""
+    broker = start_broker(stack, tmp_path)
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            client = self.request
+            data = client.recv(4096)
+            if b"MQTT\x05" in data:
+                client.sendall(b"\x20\x02\x00\x01")
+                return
+            with socket.create_connection(("127.0.0.1", broker.port)) as server:
+                source, onward = client, {client: server, server: client}
+                while data:
+                    onward[source].sendall(data)
+                    source = select.select(list(onward), [], [])[0][0]
+                    data = source.recv(4096)
+
+    relay = stack.enter_context(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay))
+    threading.Thread(target=relay.serve_forever).start()
+    stack.callback(relay.shutdown)
+    client = Broker(
+        BridgeOptions(broker=f"mqtt://127.0.0.1:{relay.server_address[1]}"), [("a", 0)], print
+    )
+    client.start()
+    stack.callback(client.close)
+    ros.until(lambda: client.maintain() or client.is_connected)
+    assert client.problem == ""
 
 
 def test_a_client_whose_thread_fails_connects_again(ros, stack, tmp_path):
