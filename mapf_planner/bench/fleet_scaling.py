@@ -14,6 +14,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..fleet.fleet import Fleet
+from ..fleet.inputs import Input
 from ..fleet.messages import Output, Report, Request
 from ..fleet.planning.jobs import Job
 from ..fleet.settings import Settings
@@ -41,14 +42,13 @@ class _TimedFleet(Fleet):
         self.seconds[kind] += time.process_time() - began
         return result
 
-    def submit(self, now: int, request: Request) -> None:
-        self.counts["request"] += 1
-        self._unplanned += 1
-        self._timed("request", super().submit, now, request)
-
-    def report(self, now: int, report: Report) -> None:
-        self.counts["state"] += 1
-        self._timed("state", super().report, now, report)
+    def apply(self, now: int, value: Input) -> str:
+        if not isinstance(value, Request | Report):
+            return super().apply(now, value)
+        kind = "request" if isinstance(value, Request) else "state"
+        self.counts[kind] += 1
+        self._unplanned += kind == "request"
+        return self._timed(kind, super().apply, now, value)
 
     def advance(self, now: int) -> tuple[Output, Job | None]:
         output, job = self._timed("request" if self._unplanned else "state", super().advance, now)

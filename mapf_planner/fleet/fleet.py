@@ -4,10 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ..model.errors import InputError, unknown_name
+from ..model.errors import InputError
 from ..model.lanes.floor import AnyFloor
 from ..model.limits import MAX_ID_LENGTH, MAX_ROBOTS
 from ..model.roadmaps.roadmap import Restriction
+from .inputs import Cancel, Confirm, Event, FleetParts, Input, Remove, Restrict
 from .messages import (
     Activity,
     Call,
@@ -43,7 +44,7 @@ class Fleet:
     """Takes in maps, requests and reports, and gives out paths and statuses.
 
     Call `advance` after each input or group of inputs, and at `next_due`. When it hands out a job,
-    pass the solver's answer to `finish`. Times are nanoseconds, and must not go back. The same
+    `apply` the solver's answer. Times are nanoseconds, and must not go back. The same
     calls at the same times always give the same output.
     """
 
@@ -76,17 +77,53 @@ class Fleet:
         if fixed and self._running and self._running.schedule.is_any_moving:
             raise InputError(f"{min(fixed)[0]} cannot change while robots are moving")
 
-    def configure(self, now: int, settings: Settings) -> None:
-        """Change the settings. New floor options take effect with the next floor."""
+    def apply(self, now: int, value: Input) -> str:
+        """Take an input. An event says what it did. It and settings may raise `InputError`."""
         running = self._at(now)
-        self.check_settings(settings)
-        self.settings = settings
-        if running:
-            running.configure(settings)
+        match value:
+            case Report():
+                self._report(running, value)
+            case Request():
+                self._submit(running, value)
+            case Call():
+                self._call(running, value)
+            case Event():
+                return value.apply(FleetParts(self._queue, running, self._changes, self.no_map))
+            case Settings():
+                # New floor options take effect with the next floor.
+                self.check_settings(value)
+                self.settings = value
+                if running:
+                    running.configure(value)
+            case Answer() | str():
+                assert running is not None
+                if isinstance(value, str):
+                    self._warnings.append(f"the solver failed: {value}")
+                running.finish(value)
+            case _:
+                self._set_floor(running, value, now)
+        return ""
 
-    def set_floor(self, now: int, floor: AnyFloor) -> None:
+    def _pass_on(self, now: int, value: Input) -> None:
+        self.apply(now, value)
+
+    submit = report = call = configure = set_floor = finish = _pass_on
+
+    def cancel(self, now: int, request_id: str, robot_id: str) -> str:
+        return self.apply(now, Cancel(request_id, robot_id))
+
+    def remove(self, now: int, robot_id: str) -> str:
+        return self.apply(now, Remove(robot_id))
+
+    def confirm_pose(self, now: int, robot_id: str) -> str:
+        return self.apply(now, Confirm(robot_id))
+
+    def restrict(self, now: int, restriction: Restriction) -> str:
+        return self.apply(now, Restrict(restriction))
+
+    def _set_floor(self, running: RunningFleet | None, floor: AnyFloor, now: int) -> None:
         """Recheck the paths against a new floor. If its places moved, all robots stop first."""
-        if running := self._at(now):
+        if running:
             running.set_floor(floor)
             return
         state, self._stored = StoredState() if self._stored is None else self._stored, None
@@ -106,9 +143,8 @@ class Fleet:
             self._running.report(report)
         self._early_reports.clear()
 
-    def submit(self, now: int, request: Request) -> None:
+    def _submit(self, running: RunningFleet | None, request: Request) -> None:
         """Take a request, to be planned with the others of its batch window."""
-        running = self._at(now)
         if self._queue.status(request.robot_id, request.request_id) is not None:
             if clash := self._queue.clash(request):
                 self._warnings.append(
@@ -126,9 +162,8 @@ class Fleet:
             assert running is not None
             running.submit(admission)
 
-    def call(self, now: int, call: Call) -> None:
+    def _call(self, running: RunningFleet | None, call: Call) -> None:
         """Take a batch. Its reply comes out of `advance`."""
-        running = self._at(now)
         waiting = running.batches.waiting_calls if running else 0
         checked = check_call(
             call, self._checker(call.requests), self._queue, waiting, self.settings
@@ -145,58 +180,11 @@ class Fleet:
                 self._queue.announce(status)
         self._replies.append((call, checked))
 
-    def cancel(self, now: int, request_id: str, robot_id: str) -> str:
-        """Cancel the open request with these ids (one may be empty), or raise `InputError`."""
-        running, queue = self._at(now), self._queue
-        if not (request_id or robot_id):
-            raise InputError("give a request_id or a robot_id")
-        entries = filter(None, [queue.open.get(robot_id)]) if robot_id else queue.open.values()
-        found = [entry for entry in entries if request_id in ("", entry.request_id)]
-        if not found and (status := queue.status(robot_id, request_id)):
-            raise InputError(f"request {request_id!r} has already ended as {status.state.name}")
-        if not found or running is None:
-            given = (("id", request_id), ("robot", robot_id))
-            ids = [f"{kind} {text[:MAX_ID_LENGTH]!r}" for kind, text in given if text]
-            raise InputError(f"no open request has the {' and the '.join(ids)}")
-        if len(found) > 1:
-            raise InputError(
-                f"{len(found)} robots have a request {request_id!r}; give the robot_id"
-            )
-        running.planner.end(found[0], State.CANCELED, message="canceled on request")
-        return f"request {found[0].request_id!r} of robot {found[0].robot_id!r} is canceled"
-
-    def remove(self, now: int, robot_id: str) -> str:
-        """Forget a robot that has left the floor, or raise `InputError`."""
-        self._with_robots(now, robot_id).remove(robot_id)
-        return f"robot {robot_id!r} is removed"
-
-    def confirm_pose(self, now: int, robot_id: str) -> str:
-        """Take a lost robot to be where it last said, or raise `InputError`."""
-        return self._with_robots(now, robot_id).tracker.confirm_pose(robot_id)
-
-    def restrict(self, now: int, restriction: Restriction) -> str:
-        """Close or slow some lanes, or with a limit of infinity reopen them. See `Floors`."""
-        if (running := self._at(now)) is None:
-            raise InputError(self.no_map)
-        message = running.restrict(restriction)
-        if self._changes is not None:
-            self._changes.restrictions = self.restrictions()
-        return message
-
-    def report(self, now: int, report: Report) -> None:
-        """Take a robot's state."""
-        if running := self._at(now):
+    def _report(self, running: RunningFleet | None, report: Report) -> None:
+        if running:
             running.report(report)
         elif len(self._early_reports) < MAX_ROBOTS and len(report.robot_id) <= MAX_ID_LENGTH:
             self._early_reports[report.robot_id] = report
-
-    def finish(self, now: int, answer: Answer | str) -> None:
-        """Take the answer to the job that is out, or the reason why there is none."""
-        running = self._at(now)
-        assert running is not None
-        if isinstance(answer, str):
-            self._warnings.append(f"the solver failed: {answer}")
-        running.finish(answer)
 
     def abandon(self, cause: str) -> Output:
         """End every open request and call, as the planner stops."""
@@ -314,11 +302,6 @@ class Fleet:
         if self._running is not None:
             self._running.set_time(now)
         return self._running
-
-    def _with_robots(self, now: int, robot_id: str) -> RunningFleet:
-        if (running := self._at(now)) is None:
-            raise InputError(unknown_name("robot", robot_id[:MAX_ID_LENGTH], ()))
-        return running
 
     def _checker(self, batch: Sequence[Request]) -> Callable[[Request], Admission]:
         def refuse(request: Request) -> Admission:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_type_hints
 
 from ..fleet.messages import Error, Request, State, StatusUpdate, Waypoint
 from ..fleet.planning.jobs import Answer
@@ -109,9 +109,18 @@ def read_state(values: dict[str, Any]) -> StoredState:
 
 
 def read_restriction(values: list[Any]) -> Restriction:
-    name, limit, polygon, lanes = values
-    corners = tuple((float(x), float(y)) for x, y in polygon)
-    return Restriction(str(name), float(limit), corners, tuple(map(str, lanes)))
+    return read_as(Restriction, values)
+
+
+def read_as(kind: Any, value: Any) -> Any:
+    """Give a value the type `kind`: a text, a number, a flag, or any tuple of those."""
+    if kind in (str, int, float, bool):
+        return kind(value)
+    kinds = get_args(kind) or tuple(get_type_hints(kind).values())
+    kinds = kinds[:1] * len(value) if kinds[-1] is ... else kinds
+    if len(value) != len(kinds):
+        raise ValueError(f"a list has {len(value):,} entries, not {len(kinds)}")
+    return getattr(kind, "_make", tuple)(map(read_as, kinds, value))
 
 
 def answer_values(answer: Answer) -> dict[str, Any]:

@@ -11,13 +11,13 @@ same planner repeats the run exactly.
 import hashlib
 import json
 import zlib
-from enum import IntEnum
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 from .. import __version__
 from ..fleet.fleet import Fleet
+from ..fleet.inputs import Event, EventKind, Input
 from ..fleet.messages import Call, Output, Report, Request
 from ..fleet.names import path_topic
 from ..fleet.planning.jobs import Answer, Job
@@ -28,31 +28,15 @@ from ..model.lanes.floor import AnyFloor, LaneFloor
 from ..model.lanes.graph import LaneGraph
 from ..model.maps.occupancy import OccupancyMap
 from ..model.maps.site import Site
-from ..model.roadmaps.roadmap import Restriction
 from .bags import BagWriter, make_message, serialize
 from .fleet_cdr import pack_path, pack_waypoints
-from .fleet_json import answer_values, state_values
-from .wire import GRID, OURS, Encoder
+from .fleet_json import answer_values, parsed, read_as, state_values
+from .wire import GRID, OURS, Encoder, decode_call
 
 FORMAT_VERSION = 2
 KEEPOUT_TOPIC = "keepout_filter_mask"
-
-
-class EventKind(IntEnum):
-    """As in FleetEvent.msg."""
-
-    CONFIGURED = 0
-    PLAN_CALL = 1
-    CANCEL_CALL = 2
-    REMOVE_CALL = 3
-    TICK = 4
-    SOLVED = 5
-    FAILED = 6
-    FLOOR = 7
-    ENDED = 8
-    CONFIRM_CALL = 9
-    RESTRICT_CALL = 10
-    RESTORED = 11
+_IDS = ("robot_id", "request_id")
+"""The fields that an `Event` shares with FleetEvent. Its others go into `text`, as JSON."""
 
 
 @cache
@@ -89,12 +73,38 @@ class RecordingFleet(Fleet):
         self._restored = state
         super().restore(state)
 
-    def configure(self, now: int, settings: Settings) -> None:
-        self._note_settings(now, self.settings)
-        super().configure(now, settings)
-        self._note_settings(now, settings)
+    def apply(self, now: int, value: Input) -> str:
+        encode = self._encode
+        match value:
+            case Report():
+                self._input(now, "robot_states", OURS + "RobotState", encode.report(value))
+            case Request() if value.priority or value.dwell:
+                self._input(now, "task_requests", OURS + "TaskRequest", encode.task(now, value))
+            case Request():
+                self._input(now, "path_requests", OURS + "PathRequest", encode.request(now, value))
+            case Call():
+                requests = [encode.request(now, request) for request in value.requests]
+                self._event(now, EventKind.PLAN_CALL, **vars(value) | {"requests": requests})
+            case Event():
+                ids = {name: each for name, each in vars(value).items() if name in _IDS}
+                rest = [each for name, each in vars(value).items() if name not in _IDS]
+                text = json.dumps(rest[0] if len(rest) == 1 else rest) if rest else ""
+                self._event(now, value.kind, **ids, text=text)
+            case Settings():
+                self._note_settings(now, self.settings)
+                super().apply(now, value)  # Settings that it refuses are not recorded.
+                self._note_settings(now, value)
+                return ""
+            case Answer():
+                content = {"job": self._job and job_id(self._job), "answer": answer_values(value)}
+                self._event(now, EventKind.SOLVED, text=json.dumps(content))
+            case str():
+                self._event(now, EventKind.FAILED, text=value)
+            case _:
+                self._note_floor(now, value)
+        return super().apply(now, value)
 
-    def set_floor(self, now: int, floor: AnyFloor) -> None:
+    def _note_floor(self, now: int, floor: AnyFloor) -> None:
         for topic, pixels in (("map", floor.occupancy), (KEEPOUT_TOPIC, floor.keepout)):
             if pixels is not None and pixels is not self._recorded_maps.get(topic):
                 self._recorded_maps[topic] = pixels
@@ -107,49 +117,6 @@ class RecordingFleet(Fleet):
         if isinstance(floor, LaneFloor):
             parts |= {"graph": floor.graph.to_dict(), "map": floor.occupancy is not None}
         self._event(now, EventKind.FLOOR, text=json.dumps(parts))
-        super().set_floor(now, floor)
-
-    def submit(self, now: int, request: Request) -> None:
-        if request.priority or request.dwell:
-            self._input(now, "task_requests", OURS + "TaskRequest", self._encode.task(now, request))
-        else:
-            self._input(
-                now, "path_requests", OURS + "PathRequest", self._encode.request(now, request)
-            )
-        super().submit(now, request)
-
-    def report(self, now: int, report: Report) -> None:
-        self._input(now, "robot_states", OURS + "RobotState", self._encode.report(report))
-        super().report(now, report)
-
-    def call(self, now: int, call: Call) -> None:
-        requests = [self._encode.request(now, request) for request in call.requests]
-        self._event(now, EventKind.PLAN_CALL, **{**vars(call), "requests": requests})
-        super().call(now, call)
-
-    def cancel(self, now: int, request_id: str, robot_id: str) -> str:
-        self._event(now, EventKind.CANCEL_CALL, request_id=request_id, robot_id=robot_id)
-        return super().cancel(now, request_id, robot_id)
-
-    def remove(self, now: int, robot_id: str) -> str:
-        self._event(now, EventKind.REMOVE_CALL, robot_id=robot_id)
-        return super().remove(now, robot_id)
-
-    def confirm_pose(self, now: int, robot_id: str) -> str:
-        self._event(now, EventKind.CONFIRM_CALL, robot_id=robot_id)
-        return super().confirm_pose(now, robot_id)
-
-    def restrict(self, now: int, restriction: Restriction) -> str:
-        self._event(now, EventKind.RESTRICT_CALL, text=json.dumps(restriction))
-        return super().restrict(now, restriction)
-
-    def finish(self, now: int, answer: Answer | str) -> None:
-        if isinstance(answer, str):
-            self._event(now, EventKind.FAILED, text=answer)
-        else:
-            content = {"job": self._job and job_id(self._job), "answer": answer_values(answer)}
-            self._event(now, EventKind.SOLVED, text=json.dumps(content))
-        super().finish(now, answer)
 
     def advance(self, now: int) -> tuple[Output, Job | None]:
         if self._last_input != now:
@@ -225,6 +192,24 @@ class RecordingFleet(Fleet):
                 getattr(self._writer, method)(*arguments)
         except InputError as error:
             self._writer, self._fault = None, str(error)
+
+
+def read_event(message: Any) -> Call | Event | None:
+    """Return the call or the event that a FleetEvent holds, if it holds one."""
+    if message.kind == EventKind.PLAN_CALL:
+        return decode_call(message)
+    made: Any = next((each for each in Event.__subclasses__() if each.kind == message.kind), None)
+    if made is None:
+        return None
+    kinds = {name: kind for name, kind in get_type_hints(made).items() if name != "kind"}
+    ids = {name: getattr(message, name) for name in _IDS if kinds.pop(name, None)}
+
+    def read(content: Any) -> dict[str, Any]:
+        values = zip(kinds, [content] if len(kinds) == 1 else content, strict=True)
+        return {name: read_as(kinds[name], value) for name, value in values}
+
+    what = f"a recorded {' and '.join(kinds)}"
+    return made(**ids, **parsed(message.text, read, what) if kinds else {})
 
 
 class Configuration(NamedTuple):

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..fleet.inputs import EventKind
 from ..fleet.messages import TimedPath, Waypoint
 from ..formats.fleet_bag import FleetBag
-from ..formats.recording import EventKind
 from ..formats.wire import OURS
 from ..model.errors import InputError
 from ..model.lanes.floor import AnyFloor, LaneFloor

@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..fleet.inputs import EventKind
 from ..fleet.settings import Settings
 from ..formats.config import is_ros_parameter
 from ..formats.fleet_bag import FleetBag
 from ..formats.maps import read_occupancy
-from ..formats.recording import EventKind, read_configuration, read_floor_parts
+from ..formats.recording import read_configuration, read_floor_parts
 from ..formats.roadmaps import GraphOptions, load_lane_graph
 from ..formats.sites import read_site
 from ..formats.wire import GRID, decode_map

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..fleet.fleet import Fleet
-from ..fleet.messages import Output, Report, Request, RobotSummary, TimedPath
+from ..fleet.inputs import EventKind
+from ..fleet.messages import Call, Output, Report, Request, RobotSummary, TimedPath
 from ..fleet.planning.jobs import Answer, Job, timeless
 from ..formats.fleet_bag import ROLES, FleetBag
-from ..formats.fleet_json import parsed, read_answer, read_restriction, read_state
-from ..formats.recording import EventKind, job_id, planner_id
-from ..formats.wire import decode_call, decode_request, decode_status, decode_task
+from ..formats.fleet_json import parsed, read_answer, read_state
+from ..formats.recording import job_id, planner_id, read_event
+from ..formats.wire import decode_request, decode_status, decode_task
 from ..model.errors import InputError
 from ..model.lanes.floor import AnyFloor
 from ..model.units import nanoseconds
@@ -149,7 +150,7 @@ class _Replay:
                 self._ledger.on_status(RECORDED, self._world.now, decode_status(message))
         elif role in ("requests", "tasks"):
             decode = decode_request if role == "requests" else decode_task
-            fleet.submit(now, self._adapted(decode(message)))
+            fleet.apply(now, self._adapted(decode(message)))
         elif role == "states":
             self._on_state(message)
         elif role == "events":
@@ -170,9 +171,9 @@ class _Replay:
         self._audits[RECORDED].note_progress(report.robot_id, report.reached)
         if self._result.departure is None:
             self._audits[REPLAYED].note_progress(report.robot_id, report.reached)
-            self._fleet.report(self._now, report)
+            self._fleet.apply(self._now, report)
         elif not self._fleet.knows(report.robot_id):
-            self._fleet.report(self._now, report._replace(reached=0, held=()))
+            self._fleet.apply(self._now, report._replace(reached=0, held=()))
             self._add_shuttles()
 
     def _on_event(self, event: Any) -> None:
@@ -181,27 +182,16 @@ class _Replay:
             self._reconfigure(self._setup.on_event(event))
         elif kind == EventKind.RESTORED and fleet.floor is None:
             fleet.restore(parsed(event.text, read_state, "the recording's restored state"))
-        elif kind == EventKind.PLAN_CALL:
-            call = decode_call(event)
-            call.requests = list(map(self._adapted, call.requests))
-            fleet.call(now, call)
         elif kind in (EventKind.SOLVED, EventKind.FAILED) and self._follows_events:
             self._on_answer(event)
         elif kind == EventKind.ENDED:
             self._advance()
             self._on_output(fleet.abandon(event.text))
-        elif kind == EventKind.RESTRICT_CALL:
-            restriction = parsed(event.text, read_restriction, "a recorded restriction")
+        elif value := read_event(event):
+            if isinstance(value, Call):
+                value.requests = list(map(self._adapted, value.requests))
             with suppress(InputError):
-                fleet.restrict(now, restriction)
-        else:
-            calls = {
-                EventKind.CANCEL_CALL: lambda: fleet.cancel(now, event.request_id, event.robot_id),
-                EventKind.REMOVE_CALL: lambda: fleet.remove(now, event.robot_id),
-                EventKind.CONFIRM_CALL: lambda: fleet.confirm_pose(now, event.robot_id),
-            }
-            with suppress(InputError):
-                calls.get(kind, str)()
+                fleet.apply(now, value)
 
     def _on_answer(self, event: Any) -> None:
         if self._setup.format_version == 1:
@@ -211,7 +201,7 @@ class _Replay:
             self._depart("", "the recorded planner solved something that the replay did not ask")
         else:
             is_lost = event.kind == EventKind.FAILED
-            self._fleet.finish(self._now, event.text if is_lost else self._answer(job, event.text))
+            self._fleet.apply(self._now, event.text if is_lost else self._answer(job, event.text))
 
     def _answer(self, job: Job, recorded: str) -> Answer:
         """Solve a job again. Where a deadline cut the recorded solve short, take its answer."""
@@ -236,11 +226,11 @@ class _Replay:
     def _reconfigure(self, floor: AnyFloor | None) -> None:
         fleet, now, settings = self._fleet, self._now, self._setup.settings
         try:
-            fleet.configure(now, settings)
+            fleet.apply(now, settings)
         except InputError as error:
             self._findings.warn(f"a recorded change of parameters was left out: {error}")
         if floor is not None:
-            fleet.set_floor(now, floor)
+            fleet.apply(now, floor)
         step = self._ledger.step = nanoseconds(fleet.settings.fleet.step_duration)
         self._lockstep.stamps = self._bag.has("events") or not fleet.settings.gated
         # The recording is held only to what every plan must keep to, as its settings may differ.

@@ -5,14 +5,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ..fleet.fleet import NO_MAP, Fleet
-from ..fleet.messages import Output, Report, Request
+from ..fleet.inputs import Event, Input, Restrict
+from ..fleet.messages import Call, Output, Request
 from ..fleet.planning.jobs import Answer
 from ..fleet.state import StoredState
 from ..formats.bags import BagWriter, next_free_folder
@@ -33,8 +34,8 @@ from .outputs import Outputs
 from .services import Services
 from .worker import Worker
 
-_T = TypeVar("_T")
-Action = Callable[[Fleet, int], _T]
+Done = Callable[[bool, str], None]
+"""Is told whether the fleet took the inputs, and what it said."""
 
 _SHUTDOWN = "the planner is shutting down"
 _MAP_PATIENCE = 1.0
@@ -45,11 +46,11 @@ _JUMP_AHEAD_STEPS = 1 << 24
 
 
 class _Held(NamedTuple):
-    """An input that waits for a map."""
+    """Inputs that wait for a map."""
 
     since: float
-    action: Action[Any]
-    requests: Sequence[Request]
+    values: Sequence[Input]
+    done: Done | None
 
 
 class PlannerNode(Node):
@@ -83,7 +84,7 @@ class PlannerNode(Node):
         self.outputs = Outputs(self)
         self._monitor = Monitor(self, self.outputs.encode)
         maps = {"map": self._floors.on_map, KEEPOUT_TOPIC: self._floors.on_keepout}
-        self._inputs = Inputs(self, maps, self._on_requests, self._on_reports)
+        self._inputs = Inputs(self, maps, self._on_requests, self.apply)
         self._calls = Services(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._alarm = self.create_timer(1.0, self._on_alarm, clock=steady)
@@ -117,57 +118,73 @@ class PlannerNode(Node):
         self._soon.append(action)
         self._wake.trigger()
 
-    def apply(self, action: Action[_T]) -> _T:
-        """Give the fleet an input, and publish what follows from it."""
-        now = self._time()
+    def apply(self, values: Sequence[Input] = (), done: Done | None = None) -> None:
+        """Give the fleet inputs at one time, and publish what follows from them."""
+        self._read_clock()
         try:
-            return action(self.fleet, now)
+            self._give(values, done)
         finally:
-            output, job = self.fleet.advance(now)
-            self._due = self.fleet.next_due
-            if job is not None:
-                fleet, began = self.fleet, time.monotonic()
-                solving = self._worker.submit(job)
-                solving.add_done_callback(
-                    lambda _: self.call_soon(lambda: self._on_solved(fleet, solving, began))
-                )
-            self._emit(output)
+            self._advance()
 
-    def when_ready(self, action: Action[Any], requests: Sequence[Request] = ()) -> None:
-        """Apply an input once the clock has started and the latest map is in force."""
-        self._held.append(_Held(time.monotonic(), action, requests))
+    def when_ready(self, values: Sequence[Input], done: Done | None = None) -> None:
+        """Apply inputs once the clock has started and the latest map is in force."""
+        self._held.append(_Held(time.monotonic(), values, done))
         self._release_held()
 
-    def in_turn(self, action: Action[Any], robot_id: str, request_id: str = "") -> None:
-        """Apply an input that needs no map, but must not overtake a request that it is about."""
-        waiting = (request for held in self._held for request in held.requests)
+    def in_turn(self, event: Event, done: Done) -> None:
+        """Apply an event, which needs no map but must not overtake a request that it is about."""
+        robot_id, request_id = getattr(event, "robot_id", ""), getattr(event, "request_id", "")
+        values = (value for held in self._held for value in held.values)
+        requests = (r for v in values for r in (v.requests if isinstance(v, Call) else [v]))
+        waiting = (request for request in requests if isinstance(request, Request))
         if any(robot_id in ("", r.robot_id) and request_id in ("", r.request_id) for r in waiting):
-            self.when_ready(action)
+            self.when_ready([event], done)
         else:
-            self.apply(action)
+            self.apply([event], done)
 
     def as_of_now(self, request: Request) -> Request:
         """Read a request's start now, if its robot may have driven on before the fleet sees it."""
         waits = self._held or self._floors.busy or self.fleet.next_floor
         return self.fleet.without_stale_start(request) if waits else request
 
+    def _give(self, values: Sequence[Input], done: Done | None) -> None:
+        try:
+            said = True, "".join([self.fleet.apply(self._now, value) for value in values])
+        except InputError as error:
+            if done is None:
+                raise
+            said = False, str(error)
+        if done is not None:
+            done(*said)
+
+    def _advance(self) -> None:
+        fleet = self.fleet
+        output, job = fleet.advance(self._now)
+        self._due = fleet.next_due
+        if job is not None:
+            began, solving = time.monotonic(), self._worker.submit(job)
+            solving.add_done_callback(
+                lambda _: self.call_soon(lambda: self._on_solved(fleet, solving, began))
+            )
+        self._emit(output)
+
     def _release_held(self, floor_is_fresh: bool = False) -> None:
         while self._held:
-            since, action, _ = self._held[0]
+            since, values, done = self._held[0]
             waits = self.fleet.floor is None and time.monotonic() - since < _MAP_PATIENCE
             waits |= (self._floors.busy and not floor_is_fresh) or self._floor_due is not None
             waits |= self.fleet.next_floor is not None
             if waits and len(self._held) <= MAX_ROBOTS:
                 return
             self._held.popleft()
-            self.apply(action)
+            self.apply(values, done)
 
     @property
     def _jump_ahead(self) -> int:
         return _JUMP_AHEAD_STEPS * nanoseconds(self._settings.fleet.step_duration)
 
-    def _time(self) -> int:
-        """Return ROS time, made to rise strictly. If it jumps, start again with no robots."""
+    def _read_clock(self) -> None:
+        """Take ROS time, made to rise strictly. If it jumps, start again with no robots."""
         now = self.get_clock().now().nanoseconds
         floor = self.fleet.next_floor or self.fleet.floor
         if now < self._now - _JUMP_BACK or (floor and now > self._now + self._jump_ahead):
@@ -187,15 +204,14 @@ class PlannerNode(Node):
         self._now = max(now, self._now + 1)
         if self._floor_due is not None and now > 0:
             floor, self._floor_due = self._floor_due, None
-            self.fleet.set_floor(self._now, floor)
+            self.fleet.apply(self._now, floor)
             self._renew_restrictions()
-        return self._now
 
     def _renew_restrictions(self) -> None:
         """Give the fleet that takes over after a jump of the clock those of the one before."""
         while self._restrictions_due:
             try:
-                self.fleet.restrict(self._now, self._restrictions_due.pop(0))
+                self.fleet.apply(self._now, Restrict(self._restrictions_due.pop(0)))
             except InputError as error:
                 self.get_logger().warning(
                     f"a restriction has ended with the jump of the clock: {error}"
@@ -228,8 +244,8 @@ class PlannerNode(Node):
     def _abandon(self, cause: str) -> None:
         """End every request and call, with those that the fleet has yet to see."""
         while self._held:
-            now = self._time()
-            self._held.popleft().action(self.fleet, now)
+            self._read_clock()
+            self._give(*self._held.popleft()[1:])
         self._emit(self.fleet.abandon(cause))
 
     def _end_recording(self) -> None:
@@ -255,26 +271,13 @@ class PlannerNode(Node):
             self._soon.popleft()()
 
     def _on_requests(self, requests: list[Request]) -> None:
-        requests = list(map(self.as_of_now, requests))
-
-        def submit(fleet: Fleet, now: int) -> None:
-            for request in requests:
-                fleet.submit(now, request)
-
-        self.when_ready(submit, requests)
-
-    def _on_reports(self, reports: list[Report]) -> None:
-        def report(fleet: Fleet, now: int) -> None:
-            for each in reports:
-                fleet.report(now, each)
-
-        self.apply(report)
+        self.when_ready(list(map(self.as_of_now, requests)))
 
     def _on_solved(self, asker: Fleet, solving: "Future[Answer | str]", began: float) -> None:
         self._solve_seconds = time.monotonic() - began
-        self.apply(
-            lambda fleet, now: fleet.finish(now, solving.result()) if fleet is asker else None
-        )
+        self._read_clock()
+        self._give([solving.result()] if self.fleet is asker else [], None)
+        self._advance()
 
     def _on_floor(self) -> None:
         floor, faults = self._floors.collect()
@@ -289,7 +292,7 @@ class PlannerNode(Node):
             if self.fleet.floor is None or describe(self.fleet.floor) != describe(floor):
                 log.info(f"planning on {describe(floor)}")
             self._floor_due = floor
-            self.apply(lambda *_: None)
+            self.apply()
             self._monitor.show_floor(self._now, floor)
         self._release_held(floor_is_fresh=True)
 
@@ -303,7 +306,7 @@ class PlannerNode(Node):
             or now < self._now - _JUMP_BACK
             or (self._floor_due and now > 0)
         ):
-            self.apply(lambda *_: None)
+            self.apply()
         if self._held:
             self._release_held()
         if self._due <= self._now:
@@ -332,7 +335,7 @@ class PlannerNode(Node):
             reasons = [self._map_fault, *(each for each in self._mismatches if "/map " in each)]
             self.fleet.no_map = "; ".join(filter(None, [NO_MAP, *reasons]))
         if self._keeper is not None and self._keeper.fault:
-            self.apply(lambda *_: None)
+            self.apply()
         troubles = [self._keeper.fault if self._keeper else "", trouble]
         troubles += [each for each in self._mismatches if each not in trouble]
         trouble, now = "; ".join(filter(None, troubles)), self.get_clock().now().nanoseconds
@@ -359,7 +362,7 @@ class PlannerNode(Node):
             return SetParametersResult(successful=False, reason=str(error))
         raised = settings.robustness != self._settings.robustness
         self._values, self._options, self._settings = self._values | changed, options, settings
-        self.apply(lambda fleet, now: fleet.configure(now, settings))
+        self.apply([settings])
         if raised:
             self._note_robustness()
         return SetParametersResult(successful=True)

@@ -20,7 +20,7 @@ from mapf_planner.srv import (
     RestrictArea,
 )
 
-from ..fleet.fleet import Fleet
+from ..fleet.inputs import Cancel, Confirm, Event, Remove, Restrict
 from ..fleet.messages import Call, Reply
 from ..fleet.names import path_topic
 from ..formats.wire import decode_call
@@ -34,6 +34,16 @@ if TYPE_CHECKING:
 _CALLS = QoSProfile(depth=1000)
 
 
+def _restrict(request: Any) -> Restrict:
+    limits = {request.CLOSE: 0.0, request.SLOW: request.speed_limit, request.REOPEN: math.inf}
+    if request.action not in limits:
+        raise InputError(f"action must be CLOSE, SLOW or REOPEN, not {request.action}")
+    if request.action == request.SLOW and not 0 < request.speed_limit < math.inf:
+        raise InputError(f"speed_limit must be above 0, not {request.speed_limit}")
+    polygon, lanes = tuple((point.x, point.y) for point in request.polygon), tuple(request.lanes)
+    return Restrict(Restriction(request.name, limits[request.action], polygon, lanes))
+
+
 class Services:
     """A call that takes time is a coroutine, so the node goes on with other work meanwhile."""
 
@@ -44,13 +54,13 @@ class Services:
         self._computing = 0
         self.unanswered = 0
         """The calls that wait for the fleet, or whose replies have yet to go out."""
-        group = ReentrantCallbackGroup()
+        group, serve = ReentrantCallbackGroup(), self._serve_event
         for kind, name, handler in (
             (PlanPaths, "plan_paths", self._plan_paths),
-            (CancelRequest, "cancel_request", self._cancel_request),
-            (RemoveRobot, "remove_robot", self._remove_robot),
-            (ConfirmPose, "confirm_pose", self._confirm_pose),
-            (RestrictArea, "restrict_area", self._restrict_area),
+            (CancelRequest, "cancel_request", serve(lambda r: Cancel(r.request_id, r.robot_id))),
+            (RemoveRobot, "remove_robot", serve(lambda r: Remove(r.robot_id))),
+            (ConfirmPose, "confirm_pose", serve(lambda r: Confirm(r.robot_id))),
+            (RestrictArea, "restrict_area", serve(_restrict)),
             (GetTravelTimes, "get_travel_times", self._get_travel_times),
             (GetFleetState, "get_fleet_state", self._get_fleet_state),
         ):
@@ -68,7 +78,7 @@ class Services:
         call = decode_call(request)
         call.requests = list(map(self._node.as_of_now, call.requests))
         future = self._replies[call] = Future()
-        self._node.when_ready(lambda fleet, now: fleet.call(now, call), call.requests)
+        self._node.when_ready([call])
         reply: Reply = await self._result(future)
         header, encode = self._node.header(), self._encode
         response.status, response.message = int(reply.verdict), reply.message
@@ -77,59 +87,18 @@ class Services:
         response.statuses = [encode.status(header, status) for status in reply.statuses]
         return response
 
-    async def _cancel_request(self, request: Any, response: Any) -> Any:
-        robot_id, request_id = request.robot_id, request.request_id
-        return await self._attempt(
-            response,
-            lambda fleet, now: fleet.cancel(now, request_id, robot_id),
-            robot_id,
-            request_id,
-        )
-
-    async def _remove_robot(self, request: Any, response: Any) -> Any:
-        robot_id = request.robot_id
-        return await self._attempt(
-            response, lambda fleet, now: fleet.remove(now, robot_id), robot_id
-        )
-
-    async def _confirm_pose(self, request: Any, response: Any) -> Any:
-        robot_id = request.robot_id
-        return await self._attempt(
-            response, lambda fleet, now: fleet.confirm_pose(now, robot_id), robot_id
-        )
-
-    async def _restrict_area(self, request: Any, response: Any) -> Any:
-        def restrict(fleet: Fleet, now: int) -> str:
-            limits = {
-                request.CLOSE: 0.0,
-                request.SLOW: request.speed_limit,
-                request.REOPEN: math.inf,
-            }
-            if request.action not in limits:
-                raise InputError(f"action must be CLOSE, SLOW or REOPEN, not {request.action}")
-            if request.action == request.SLOW and not 0 < request.speed_limit < math.inf:
-                raise InputError(f"speed_limit must be above 0, not {request.speed_limit}")
-            polygon = tuple((point.x, point.y) for point in request.polygon)
-            restriction = Restriction(
-                request.name, limits[request.action], polygon, tuple(request.lanes)
-            )
-            return fleet.restrict(now, restriction)
-
-        return await self._attempt(response, restrict, "")
-
-    async def _attempt(self, response: Any, action: Callable[[Fleet, int], str], *ids: str) -> Any:
-        done = Future()
-
-        def attempt(fleet: Fleet, now: int) -> None:
+    def _serve_event(self, translate: Callable[[Any], Event]) -> Callable[[Any, Any], Any]:
+        async def handle(request: Any, response: Any) -> Any:
             try:
-                response.success, response.message = True, action(fleet, now)
+                event, done = translate(request), Future()
             except InputError as error:
                 response.success, response.message = False, str(error)
-            done.set_result(None)
+                return response
+            self._node.in_turn(event, lambda *said: done.set_result(said))
+            response.success, response.message = await self._result(done)
+            return response
 
-        self._node.in_turn(attempt, *ids)
-        await self._result(done)
-        return response
+        return handle
 
     async def _result(self, future: Future) -> Any:
         self.unanswered += 1
@@ -140,7 +109,7 @@ class Services:
 
     async def _get_travel_times(self, request: Any, response: Any) -> Any:
         ready, computed = Future(), Future()
-        self._node.when_ready(lambda *_: ready.set_result(None))
+        self._node.when_ready([], lambda *_: ready.set_result(None))
         await self._result(ready)
         fleet = self._node.fleet
         times = fleet.travel_times()

@@ -4,10 +4,11 @@ import math
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ..fleet.fleet import Fleet
+from ..fleet.inputs import Input
 from ..fleet.messages import Output, Report, TimedPath, Waypoint
-from ..fleet.planning.jobs import Answer
 from ..fleet.planning.solver import Solver
 from ..fleet.state import StoredState
 from ..model.roadmaps.roadmap import distance_to_segment
@@ -173,12 +174,7 @@ class FaultyWorld(World):
         sent = garble(report) if garble and self.now < until else report
         if sent is None or self._random.random() < self.faults.lost_states:
             return
-        fleet, stamped = self.fleet, self._stamped(sent)
-
-        def arrive() -> None:
-            if self.fleet is fleet and not self.is_down:
-                fleet.report(self.fleet_time, stamped)
-
+        arrive = partial(self.give, self.fleet, self._stamped(sent))
         if delay := self._delay():
             self.at(self.now + delay, arrive)
         else:
@@ -212,9 +208,9 @@ class FaultyWorld(World):
             self._stored.ended = [each._replace(is_told=True) for each in self._stored.ended[-200:]]
         super().publish(output)
 
-    def finish(self, asker: Fleet, answer: Answer) -> None:
-        if asker is self.fleet and not self.is_down:
-            super().finish(asker, answer)
+    def give(self, fleet: Fleet, value: Input) -> None:
+        if fleet is self.fleet and not self.is_down:
+            super().give(fleet, value)
 
     def _kill(self) -> None:
         self.is_down, self._dies_unheard = True, False
@@ -225,4 +221,4 @@ class FaultyWorld(World):
         assert floor is not None
         self.fleet, self.solver, self.is_down = Fleet(self.fleet.settings), Solver(), False
         self.fleet.restore(StoredState(**{**vars(stored), "ended": list(stored.ended)}))
-        self.fleet.set_floor(self.fleet_time, floor)
+        self.give(self.fleet, floor)

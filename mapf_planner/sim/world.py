@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from ..fleet.fleet import Fleet
+from ..fleet.inputs import Input
 from ..fleet.messages import Output, Report, TimedPath
-from ..fleet.planning.jobs import Answer, Job, timeless
+from ..fleet.planning.jobs import Job, timeless
 from ..fleet.planning.solver import Solver
 from ..model.units import nanoseconds
 from .shuttle import Shuttle
@@ -77,10 +78,11 @@ class World:
 
     def solve(self, job: Job) -> None:
         fleet, answer = self.fleet, self.solver.answer(timeless(job))
-        self.at(self.now + nanoseconds(answer.seconds), lambda: self.finish(fleet, answer))
+        self.at(self.now + nanoseconds(answer.seconds), lambda: self.give(fleet, answer))
 
-    def finish(self, asker: Fleet, answer: Answer) -> None:
-        asker.finish(self.fleet_time, answer)
+    def give(self, fleet: Fleet, value: Input) -> None:
+        """Hand an input to the fleet that it was sent to."""
+        fleet.apply(self.fleet_time, value)
 
     def publish(self, output: Output) -> None:
         for path in output.paths:
@@ -94,7 +96,7 @@ class World:
             self.book(shuttle)
 
     def send(self, report: Report) -> None:
-        self.fleet.report(self.fleet_time, report)
+        self.give(self.fleet, report)
 
     def report(self, shuttle: Shuttle) -> None:
         self._reported[shuttle], self._has_input = self.now, True
