@@ -16,7 +16,13 @@ from ..model.problems.lane_validator import validate_trajectories
 from ..model.problems.validator import validate
 from ..model.units import Point
 from .instance import Instance, add_instance_arguments, load_instance
-from .lane_instance import LaneInstance, add_lane_arguments, is_continuous, load_lane_instance
+from .lane_instance import (
+    LaneInstance,
+    add_lane_arguments,
+    is_continuous,
+    load_any_instance,
+    load_lane_instance,
+)
 
 _ROUNDING = 1e-3
 """Metres by which a position in a plan may miss the place that it stands for."""
@@ -62,11 +68,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _inputs(args: argparse.Namespace) -> str:
-    if is_continuous(args):
-        problem = load_lane_instance(args).problem
+    instance = load_any_instance(args)
+    if isinstance(instance, LaneInstance):
+        problem = instance.problem
         nodes, lanes = len(problem.graph.points), len(problem.graph.lanes)
         return f"{_robots(problem.starts)} on {nodes:,} nodes and {lanes:,} lanes"
-    instance = load_instance(args)
     grid = instance.grid
     return (
         f"{_robots(instance.starts)} on {grid.width} x {grid.height} cells, "

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..formats.share import share_directory
 from ..model.errors import InputError
 from ..ros.processes import require_ros, start_node, stop_node
-from .instance import note
+from .outputs import note
 
 _SECONDS_PER_ROUND = 60
 

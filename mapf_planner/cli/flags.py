@@ -28,9 +28,9 @@ def add_flags(
             group.add_argument(flag, default=argparse.SUPPRESS, help=_help(shown), **_kind(spec))
 
 
-def given_values(args: argparse.Namespace, options: type[Checked]) -> dict[str, Any]:
+def given_values(args: argparse.Namespace, *options: type[Checked]) -> dict[str, Any]:
     """Return the fields whose flags were given."""
-    return {name: getattr(args, name) for name in options.specs() if hasattr(args, name)}
+    return {n: getattr(args, n) for each in options for n in each.specs() if hasattr(args, n)}
 
 
 def options_from(args: argparse.Namespace, options: type[_C]) -> _C:

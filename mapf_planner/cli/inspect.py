@@ -10,8 +10,7 @@ import numpy as np
 from ..formats.maps import is_movingai
 from ..formats.text import error_at
 from ..model.maps.floor import Floor, PlaceError
-from .graphs import add_graph_arguments, wants_lanes
-from .instance import add_map_arguments, load_floor
+from .floors import add_graph_arguments, add_map_arguments, load_grid, wants_lanes
 from .outputs import spare_inputs
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         survey = inspect_lanes(args, output)
         print(json.dumps(survey) if args.json else "\n".join(describe_lanes(survey)))
         return 0
-    floor, in_cells = load_floor(args), is_movingai(args.map)
+    floor, in_cells = load_grid(args), is_movingai(args.map)
     regions = find_regions(floor.grid)
     draw_floor(floor, regions, y_down=in_cells).save(output, "PNG")
     fits = try_fits(floor) if args.suggest and not in_cells else []

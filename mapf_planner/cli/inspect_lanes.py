@@ -10,14 +10,15 @@ import numpy as np
 from ..model.lanes.fitting import blocked_lanes
 from ..model.lanes.survey import crossings, find_lane_regions
 from ..view.inspect_lanes import draw_lanes
-from .graphs import load_lanes
+from .floors import load_lanes
 
 _MOST_LISTED = 10
 
 
 def inspect_lanes(args: argparse.Namespace, output: Path) -> dict[str, Any]:
     """Draw the picture, and return the report."""
-    graph, given, floor, _, _ = load_lanes(args)
+    lanes, graph = load_lanes(args)
+    given, floor = lanes.graph, lanes.ground
     labels, sizes = find_lane_regions(graph)
     blocked = [given.lanes[lane][:2] for lane in blocked_lanes(given, floor)] if floor else []
     closed = [(given.points[a], given.points[b]) for a, b in sorted(set(map(_sorted, blocked)))]

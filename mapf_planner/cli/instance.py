@@ -2,13 +2,12 @@
 
 import argparse
 import math
-import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from ..formats.maps import is_movingai, read_occupancy
+from ..formats.maps import is_movingai
 from ..formats.maps.movingai import read_map
 from ..formats.plans import Placement, PlanFile
 from ..formats.requests import Trip, is_scenario, read_requests
@@ -16,13 +15,16 @@ from ..formats.text import error_at, located
 from ..model.errors import InputError
 from ..model.graph import Cell, Grid
 from ..model.maps.ends import with_real_ends
-from ..model.maps.floor import Floor, FloorOptions, PlaceError, floor_from_grid
-from ..model.maps.site import Site, SiteZone
+from ..model.maps.floor import Floor, FloorOptions, PlaceError
+from ..model.maps.site import SiteZone
 from ..model.problems.constraints import Zone
-from ..model.problems.plan import Plan
 from ..model.problems.problem import OBJECTIVES, Problem
 from ..model.units import Point
-from .flags import add_flags, options_from
+from ..solvers.options import Options
+from ..solvers.run import solve
+from .flags import options_from
+from .floors import add_map_arguments, load_grid
+from .outputs import note, warn
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,9 @@ class Instance:
     starts: Sequence[Point]
     goals: Sequence[Point]
 
-    def describe(self, plan: Plan) -> PlanFile:
+    def solve(self, options: Options) -> PlanFile:
         """Give a plan in the units of the requests."""
+        plan = solve(self.problem, **asdict(options))
         if self.floor is None:
             return PlanFile.from_plan(self.problem, plan)
         width = self.floor.lattice.width
@@ -71,17 +74,6 @@ def placement_of(floor: Floor | None) -> Placement | None:
     return Placement(origin[:2], origin.yaw, floor.lattice.cell_size)
 
 
-def add_map_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "map", metavar="MAP", help="A MovingAI .map, a map_server .yaml or a lane graph."
-    )
-    parser.add_argument(
-        "--site", metavar="FILE", help="One-way aisles, stations, parking and zones."
-    )
-    parser.add_argument("--keepout", metavar="FILE", help="A keepout mask, as a map_server .yaml.")
-    add_flags(parser, FloorOptions, "planning grid")
-
-
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     add_map_arguments(parser)
     parser.add_argument(
@@ -104,32 +96,6 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def note(message: str) -> None:
-    """Tell the user something beside the result."""
-    print(f"mapf: {message}", file=sys.stderr)
-
-
-def load_floor(args: argparse.Namespace) -> Floor:
-    """Fit a grid to the map of `add_map_arguments`, and print its warnings."""
-    options, site = options_from(args, FloorOptions), Site()
-    if args.site:
-        from ..formats.sites import read_site
-
-        site = read_site(args.site)
-    keepout = read_occupancy(args.keepout, options.cell_size) if args.keepout else None
-    if is_movingai(args.map):
-        if any(options.grid_offset):
-            note("--grid-offset plays no part on a .map, whose cells are given")
-        floor = floor_from_grid(read_map(args.map), options, site, keepout)
-    else:
-        floor = Floor(read_occupancy(args.map), options, site, keepout)
-    for warning in floor.warnings:
-        note(f"warning: {warning}")
-    if floor.is_costmap and options.map_kind == "auto":
-        note("the map is read as an inflated costmap; --map-kind occupancy overrides that")
-    return floor
-
-
 def load_instance(
     args: argparse.Namespace, objective: str = "soc", robustness: int = 0
 ) -> Instance:
@@ -139,7 +105,7 @@ def load_instance(
     options = options_from(args, FloorOptions)
     in_metres = not is_movingai(args.map)
     needs_floor = in_metres or args.site or args.keepout or any(options.grid_offset)
-    floor = load_floor(args) if needs_floor else None
+    floor = load_grid(args) if needs_floor else None
     grid = floor.grid if floor else read_map(args.map)
     trips = load_trips(args, grid, "metres" if in_metres else "cells")
     if options.needs_robustness and robustness == 0:
@@ -167,7 +133,7 @@ def _zone_of_cells(floor: Floor, zone: SiteZone) -> Zone:
     vertices = np.flatnonzero(floor.grid.free)
     vertices = vertices[zone.contains(floor.lattice.centres(vertices))]
     if not len(vertices):
-        note(f"warning: {zone} covers the centre of no usable cell; check its corners")
+        warn(f"{zone} covers the centre of no usable cell; check its corners")
     return Zone(floor.grid.locations(vertices), zone.capacity, zone.name)
 
 
@@ -175,8 +141,7 @@ def load_trips(args: argparse.Namespace, grid: Grid | None, unit: str) -> list[T
     """Read the requests that `--agents` leaves, and print their warnings."""
     warnings: list[str] = []
     trips = read_requests(args.requests, grid, unit, warnings)
-    for warning in warnings:
-        note(f"warning: {warning}")
+    warn(*warnings)
     if args.agents is not None and not 1 <= args.agents <= len(trips):
         cause = f"--agents must be between 1 and its {len(trips):,} requests, not {args.agents}"
         raise error_at(args.requests, None, cause)

@@ -19,10 +19,14 @@ from ..model.limits import MAX_LANE_NODES
 from ..model.maps.floor import Floor, LaneFloorOptions
 from ..model.maps.site import Site
 from ..model.motion import Motion
-from ..model.problems.lane_problem import LanePlan, LaneProblem, Trajectory
+from ..model.problems.lane_problem import LaneProblem, Trajectory
 from ..model.units import Point
+from ..solvers.continuous.run import solve_lanes
+from ..solvers.options import Options
 from .flags import add_flags, options_from
-from .instance import CellEnds, load_floor, load_trips, note, placement_of
+from .floors import add_graph_arguments, load_grid, load_lanes, wants_lanes
+from .instance import CellEnds, Instance, load_instance, load_trips, placement_of
+from .outputs import note, warn
 
 _MOVED = 1e-4
 """Metres. The user is told of a start or a goal that lies farther from its node."""
@@ -40,9 +44,9 @@ class LaneInstance:
     in_cells: bool
     on_grid: bool
 
-    def describe(self, plan: LanePlan) -> PlanFile:
+    def solve(self, options: Options) -> PlanFile:
         """Give a plan in the units of the requests."""
-        answer = PlanFile.from_lane_plan(self.problem, plan)
+        answer = PlanFile.from_lane_plan(self.problem, solve_lanes(self.problem, **asdict(options)))
         if "has no route" in answer.message and self.on_grid and self.floor and self.floor.advice:
             answer = replace(answer, message=f"{answer.message}; {self.floor.advice}")
         if self.floor is None or not self.in_cells:
@@ -55,7 +59,7 @@ class LaneInstance:
         return replace(answer, trajectories=trajectories, units="cells")
 
     def in_metres(self, trajectory: Trajectory) -> Trajectory:
-        """Undo the change of units in `describe`."""
+        """Undo the change of units in `solve`."""
         if self.floor is None or not self.in_cells:
             return trajectory
         size = self.floor.lattice.cell_size
@@ -72,30 +76,17 @@ class LaneInstance:
 
 def add_lane_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `add_instance_arguments` the flags for a lane graph and for the robots' motion."""
-    # Those of `add_graph_arguments`, spelt out so that a solve on a grid loads no graph reader.
-    add = parser.add_argument_group("lane graph", argument_default=argparse.SUPPRESS).add_argument
-    add(
-        "--graph",
-        "--graph-file",
-        dest="graph_file",
-        metavar="FILE|auto",
-        help="Lanes, or auto to make them.",
-    )
-    add("--graph-level", metavar="TEXT", help="Which level of the file. Default: the first.")
-    add("--graph-index", type=int, metavar="N", help="Which graph of the file. Default: 0.")
-    add(
-        "--graph-transform",
-        type=float,
-        nargs=4,
-        metavar=("X", "Y", "YAW", "SCALE"),
-        help="From the graph's frame to the map's. Default: 0 0 0 1.",
-    )
+    add_graph_arguments(parser)
     add_flags(parser, Motion, "motion, in continuous time")
 
 
 def is_continuous(args: argparse.Namespace) -> bool:
     """Tell whether the arguments ask for a lane graph or set a motion."""
-    return _wants_lanes(args) or options_from(args, Motion).is_set
+    return wants_lanes(args) or options_from(args, Motion).is_set
+
+
+def load_any_instance(args: argparse.Namespace) -> Instance | LaneInstance:
+    return load_lane_instance(args) if is_continuous(args) else load_instance(args)
 
 
 def load_lane_instance(args: argparse.Namespace, plan: PlanFile | None = None) -> LaneInstance:
@@ -107,18 +98,16 @@ def load_lane_instance(args: argparse.Namespace, plan: PlanFile | None = None) -
         raise InputError(
             "--robustness counts whole steps; for a margin in continuous time, raise --robot-radius"
         )
-    options, on_grid = options_from(args, LaneFloorOptions), not _wants_lanes(args)
+    options, on_grid = options_from(args, LaneFloorOptions), not wants_lanes(args)
     motion = options_from(args, Motion).with_default_speed(options.cell_size)
-    reach, floor = options.snap_tolerance, load_floor(args) if on_grid else None
+    reach, floor = options.snap_tolerance, load_grid(args) if on_grid else None
     if floor is None:
-        from .graphs import load_lanes
-
-        graph, _, floor, site, _ = load_lanes(args, motion.max_speed)
+        lanes, graph = load_lanes(args, motion.max_speed)
+        floor, site = lanes.ground, lanes.site
     else:
         reach, site = max(reach, options.cell_size / math.sqrt(2)), floor.site
         graph = fit_lanes(_lanes_between_cells(floor), None, Site(zones=site.zones))
-        for warning in graph.warnings:
-            note(f"warning: {warning}")
+        warn(*graph.warnings)
 
     in_cells = floor is not None and is_movingai(args.map)
     trips = load_trips(args, floor.grid if floor else None, "cells" if in_cells else "metres")
@@ -140,14 +129,6 @@ def load_lane_instance(args: argparse.Namespace, plan: PlanFile | None = None) -
         [trip.robot_id for trip in trips],
     )
     return LaneInstance(problem, floor, in_cells, on_grid)
-
-
-def _wants_lanes(args: argparse.Namespace) -> bool:
-    if args.map.endswith(".map") and not any(name.startswith("graph_") for name in vars(args)):
-        return False
-    from .graphs import wants_lanes
-
-    return wants_lanes(args)
 
 
 def _lanes_between_cells(floor: Floor) -> LaneGraph:

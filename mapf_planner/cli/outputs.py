@@ -1,6 +1,8 @@
-"""Keeps a command from writing over a file that it reads."""
+"""What commands write beside their results, and the files that they must not write over."""
 
 import argparse
+import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,6 +10,21 @@ from ..formats.text import expand_home
 from ..model.errors import InputError
 
 _INPUTS = ("source", "map", "requests", "site", "keepout", "params_file", "graph_file")
+
+
+def note(message: str) -> None:
+    """Tell the user something beside the result."""
+    print(f"mapf: {message}", file=sys.stderr)
+
+
+def warn(*warnings: str) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def note_unused(names: Iterable[str], reason: str) -> None:
+    for name in names:
+        note(f"--{name.replace('_', '-')} plays no part{reason}")
 
 
 def spare_inputs(args: argparse.Namespace, output: str | Path | None) -> None:

@@ -16,7 +16,7 @@ from ..replay.run import DEFAULT_TOLERANCE, replay
 from ..ros.parameters import specs
 from ..solvers.options import Options
 from .flags import add_flags, given_values
-from .instance import note
+from .outputs import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +52,8 @@ def run(args: argparse.Namespace) -> int:
     if args.params_file:
         warnings: list[str] = []
         parameters = read_parameters(args.params_file, specs(), warnings=warnings)
-        for warning in warnings:
-            note(f"warning: {warning}")
-    for options in (FleetOptions, Motion, Options):
-        parameters |= given_values(args, options)
+        warn(*warnings)
+    parameters |= given_values(args, FleetOptions, Motion, Options)
     topics = {role: name for role in ROLES if (name := getattr(args, f"{role}_topic"))}
     result = replay(args.bag, parameters | floor_parameters(args), args.tolerance, topics)
     print(result)

@@ -7,9 +7,8 @@ from pathlib import Path
 from ..formats.roadmaps.geojson import MAX_NAV2_ID, write_geojson
 from ..formats.text import error_at
 from ..model.errors import InputError
-from .graphs import add_graph_arguments, load_lanes
-from .instance import add_map_arguments, note
-from .outputs import spare_inputs
+from .floors import add_graph_arguments, add_map_arguments, load_lanes
+from .outputs import spare_inputs, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,10 +37,10 @@ def run(args: argparse.Namespace) -> int:
     if not 0 < args.max_speed < math.inf:
         raise InputError(f"--max-speed must be above 0, not {args.max_speed:g}")
     spare_inputs(args, output)
-    graph = load_lanes(args, args.max_speed).graph
+    _, graph = load_lanes(args, args.max_speed)
     if not graph.lanes:
         raise InputError("every lane is closed, and nav2 loads no graph without one")
     if write_geojson(graph, output) > MAX_NAV2_ID:
-        note(f"warning: nav2's ComputeRoute cannot report the ids above {MAX_NAV2_ID:,}")
+        warn(f"nav2's ComputeRoute cannot report the ids above {MAX_NAV2_ID:,}")
     print(f"{output}: {len(graph.points):,} nodes, {len(graph.lanes):,} edges")
     return 0

@@ -8,14 +8,16 @@ import json
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 from ..fleet.fleet import Fleet
 from ..fleet.settings import FleetOptions, Settings
+from ..formats.bags import BagWriter
 from ..formats.maps import is_movingai
+from ..formats.recording import RecordingFleet
 from ..model.errors import InputError
-from ..model.lanes.floor import AnyFloor, LaneFloor
 from ..model.maps.floor import LaneFloorOptions
 from ..model.motion import Motion
 from ..model.units import Point
@@ -26,8 +28,7 @@ from ..solvers.options import Options
 from ..view import write_page
 from ..view.film import Film
 from .flags import add_flags, given_values, options_from
-from .graphs import add_graph_arguments, load_lanes, wants_lanes
-from .instance import add_map_arguments, load_floor
+from .floors import add_graph_arguments, add_map_arguments, load_grid, load_lanes, wants_lanes
 from .outputs import spare_inputs
 
 _DEFAULTS = {"execution": "gated", "batch_window": 0.0, "startup_grace": 0.0}
@@ -54,13 +55,8 @@ def run(args: argparse.Namespace) -> int:
     if faults.planner_kills and args.record:
         raise InputError("--record cannot follow a planner that --planner-kills restarts")
     options = FleetOptions.from_values(_DEFAULTS | given_values(args, FleetOptions))
-    floor: AnyFloor
-    if wants_lanes(args):
-        sizes = options_from(args, LaneFloorOptions)
-        lanes = load_lanes(args, Settings(options, sizes, motion=motion).speed)
-        floor = LaneFloor(lanes.given, lanes.options, lanes.site, lanes.floor)
-    else:
-        floor = load_floor(args)
+    speed = Settings(options, options_from(args, LaneFloorOptions), motion=motion).speed
+    floor = load_lanes(args, speed)[0] if wants_lanes(args) else load_grid(args)
     settings = Settings(options, floor.options, options_from(args, Options), motion)
     film = Film.of(floor, options.step_duration)
 
@@ -69,17 +65,9 @@ def run(args: argparse.Namespace) -> int:
             film.add({shuttle.name: shuttle.position(now) for shuttle in shuttles}, goals)
 
     began = time.monotonic()
-    if args.record:
-        from ..formats.bags import BagWriter
-        from ..formats.recording import RecordingFleet
-
-        with BagWriter(args.record) as writer:
-            fleet = RecordingFleet(settings, writer)
-            tally = run_shift(fleet, floor, shift, behaviour, settings.solver.seed, watch, faults)
-    else:
-        tally = run_shift(
-            Fleet(settings), floor, shift, behaviour, settings.solver.seed, watch, faults
-        )
+    with BagWriter(args.record) if args.record else nullcontext() as writer:
+        fleet = RecordingFleet(settings, writer) if writer else Fleet(settings)
+        tally = run_shift(fleet, floor, shift, behaviour, settings.solver.seed, watch, faults)
     seconds = time.monotonic() - began
     if args.page:
         caption = f"{shift.robots:,} robots · {tally.finished:,} tasks · {options.execution}"

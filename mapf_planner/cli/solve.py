@@ -3,15 +3,14 @@
 import argparse
 import cmath
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from ..formats.plans import PlanFile, write_plan
 from ..model.problems.lane_problem import Trajectory
 from ..model.problems.plan import Status
 from ..solvers.options import Options
 from .flags import add_flags, options_from
-from .instance import add_instance_arguments, load_instance
-from .lane_instance import add_lane_arguments, is_continuous, load_lane_instance
+from .instance import add_instance_arguments
+from .lane_instance import add_lane_arguments, load_any_instance
 from .outputs import spare_inputs
 
 
@@ -28,21 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Return 0 with a plan and 1 without."""
-    from .. import solve, solve_lanes
-
     spare_inputs(args, args.output)
-    options = options_from(args, Options)
-    if is_continuous(args):
-        lanes = load_lane_instance(args)
-        answer = lanes.describe(solve_lanes(lanes.problem, **asdict(options)))
-        saved = lanes.with_layout(answer)
-    else:
-        instance = load_instance(args)
-        answer = instance.describe(solve(instance.problem, **asdict(options)))
-        saved = instance.with_layout(answer)
+    options, instance = options_from(args, Options), load_any_instance(args)
+    answer = instance.solve(options)
     print(answer.to_json() if args.json else _describe(answer))
     if args.output:
-        write_plan(saved, args.output)
+        write_plan(instance.with_layout(answer), args.output)
     return 0 if answer.status in (Status.OPTIMAL, Status.FEASIBLE) else 1
 
 

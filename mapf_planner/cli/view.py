@@ -3,29 +3,27 @@
 import argparse
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
+from ..formats.floors import GraphOptions, load_floor
 from ..formats.maps import is_movingai
 from ..formats.plans import Placement, PlanFile, read_plan
-from ..formats.roadmaps import GraphOptions
 from ..model.errors import InputError
 from ..model.graph import Grid
 from ..model.lanes.graph import LaneGraph
-from ..model.maps.floor import Floor, FloorOptions
-from ..model.maps.site import Site
+from ..model.maps.floor import Floor, FloorOptions, LaneFloorOptions
 from ..model.motion import Motion
 from ..model.problems.plan import Status
 from ..model.units import Lattice, Point, Pose
 from ..solvers.options import Options
 from ..view import Scene, Stage, Trace, write_page
 from .flags import add_flags, given_values, options_from
-from .graphs import load_lane_floor, load_lanes, wants_lanes
-from .instance import add_instance_arguments, load_floor, load_instance, note, placement_of
-from .lane_instance import add_lane_arguments, is_continuous, load_lane_instance
-from .outputs import spare_inputs
+from .floors import files_from, load_grid, load_lanes, wants_lanes
+from .instance import add_instance_arguments, placement_of
+from .lane_instance import add_lane_arguments, load_any_instance
+from .outputs import note, note_unused, spare_inputs, warn
 
 _USAGE = """%(prog)s PLAN [--map MAP [grid options]] [-o PAGE]
        %(prog)s MAP|GRAPH REQUESTS [the options of mapf solve] [-o PAGE]
@@ -78,44 +76,37 @@ def _bag_scene(args: argparse.Namespace) -> Scene:
     from ..replay.film import bag_scene
     from .replay import floor_parameters
 
-    for name in given_values(args, GraphOptions) | given_values(args, Motion):
-        note(f"--{name.replace('_', '-')} plays no part, as a bag is shown as it was recorded")
+    note_unused(given_values(args, GraphOptions, Motion), ", as a bag is shown as it was recorded")
     scene, warnings = bag_scene(
         args.source, floor_parameters(args), args.title or Path(args.source).name
     )
-    for warning in warnings:
-        note(f"warning: {warning}")
+    warn(*warnings)
     return scene
 
 
 def _solved_scene(args: argparse.Namespace) -> Scene | None:
-    from .. import solve, solve_lanes
-
     if args.map:
         raise InputError("--map is for a PLAN; with REQUESTS the map comes first")
     options, on_map = options_from(args, Options), copy.copy(args)
     on_map.map = args.source
-    if is_continuous(on_map):
-        lanes = load_lane_instance(on_map)
-        answer = lanes.with_layout(lanes.describe(solve_lanes(lanes.problem, **asdict(options))))
-        return _continuous_scene(args, answer, lanes.floor, answer.graph)
-    instance = load_instance(on_map)
-    plan = solve(instance.problem, **asdict(options))
-    answer = instance.describe(plan)
-    return _plan_scene(args, answer, instance.grid, placement_of(instance.floor))
+    instance = load_any_instance(on_map)
+    plan = instance.with_layout(instance.solve(options))
+    if plan.motion is None and plan.grid is not None:
+        return _plan_scene(args, plan, plan.grid, plan.placement)
+    return _continuous_scene(args, plan, instance.floor, plan.graph)
 
 
 def _saved_scene(args: argparse.Namespace) -> Scene | None:
     plan = read_plan(args.source)
     solving = [name for name in ("agents", "objective", "robustness") if getattr(args, name)]
-    for name in (*solving, *given_values(args, Options)):
-        note(f"--{name.replace('_', '-')} plays no part, as the plan is already made")
+    note_unused((*solving, *given_values(args, Options)), ", as the plan is already made")
     if plan.motion is not None:
         return _saved_continuous_scene(args, plan)
-    for name in given_values(args, GraphOptions) | given_values(args, Motion):
-        note(f"--{name.replace('_', '-')} plays no part, as the plan is in whole steps on a grid")
+    note_unused(
+        given_values(args, GraphOptions, Motion), ", as the plan is in whole steps on a grid"
+    )
     if args.map:
-        floor = load_floor(args)
+        floor = load_grid(args)
         placement = None if is_movingai(args.map) else placement_of(floor)
         return _plan_scene(args, plan, floor.grid, placement)
     if plan.grid is None:
@@ -129,11 +120,11 @@ def _saved_continuous_scene(args: argparse.Namespace, plan: PlanFile) -> Scene |
     if plan.robot_radius is not None:
         args = argparse.Namespace(**({"robot_radius": plan.robot_radius} | vars(args)))
     if wants_lanes(args):
-        lanes = load_lanes(args)
-        return _continuous_scene(args, plan, lanes.floor, lanes.graph)
-    return _continuous_scene(
-        args, plan, load_lane_floor(args, Site()) if args.map else None, plan.graph
-    )
+        lanes, graph = load_lanes(args)
+        return _continuous_scene(args, plan, lanes.ground, graph)
+    files = files_from(args, site_file="")
+    floor = load_floor(files, options_from(args, LaneFloorOptions)) if args.map else None
+    return _continuous_scene(args, plan, floor if isinstance(floor, Floor) else None, plan.graph)
 
 
 def _continuous_scene(
@@ -210,7 +201,7 @@ def _traces(
             astray.append(name)
         traces.append(Trace(name, points, goals=[(0, (points[-1, 0], points[-1, 1]))]))
     if astray:
-        note(f"warning: robot {astray[0]!r} crosses a blocked cell; is this the plan's map?")
+        warn(f"robot {astray[0]!r} crosses a blocked cell; is this the plan's map?")
     return traces
 
 

@@ -102,14 +102,10 @@ def read_state(values: dict[str, Any]) -> StoredState:
         {name: read_robot(each) for name, each in values["robots"].items()},
         {each.request.robot_id: each for each in requests},
         [read_ended(*each) for each in values["ended"]],
-        [read_restriction(each) for each in values["restrictions"] or ()],
+        [read_as(Restriction, each) for each in values["restrictions"] or ()],
         _whole(values["made_up_ids"]),
         None if values["epoch"] is None else _whole(values["epoch"]),
     )
-
-
-def read_restriction(values: list[Any]) -> Restriction:
-    return read_as(Restriction, values)
 
 
 def read_as(kind: Any, value: Any) -> Any:

@@ -11,9 +11,10 @@ same planner repeats the run exactly.
 import hashlib
 import json
 import zlib
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, get_type_hints
 
 from .. import __version__
 from ..fleet.fleet import Fleet
@@ -31,6 +32,7 @@ from ..model.maps.site import Site
 from .bags import BagWriter, make_message, serialize
 from .fleet_cdr import pack_path, pack_waypoints
 from .fleet_json import answer_values, parsed, read_as, state_values
+from .floors import Sources
 from .wire import GRID, OURS, Encoder, decode_call
 
 FORMAT_VERSION = 2
@@ -212,14 +214,8 @@ def read_event(message: Any) -> Call | Event | None:
     return made(**ids, **parsed(message.text, read, what) if kinds else {})
 
 
-class Configuration(NamedTuple):
-    format_version: int
-    planner: str
-    parameters: dict[str, Any]
-
-
-def read_configuration(text: str) -> Configuration:
-    """Read a CONFIGURED event."""
+def read_configuration(text: str) -> tuple[int, str, dict[str, Any]]:
+    """Read a CONFIGURED event: the format's version, the planner's id and its parameters."""
     content = _json(text)
     version = content.get("format_version")
     if not isinstance(version, int) or not isinstance(content.get("parameters"), dict):
@@ -230,27 +226,19 @@ def read_configuration(text: str) -> Configuration:
             f"{FORMAT_VERSION}; upgrade it"
         )
     planner = str(content.get("planner") or content.get("version"))
-    return Configuration(version, planner, dict(content["parameters"]))
+    return version, planner, dict(content["parameters"])
 
 
-class FloorParts(NamedTuple):
-    options: dict[str, Any]
-    site: Site
-    has_keepout: bool
-    graph: LaneGraph | None
-    has_map: bool
-
-
-def read_floor_parts(text: str) -> FloorParts:
-    """Read a FLOOR event."""
+def read_floor(text: str, maps: Mapping[str, OccupancyMap]) -> tuple[dict[str, Any], Sources, bool]:
+    """Read a FLOOR event: the floor's options, its other sources, and whether it had a map."""
     content = _json(text)
-    return FloorParts(
-        dict(content.get("options", {})),
-        Site.from_dict(content.get("site", {})),
-        bool(content.get("keepout")),
-        LaneGraph.from_dict(content["graph"]) if "graph" in content else None,
-        bool(content.get("map", True)),
+    sources = Sources(
+        pixels=maps.get("pixels"),
+        site=Site.from_dict(content.get("site", {})),
+        keepout=maps.get("keepout") if content.get("keepout") else None,
+        graph=LaneGraph.from_dict(content["graph"]) if "graph" in content else None,
     )
+    return dict(content.get("options", {})), sources, bool(content.get("map", True))
 
 
 def _json(text: str) -> dict[str, Any]:

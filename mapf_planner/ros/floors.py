@@ -2,35 +2,15 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 from ..fleet.settings import Settings
-from ..formats.maps import read_occupancy
-from ..formats.roadmaps import GraphOptions, load_lane_graph
-from ..formats.sites import read_site
+from ..formats.floors import FloorFiles, Readings, Sources, read_sources
 from ..formats.wire import decode_map
 from ..model.errors import InputError
-from ..model.lanes.floor import AnyFloor, LaneFloor, make_floor
-from ..model.lanes.graph import LaneGraph
-from ..model.maps.floor import Floor, FloorOptions, keeping_cells, lay_lattice
-from ..model.maps.occupancy import OccupancyMap
-from ..model.maps.site import Site
-from .parameters import NodeOptions
-
-
-@dataclass(frozen=True)
-class Sources:
-    """All that a floor is made from."""
-
-    options: FloorOptions = field(default_factory=FloorOptions)
-    pixels: OccupancyMap | None = None
-    site: Site = field(default_factory=Site)
-    keepout: OccupancyMap | None = None
-    graph: LaneGraph | str | None = None
-    """A lane graph, or "auto" to make one from the map."""
-    grown: Floor | None = field(default=None, compare=False)
-    """The floor of the topic's last map, whose cells the next one keeps."""
+from ..model.lanes.floor import AnyFloor, LaneFloor
+from ..model.maps.floor import FloorOptions, lay_lattice
 
 
 class FloorBuilder:
@@ -43,9 +23,8 @@ class FloorBuilder:
     def __init__(self, notify: Callable[[], None]) -> None:
         self._notify = notify
         self._thread = ThreadPoolExecutor(1, "floors")
-        self._files, self._options = NodeOptions(), FloorOptions()
-        self._speed = 0.0
-        """The top speed, of which a graph's limits in percent are taken."""
+        self._readings: Readings = {}
+        self._options = FloorOptions()
         self._sources = Sources()
         self._wanted: dict[str, Any] = {}
         self._building: Future[tuple[Sources, AnyFloor | None, list[str]]] | None = None
@@ -54,41 +33,27 @@ class FloorBuilder:
     def busy(self) -> bool:
         return self._building is not None
 
-    def configure(self, files: NodeOptions, settings: Settings) -> None:
+    def configure(self, files: FloorFiles, settings: Settings) -> None:
         """Read any new files and start a build, or raise `InputError` and change nothing."""
-        options = settings.floor
-        changes: dict[str, Any] = {"options": options}
-        old, old_options = self._files, self._options
-        same_frame = (files.frame_id, options.cell_size) == (old.frame_id, old_options.cell_size)
-        if files.map_file and not (files.map_file == old.map_file and same_frame):
-            changes["pixels"] = read_occupancy(files.map_file, options.cell_size, files.frame_id)
-        if files.keepout_file != old.keepout_file or (files.keepout_file and not same_frame):
-            mask = files.keepout_file
-            changes["keepout"] = (
-                read_occupancy(mask, options.cell_size, files.frame_id) if mask else None
-            )
-        if files.site_file != old.site_file:
-            changes["site"] = read_site(files.site_file) if files.site_file else Site()
-        speed = settings.speed
-        is_file = files.graph_file and not files.is_auto
-        is_other = any(getattr(files, name) != getattr(old, name) for name in GraphOptions.specs())
-        if is_other or (is_file and speed != self._speed):
-            graph = load_lane_graph(files, None, speed) if is_file else None
-            changes["graph"] = "auto" if files.is_auto else graph
+        options, old_options = settings.floor, self._options
+        readings = files.readings(options.cell_size, settings.speed)
+        changes: dict[str, Any] = {"options": options} | read_sources(readings, self._readings)
+        for name in self._readings.keys() - readings.keys() - {"pixels"}:
+            changes[name] = getattr(Sources(), name)
         pixels = changes.get("pixels", self._sources.pixels)
         if pixels is not None:
             lay_lattice(pixels, options)
-        self._files, self._options, self._speed = files, options, speed
+        self._readings, self._options = readings, options
         if len(changes) > 1 or options != old_options:
             is_same_grid = options == old_options and "pixels" not in changes
             self._want(changes if is_same_grid else changes | {"grown": None})
 
     def on_map(self, message: Any) -> None:
-        if not self._files.map_file:
+        if "pixels" not in self._readings:
             self._want({"pixels": message})
 
     def on_keepout(self, message: Any) -> None:
-        if not self._files.keepout_file:
+        if "keepout" not in self._readings:
             self._want({"keepout": message})
 
     def collect(self) -> tuple[AnyFloor | None, list[str]]:
@@ -121,14 +86,11 @@ def _build(old: Sources, changes: dict[str, Any]) -> tuple[Sources, AnyFloor | N
                 faults.append(f"a {name} was refused: {error}")
                 del changes[key]
     sources = replace(old, **changes)
-    if (sources.pixels is None and not isinstance(sources.graph, LaneGraph)) or sources == old:
+    if not sources.suffice or sources == old:
         return sources, None, faults
     try:
-        options = sources.options
-        if sources.grown is not None and sources.pixels is not None:
-            options = keeping_cells(sources.grown, sources.pixels, options)
-        floor = make_floor(sources.pixels, options, sources.site, sources.keepout, sources.graph)
-        return replace(sources, grown=floor if isinstance(floor, Floor) else None), floor, faults
+        floor = sources.floor()
+        return replace(sources, grown=floor), floor, faults
     except (InputError, MemoryError) as error:
         if old.pixels and sources.keepout is not old.keepout:
             # The fault may be the mask's alone.

@@ -5,18 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..fleet.settings import Settings
-from ..formats.roadmaps import GraphOptions
+from ..formats.floors import FloorFiles
 from ..model.schema import Spec, option
 
 
 @dataclass(frozen=True)
-class NodeOptions(GraphOptions):
-    map_file: str = option(
-        "", "A map_server .yaml or a MovingAI .map, used instead of the map topic."
-    )
-    frame_id: str = option("map", "The frame of map_file.")
-    site_file: str = option("", "One-way aisles, stations and parking places.")
-    keepout_file: str = option("", "A keepout mask, used instead of the keepout_filter_mask topic.")
+class NodeOptions(FloorFiles):
     state_file: str = option("", "A file that keeps the robots and open requests across a restart.")
     record_to: str = option("", "A new folder in which to record a bag of all input and output.")
     record_storage: str = option("mcap", "The bag's storage format.", choices=("mcap", "sqlite3"))

@@ -14,15 +14,12 @@ from mapf_planner.msg import RobotState, TimedPath
 from ..fleet.floors import roadmap_of
 from ..fleet.names import path_topic
 from ..fleet.settings import FleetOptions, Settings
-from ..formats.maps import read_occupancy
-from ..formats.roadmaps import GraphOptions, load_lane_graph
-from ..formats.sites import read_site
+from ..formats.floors import FloorFiles, GraphOptions, load_floor
 from ..formats.wire import Encoder, decode_path
 from ..model.errors import InputError
-from ..model.lanes.floor import AnyFloor, make_floor
+from ..model.lanes.floor import AnyFloor
 from ..model.limits import MAX_ROBOTS
 from ..model.maps.floor import FloorOptions
-from ..model.maps.site import Site
 from ..model.motion import Motion
 from ..model.schema import Checked, Spec, option
 from ..model.units import Point, nanoseconds
@@ -54,14 +51,11 @@ class _Filming(Checked):
 def declare_floor(node: Node, more: dict[str, Any]) -> tuple[AnyFloor, dict[str, Any]]:
     """Declare the scenery's parameters and some more. Return the floor, and all the values."""
     values = declare(node, Scenery.specs() | FloorOptions.specs() | GraphOptions.specs() | more)
-    lanes = GraphOptions(**{name: values[name] for name in GraphOptions.specs()})
-    if not values["map_file"] and (lanes.is_auto or not lanes.graph_file):
+    files = FloorFiles(**{name: values[name] for name in FloorFiles.specs() if name in values})
+    if not files.map_file and (files.is_auto or not files.graph_file):
         raise InputError("set map_file to the planner's map")
-    options = lanes.floor_options(**{name: values[name] for name in FloorOptions.specs()})
-    site = read_site(values["site_file"]) if values["site_file"] else Site()
-    pixels = read_occupancy(values["map_file"], options.cell_size) if values["map_file"] else None
-    graph = load_lane_graph(lanes, None) if lanes.graph_file and not lanes.is_auto else None
-    return make_floor(pixels, options, site, None, "auto" if lanes.is_auto else graph), values
+    options = files.floor_options(**{name: values[name] for name in FloorOptions.specs()})
+    return load_floor(files, options), values
 
 
 class ShuttlesNode(Node):

@@ -12,10 +12,9 @@ from damage import ROUNDS, damaged
 from saved_files import SAVED
 
 from mapf_planner import InputError
+from mapf_planner.formats.floors import GraphOptions
 from mapf_planner.formats.roadmaps import (
-    GraphOptions,
     is_lane_graph,
-    load_lane_graph,
     read_lane_graph,
     write_geojson,
 )
@@ -60,7 +59,7 @@ def test_geojson_limits_are_metres_a_second_or_a_share_of_the_top_speed(tmp_path
     path = geojson(
         tmp_path, [(n, 0) for n in range(7)], [(n, n + 1, m) for n, m in enumerate(limits)]
     )
-    graph = load_lane_graph(GraphOptions(str(path)), None, max_speed=2.0)
+    graph = read_lane_graph(*GraphOptions(str(path)).graph_reading(2.0))
     assert [lane.speed_limit for lane in graph.lanes] == [0.3, 0.8, 1.7, math.inf, math.inf, 0.2]
 
 

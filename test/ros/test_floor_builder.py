@@ -54,3 +54,17 @@ def test_a_limit_in_percent_follows_the_top_speed():
         builder.configure(files, Settings.from_values(values, on_lanes=True))
         assert last_floor(builder, built).lanes.lanes[0].speed_limit == limit
     builder.close()
+
+
+def test_only_a_file_whose_settings_changed_is_read_again(tmp_path):
+    built, site = queue.Queue(), tmp_path / "site.yaml"
+    site.write_text((MAPS / "warehouse.site.yaml").read_text())
+    builder, files = FloorBuilder(lambda: built.put(None)), replace(FILES, site_file=str(site))
+    builder.configure(files, Settings())
+    site.unlink()
+    builder.configure(files, Settings(floor=FloorOptions(cell_size=0.8)))
+    assert last_floor(builder, built).site.stations
+    builder.configure(NodeOptions(), Settings())
+    floor = last_floor(builder, built)
+    assert (floor.site.stations, floor.options.cell_size) == ({}, 1.0)
+    builder.close()

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ...formats.roadmaps import GraphOptions
+from ...formats.floors import GraphOptions
 from ...model.limits import MAX_ROBOTS
 from ...model.schema import option
 

@@ -1,16 +1,12 @@
 """Reads the lane graphs of nav2, Open-RMF, VDMA LIF and openTCS, told apart by their content."""
 
-import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.lanes.graph import LaneGraph
-from ...model.limits import MAX_METRES
-from ...model.maps.floor import Floor, FloorOptions, LaneFloorOptions
-from ...model.schema import Checked, option
+from ..floors import check_transform
 from ..text import PathLike, error_at, located, read_text
 from ..yaml_tree import load_yaml
 from .builder import Choice
@@ -21,17 +17,7 @@ from .opentcs import read_opentcs
 from .rmf import read_rmf
 from .xml_tree import parse_xml
 
-__all__ = [
-    "AUTO",
-    "GraphOptions",
-    "is_lane_graph",
-    "load_lane_graph",
-    "read_lane_graph",
-    "write_geojson",
-]
-
-AUTO = "auto"
-"""The `graph_file` that makes lanes from the map."""
+__all__ = ["is_lane_graph", "read_lane_graph", "write_geojson"]
 
 _SUFFIXES = (".geojson", ".json", ".lif", ".xml")
 _JSON_KEYS = re.compile(r'"(features|layouts|origins)"\s*:')
@@ -40,38 +26,6 @@ _KINDS = (
     "a nav2_route GeoJSON, an Open-RMF nav graph or .building.yaml, a VDMA LIF file "
     "or an openTCS plant model"
 )
-
-
-@dataclass(frozen=True)
-class GraphOptions(Checked):
-    """Which lane graph to plan on, if any."""
-
-    graph_file: str = option(
-        "", "A lane graph to plan on in place of a grid, or auto to make one from the map."
-    )
-    graph_level: str = option("", "Which level of a graph file that has several. Empty: the first.")
-    graph_index: int = option(
-        0, "Which graph of an Open-RMF building, or which vehicle type of a LIF file.", 0, 1_000_000
-    )
-    graph_transform: tuple[float, float, float, float] = option(
-        (0.0, 0.0, 0.0, 1.0),
-        "x, y, yaw and scale from the graph file's frame to the map's.",
-        -MAX_METRES,
-        MAX_METRES,
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _check_transform(self.graph_transform)
-
-    @property
-    def is_auto(self) -> bool:
-        return self.graph_file.lower() == AUTO
-
-    @property
-    def floor_options(self) -> type[FloorOptions]:
-        """The class for the floor's options: only on a grid must a robot fit in a cell."""
-        return LaneFloorOptions if self.graph_file else FloorOptions
 
 
 def is_lane_graph(path: PathLike) -> bool:
@@ -95,7 +49,7 @@ def read_lane_graph(
 
     A speed limit in percent, as nav2 has them, is taken of `max_speed`, in metres a second.
     """
-    _check_transform(transform)
+    check_transform(transform)
     text, choice = read_text(path), Choice(path, level, index)
     syntax = _syntax(text)
     if syntax == "yaml":
@@ -115,24 +69,6 @@ def read_lane_graph(
         return graph.transformed(*transform)
 
 
-def load_lane_graph(
-    options: GraphOptions, floor: Floor | None, max_speed: float = 1.0
-) -> LaneGraph:
-    """Read the graph that the options name, or for `auto` make one from the floor.
-
-    Pass the robots' `max_speed`, of which limits in percent are taken. `fit_lanes` then applies
-    the map and the site.
-    """
-    if not options.is_auto:
-        level, index = options.graph_level, options.graph_index
-        return read_lane_graph(options.graph_file, level, index, options.graph_transform, max_speed)
-    if floor is None:
-        raise InputError("graph_file auto makes lanes from a map, but there is no map")
-    from ...model.lanes.making import make_lanes
-
-    return make_lanes(floor)
-
-
 def _syntax(text: str) -> str | None:
     opening = text.lstrip()[:1]
     if opening == "<":
@@ -140,10 +76,3 @@ def _syntax(text: str) -> str | None:
     if opening in ("{", "/") and _JSON_KEYS.search(text):
         return "json"
     return "yaml" if _RMF_KEY.search(text) else None
-
-
-def _check_transform(transform: Sequence[float]) -> None:
-    if len(transform) != 4 or not all(map(math.isfinite, transform)) or transform[3] <= 0:
-        raise InputError(
-            f"graph_transform must be x, y, yaw and a scale above 0, not {list(transform)}"
-        )

@@ -1,5 +1,7 @@
 """A lane graph with its site, and with the map that it lies on if there is one."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 from ..errors import InputError
 from ..maps.floor import Floor, FloorOptions
 from ..maps.occupancy import OccupancyMap
@@ -20,12 +22,18 @@ class LaneFloor:
         self.graph, self.options, self.site, self.ground = graph, options, site, ground
         self.occupancy = ground.occupancy if ground else None
         self.keepout = ground.keepout if ground else None
-        fitted = fit_lanes(graph, ground, site)
+        self._fitted = fitted = fit_lanes(graph, ground, site)
         whole = fit_lanes(graph, None, site, ground.options.cell_size) if ground else fitted
         self.lanes = add_site_places(whole, site, options.snap_tolerance, ground)
         self.closed = blocked_lanes(self.lanes, ground) if ground else []
         self.frame_id = fitted.frame_id
         self.warnings = list(dict.fromkeys((*fitted.warnings, *self.lanes.warnings)))
+
+    def open_lanes(self) -> LaneGraph:
+        """Return only what robots may use of the graph, with the site's places joined to that."""
+        if self.ground is None:
+            return self.lanes
+        return add_site_places(self._fitted, self.site, self.options.snap_tolerance, self.ground)
 
 
 AnyFloor = Floor | LaneFloor
@@ -37,13 +45,22 @@ def make_floor(
     site: Site,
     keepout: OccupancyMap | None = None,
     graph: LaneGraph | str | None = None,
+    fitting: AbstractContextManager[None] | None = None,
 ) -> AnyFloor:
-    """Return a map's grid, or with a `graph` that graph. For "auto", make one from the map."""
+    """Return a map's grid, or with a `graph` that graph. For "auto", make one from the map.
+
+    A graph is fitted to the map inside the context `fitting`.
+    """
     ground = None if pixels is None else Floor(pixels, options, site, keepout)
     if isinstance(graph, LaneGraph):
-        return LaneFloor(graph, options, site, ground)
+        with fitting or nullcontext():
+            return LaneFloor(graph, options, site, ground)
     if ground is None:
-        raise InputError("there is neither a map nor a lane graph")
+        raise InputError(
+            "graph_file auto makes lanes from a map, but there is no map"
+            if graph
+            else "there is neither a map nor a lane graph"
+        )
     if graph is None:
         return ground
     from .making import make_lanes
