@@ -2,6 +2,7 @@
 # make demo       run the node, an allocator and simulated shuttles, and write demo.html
 # make demo-vda5050   the same with a broker, the VDA 5050 bridge and simulated vehicles
 # make test       run the tests in JOBS processes (2); ARGS="-k cbs" is passed to pytest
+# make test-oldest    build without ROS on the oldest versions that we allow, and run quick tests
 # make lint       ruff on all code, mypy on the source
 # make sanitize   run the kernels' and solvers' tests under ASan and UBSan
 # make clean      remove everything that these built
@@ -13,6 +14,13 @@ BIN := $(VENV)/bin
 # Inside .venv, the build trees stay out of colcon's way and go when the environment goes.
 BUILD := $(VENV)/build
 SANITIZED := $(abspath $(BUILD)/sanitize/stage/lib/python/site-packages)
+OLDEST := $(abspath $(VENV)/oldest)
+# pytest 6 does not read pythonpath from pyproject.toml.
+OLDEST_PYTEST := PYTHONPATH=$(OLDEST)/stage/lib/python/site-packages:$(CURDIR)/test \
+	$(OLDEST)/bin/pytest
+QUICK_TESTS := test/kernels test/replay test/cli/test_lane_commands.py test/model/test_floor.py \
+	test/formats/test_map_server.py test/formats/test_lane_graphs.py test/fleet/test_requests.py \
+	test/fleet/test_motion.py test/adapters/test_vda5050_input.py
 
 export PATH := $(abspath $(BIN)):$(PATH)
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
@@ -37,7 +45,7 @@ for group in [*groups, *file["project"]["optional-dependencies"].values()]:
 endef
 export LIST_REQUIREMENTS
 
-.PHONY: setup demo demo-vda5050 test lint sanitize clean
+.PHONY: setup demo demo-vda5050 test test-oldest lint sanitize clean
 
 setup: $(VENV)/installed
 
@@ -66,6 +74,27 @@ demo-vda5050: setup
 
 test: setup
 	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
+
+$(OLDEST)/installed: .ci/oldest.txt
+	@command -v micromamba >/dev/null || { echo "test-oldest needs micromamba on PATH," \
+		"to install Python 3.10 from conda-forge." >&2; exit 1; }
+	rm -rf $(OLDEST)
+	micromamba create --yes --quiet --prefix $(OLDEST) --override-channels -c conda-forge \
+		python=3.10 pip
+	$(OLDEST)/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
+# The build type None neither optimises nor links with LTO, which saves minutes.
+test-oldest: export PATH := $(OLDEST)/bin:$(PATH)
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/cmake -S . -B $(OLDEST)/build -GNinja -DMAPF_ROS=OFF -DCMAKE_BUILD_TYPE=None \
+		-DCMAKE_INTERPROCEDURAL_OPTIMIZATION=OFF -DCMAKE_INSTALL_MESSAGE=NEVER \
+		-DPython3_EXECUTABLE=$(OLDEST)/bin/python
+	$(OLDEST)/bin/cmake --build $(OLDEST)/build
+	rm -rf $(OLDEST)/stage
+	$(OLDEST)/bin/cmake --install $(OLDEST)/build --prefix $(OLDEST)/stage
+	$(OLDEST_PYTEST) --collect-only -qq
+	$(OLDEST_PYTEST) $(QUICK_TESTS) $(ARGS)
 
 lint: $(VENV)/requirements.txt
 	$(BIN)/ruff check .

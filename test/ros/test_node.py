@@ -16,7 +16,6 @@ from mapf_planner.formats.wire import decode_path, decode_time
 from mapf_planner.model.maps.floor import Floor, FloorOptions
 from mapf_planner.model.maps.occupancy import OccupancyMap
 from mapf_planner.model.units import Pose
-from mapf_planner.ros.common import LATEST
 from mapf_planner.ros.parameters import specs
 from mapf_planner.sim.judge import Judge
 from mapf_planner.sim.placing import main_region
@@ -81,6 +80,8 @@ def test_the_service_plans_publishes_and_reports(ros):
 
 
 def test_a_volatile_map_after_the_first_request_and_a_bad_request_in_a_batch(ros):
+    from mapf_planner.ros.common import LATEST
+
     ros.start_planner(batch_window=0.3, **QUICK)
     assert ros.plan(*SWAP).statuses[0].error == Error.NO_MAP
     malformed = ros.map_message(SIDING)
