@@ -71,14 +71,14 @@
 
     # ---- Motion
 
-    # Metres a second. 0: cell_size / step_duration, in whole steps on a grid. Between 0.0 and
-    # 100.0.
+    # Metres a second. 0: cell_size / step_duration, in whole steps on a grid. 0, or between
+    # 0.001 and 100.0.
     max_speed: 0.0
 
-    # Metres a second squared, also for braking. 0: at once. Between 0.0 and 1,000.0.
+    # Metres a second squared, also for braking. 0: at once. 0, or between 0.001 and 1,000.0.
     acceleration: 0.0
 
-    # Radians a second, turning on the spot. 0: at once. Between 0.0 and 100.0.
+    # Radians a second, turning on the spot. 0: at once. 0, or between 0.001 and 100.0.
     turn_rate: 0.0
 
     # ---- The fleet

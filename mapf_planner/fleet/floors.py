@@ -7,7 +7,7 @@ import numpy as np
 from ..model.errors import InputError, unknown_name
 from ..model.graph import Graph
 from ..model.lanes.floor import AnyFloor
-from ..model.limits import MAX_ID_LENGTH, MAX_SITE_ENTRIES
+from ..model.limits import MAX_ID_LENGTH, MAX_SITE_ENTRIES, MIN_SPEED_LIMIT
 from ..model.maps.floor import Floor
 from ..model.roadmaps.grid import GridRoadmap
 from ..model.roadmaps.lanes import LaneRoadmap
@@ -53,8 +53,8 @@ class Floors:
             if self.restrictions.pop(name, None) is None:
                 raise InputError(unknown_name("restriction", name, self.restrictions))
             return f"restriction {name!r} has ended"
-        if not limit >= 0:
-            raise InputError(f"speed_limit must be above 0, not {limit}")
+        if not (limit == 0 or limit >= MIN_SPEED_LIMIT):
+            raise InputError(f"speed_limit must be at least {MIN_SPEED_LIMIT:g}, not {limit}")
         if name not in self.restrictions and len(self.restrictions) >= MAX_SITE_ENTRIES:
             raise InputError(f"there are already {MAX_SITE_ENTRIES:,} restrictions")
         assert self._whole is not None

@@ -12,6 +12,10 @@ MAX_SIDE = 32_767
 """The longest side of a map in pixels, and of a floor in cells."""
 MAX_METRES = 1e8
 """How far from the frame's origin a position may lie."""
+MIN_MOTION = 0.001
+"""The least speed, acceleration and turn rate, in metres, radians and seconds."""
+MIN_SPEED_LIMIT = MIN_MOTION / 10
+"""Metres a second. It is lower since a limit can be a share of a robot's speed."""
 MAX_SITE_ENTRIES = 20_000
 """Aisles, stations, parking places and zones together."""
 MAX_ZONE_CORNERS = 1_000

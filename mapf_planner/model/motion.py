@@ -3,20 +3,23 @@
 import math
 from dataclasses import dataclass, replace
 
+from .limits import MIN_MOTION
 from .schema import Checked, option
+
+
+def _figure(description: str, most: float) -> float:
+    return option(0.0, description, 0.0, most, least_above_zero=MIN_MOTION)
 
 
 @dataclass(frozen=True)
 class Motion(Checked):
     """A robot that drives straight from stop to stop, and turns on the spot."""
 
-    max_speed: float = option(
-        0.0, "Metres a second. 0: cell_size / step_duration, in whole steps on a grid.", 0.0, 100.0
+    max_speed: float = _figure(
+        "Metres a second. 0: cell_size / step_duration, in whole steps on a grid.", 100.0
     )
-    acceleration: float = option(
-        0.0, "Metres a second squared, also for braking. 0: at once.", 0.0, 1000.0
-    )
-    turn_rate: float = option(0.0, "Radians a second, turning on the spot. 0: at once.", 0.0, 100.0)
+    acceleration: float = _figure("Metres a second squared, also for braking. 0: at once.", 1000.0)
+    turn_rate: float = _figure("Radians a second, turning on the spot. 0: at once.", 100.0)
 
     @property
     def is_set(self) -> bool:
@@ -44,10 +47,13 @@ class Motion(Checked):
         speed, rate = min(self.max_speed, speed_limit), self.acceleration
         if not rate or length <= 0:
             return along / speed
-        speed = min(speed, math.sqrt(rate * length))
-        ramp = speed**2 / (2 * rate)
-        if along <= ramp:
-            return math.sqrt(2 * along / rate)
-        if along <= length - ramp:
-            return along / speed + speed / (2 * rate)
-        return length / speed + speed / rate - math.sqrt(2 * max(length - along, 0.0) / rate)
+        there = min(speed, math.sqrt(2 * rate * max(min(along, length - along), 0.0)))
+        return drive_seconds(along, rate, speed, 0.0, there)
+
+
+def drive_seconds(length: float, rate: float, cruise: float, before: float, after: float) -> float:
+    """Return the time for a stretch between two speeds, going as near to `cruise` as it allows."""
+    peak = min(cruise, math.sqrt(rate * length + (before**2 + after**2) / 2))
+    ramps = (abs(peak**2 - before**2) + abs(peak**2 - after**2)) / (2 * rate)
+    level = (length - ramps) / peak if length > ramps else 0.0
+    return (abs(peak - before) + abs(peak - after)) / rate + level

@@ -20,6 +20,8 @@ class Spec(NamedTuple):
     least: float
     most: float
     choices: Sequence[str]
+    least_above_zero: float = 0.0
+    """For an option in which 0 has a meaning of its own."""
 
     def checked(self, name: str, value: Any) -> Any:
         """Return `value` in the option's type, or raise `InputError`."""
@@ -31,7 +33,7 @@ class Spec(NamedTuple):
                 wanted = "a whole number" if kind is int else "a number"
                 raise InputError(f"{name} must be {wanted}, not {value!r}")
             number = _as_float(value)
-            if not self.least <= number <= self.most:
+            if not self.least <= number <= self.most or 0 < number < self.least_above_zero:
                 raise InputError(f"{name} must be {self.range()}, not {value}")
             return kind(value if kind is int else number)
         if not isinstance(value, kind):
@@ -59,6 +61,8 @@ class Spec(NamedTuple):
         """Word the allowed values, or return "" if the type says it all."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
+        if self.least_above_zero:
+            return f"0, or between {self.least_above_zero:,} and {self.most:,}"
         if self.least == -math.inf:
             return ""
         if self.most == math.inf:
@@ -80,11 +84,11 @@ def option(
     most: float = math.inf,
     *,
     choices: Sequence[str] = (),
+    least_above_zero: float = 0.0,
 ) -> _T:
     """Declare a field of a `Checked` dataclass."""
-    return field(
-        default=default, metadata={"spec": Spec(default, description, least, most, choices)}
-    )
+    spec = Spec(default, description, least, most, choices, least_above_zero)
+    return field(default=default, metadata={"spec": spec})
 
 
 @dataclass(frozen=True)
