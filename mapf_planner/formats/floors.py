@@ -54,7 +54,7 @@ class GraphOptions(Checked):
         return LaneFloorOptions if self.graph_file else FloorOptions
 
     def graph_reading(self, speed: float) -> tuple[str, str, int, Sequence[float], float]:
-        """Return the arguments of `read_lane_graph`, for robots of that top speed."""
+        """Return the arguments of `load_lane_graph`, for robots of that top speed."""
         return self.graph_file, self.graph_level, self.graph_index, self.graph_transform, speed
 
 
@@ -87,10 +87,10 @@ class FloorFiles(GraphOptions):
 def read_sources(readings: Readings, done: Readings | None = None) -> dict[str, Any]:
     """Read the files, apart from those that were read in the same way in `done`."""
     # These are slow to import, and a solve on a .map needs neither.
-    from .roadmaps import read_lane_graph
+    from .roadmaps import load_lane_graph
     from .sites import read_site
 
-    readers: dict[str, Any] = {"site": read_site, "graph": read_lane_graph}
+    readers: dict[str, Any] = {"site": read_site, "graph": load_lane_graph}
     return {
         name: AUTO if (name, how) == ("graph", (AUTO,)) else readers.get(name, read_occupancy)(*how)
         for name, how in readings.items()

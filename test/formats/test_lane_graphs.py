@@ -148,7 +148,7 @@ def test_opentcs_units_directions_curves_and_blocks():
     assert graph.zones == (LaneZone("narrow", (2,), (len(bow),)),)
     assert (graph.station("press"), graph.station("P2"), graph.parking) == (2, 1, (0,))
     assert graph.headings == {0: math.pi / 2}
-    assert graph.warnings[0].endswith("ignored: locked paths (1)")
+    assert graph.warnings[0].endswith("with a maxReverseVelocity (2), locked paths (1)")
 
 
 def test_an_opentcs_curve_moves_with_a_point_that_is_drawn_elsewhere(tmp_path):

@@ -8,7 +8,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ...fleet.messages import TimedPath
-from ...formats.roadmaps import read_lane_graph
+from ...formats.roadmaps import load_lane_graph
 from ...model.lanes.graph import LaneGraph
 from ...ros.common import declare, events_executor, spin
 from ..diagnostics import Diagnostics
@@ -105,7 +105,7 @@ class BridgeNode(Node):
 def _graph(options: BridgeOptions) -> LaneGraph | None:
     if not options.graph_file or options.is_auto:  # No vehicle knows a graph made from the map.
         return None
-    return read_lane_graph(*options.graph_reading(options.max_speed))
+    return load_lane_graph(*options.graph_reading(options.max_speed))
 
 
 def main(args: Sequence[str] | None = None) -> int:

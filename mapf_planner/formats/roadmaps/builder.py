@@ -4,16 +4,18 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ...model.errors import InputError, unknown_name
 from ...model.lanes.graph import Lane, LaneGraph, LaneZone, check_graph_size
-from ...model.limits import MAX_METRES
+from ...model.limits import MAX_METRES, MIN_SPEED_LIMIT
 from ...model.units import TOLERANCE, Point
 from ..text import PathLike, error_at, located, quote
+from .keys import Keys
 
 _T = TypeVar("_T")
 _MOST_LISTED = 8
+_MOST_IGNORED = 60
 
 
 class Choice(NamedTuple):
@@ -62,6 +64,7 @@ class GraphBuilder:
         self._parking: list[int] = []
         self._zones: dict[str, tuple[list[int], list[int], int]] = {}
         self._ignored: Counter[str] = Counter()
+        self._ignored_keys: Counter[tuple[str, str]] = Counter()
         self._repeated: dict[str, None] = {}
         self._warnings: list[str] = []
 
@@ -100,6 +103,10 @@ class GraphBuilder:
         if source == target and not bends:
             self.ignore("lanes from a node to itself")
             return []
+        if speed_limit < MIN_SPEED_LIMIT:
+            raise InputError(
+                f"a speed limit must be at least {MIN_SPEED_LIMIT:g} m/s, not {speed_limit:g}"
+            )
         first = len(self._lanes)
         nodes = [source, *self._bend_nodes(source, target, bends), target]
         self._lanes += [Lane(a, b, speed_limit, name) for a, b in pairwise(nodes)]
@@ -121,7 +128,13 @@ class GraphBuilder:
 
     def ignore(self, what: str, count: int = 1) -> None:
         """Count something in the file that plays no part. `what` is a plural."""
-        self._ignored[what] += count
+        if count:
+            self._ignored[what] += count
+
+    def check_keys(self, keys: Keys, entries: Mapping[str, Any]) -> None:
+        """Count each key of an object that is neither obeyed nor known to be harmless."""
+        for key in keys.ignored(entries):
+            self._ignored_keys[key, keys.owners] += 1
 
     def if_usable(self, read: Callable[[], _T], what: str) -> _T | None:
         """Read something that robots can do without, or else count it as ignored."""
@@ -135,7 +148,7 @@ class GraphBuilder:
         self._warnings.append(message)
 
     def warn_of_levels(self, chosen: str, levels: Sequence[str]) -> None:
-        if len(levels) > 1:
+        if list(levels) != [chosen]:
             self.warn(f"level {quote(chosen)} is used, of {listed(levels)}; graph_level chooses")
 
     def finish(self, frame_id: str = "map") -> LaneGraph:
@@ -143,7 +156,9 @@ class GraphBuilder:
         nodes = self._merge_nodes()
         lanes, numbers = self._merge_lanes(nodes)
         if not lanes:
-            raise error_at(self._path, None, "the graph has no open lane")
+            self.ignore("lanes of no length", len(self._lanes))
+            causes = [*self._warnings, *_ignoring(self._ignored)] or ["the file lists none"]
+            raise error_at(self._path, None, "; ".join(["the graph has no open lane", *causes]))
         firsts = {new: old for old, new in reversed(list(enumerate(nodes)))}
         zones = (
             LaneZone(name, _renumbered(members, nodes), _renumbered(pieces, numbers), capacity)
@@ -218,9 +233,16 @@ class GraphBuilder:
         warnings = list(self._warnings)
         if self._repeated:
             warnings.append(f"a name on several nodes means the first: {listed(self._repeated)}")
-        if ignored := [f"{what} ({count:,})" for what, count in self._ignored.items() if count]:
-            warnings.append("ignored: " + ", ".join(ignored))
-        return warnings
+        keys = {f"{quote(key)} of {owners}": n for (key, owners), n in self._ignored_keys.items()}
+        return warnings + _ignoring({**self._ignored, **keys})
+
+
+def _ignoring(counts: Mapping[str, int]) -> list[str]:
+    """Return the one warning of what plays no part, if anything does."""
+    shown = [f"{what} ({count:,})" for what, count in counts.items()]
+    if len(shown) > _MOST_IGNORED:
+        shown[_MOST_IGNORED:] = [f"and {len(shown) - _MOST_IGNORED:,} more"]
+    return ["ignored: " + ", ".join(shown)] if shown else []
 
 
 def _renumbered(old: Iterable[int], numbers: Sequence[int] | Mapping[int, int]) -> tuple[int, ...]:

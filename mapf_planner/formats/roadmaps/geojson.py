@@ -17,6 +17,7 @@ from ...model.units import Point
 from ..text import PathLike
 from .builder import Choice, GraphBuilder, listed
 from .json_tree import Value
+from .keys import Keys
 
 MAX_NAV2_ID = 65_535
 """nav2's ComputeRoute action carries ids in 16 bits."""
@@ -24,11 +25,22 @@ MAX_NAV2_ID = 65_535
 _ON_NODE = 1e-5
 """Metres. A line whose ends are this near to its nodes gives the lane's shape."""
 
+_FILE = Keys("the file", "features", "type name crs bbox date_generated description")
+_FEATURE = Keys("features", "geometry properties", "type id bbox")
+_GEOMETRY = Keys("geometries", "type coordinates", "bbox")
+_NODE = Keys("nodes", "id frame name metadata", "description")
+_NODE_METADATA = Keys(
+    "nodes' metadata", "name names heading zones", "description", {"parking": ("true", "false")}
+)
+_EDGE = Keys("edges", "id startid endid metadata", "name description frame overridable")
+_EDGE_METADATA = Keys("edges' metadata", "name abs_speed_limit speed_limit zones", "description")
+
 
 def read_geojson(root: Value, choice: Choice, max_speed: float) -> LaneGraph:
     choice.refuse_level()
     choice.refuse_index()
     builder, edges, frames = GraphBuilder(choice.path), [], {}
+    builder.check_keys(_FILE, root.raw_entries())
     for feature in root.get("features").items():
         kind, facts = feature.get("geometry").get("type").value, feature.get("properties")
         if kind == "Point":
@@ -38,7 +50,8 @@ def read_geojson(root: Value, choice: Choice, max_speed: float) -> LaneGraph:
             edges.append(feature)
         else:
             builder.ignore("features that are neither node nor edge")
-        builder.ignore("operations", bool(facts.get("operations").value))
+        builder.check_keys(_FEATURE, feature.raw_entries())
+        builder.check_keys(_GEOMETRY, feature.get("geometry").raw_entries())
     if len(frames) > 1:
         raise root.error(f"the nodes must be in one frame, but are in {listed(frames)}")
     for feature in edges:
@@ -49,16 +62,21 @@ def read_geojson(root: Value, choice: Choice, max_speed: float) -> LaneGraph:
 def _add_node(builder: GraphBuilder, feature: Value) -> None:
     facts = feature.get("properties")
     metadata = facts.get("metadata")
-    name, point = str(facts.get("id").whole()), _point(feature.get("geometry").get("coordinates"))
+    coordinates = feature.get("geometry").get("coordinates")
+    name, point = str(facts.get("id").whole()), _point(coordinates)
+    builder.check_keys(_NODE, facts.raw_entries())
+    builder.check_keys(_NODE_METADATA, metadata.raw_entries())
+    builder.ignore("heights of nodes", any(z.number() for z in list(coordinates.items())[2:]))
+    parking = str(metadata.get("parking").value).strip().lower() == "true"
     # Metadata is free, so another program may use these keys in its own way.
     heading = builder.if_usable(metadata.get("heading").optional_number, "headings")
     with feature.located():
-        node = builder.add_node(name, point, heading, metadata.get("parking").value is True)
+        node = builder.add_node(name, point, heading, parking)
     more = builder.if_usable(lambda: list(metadata.get("names").items()), "names") or ()
     for label in (facts.get("name"), metadata.get("name"), *more):
         if station := builder.if_usable(label.optional_name, "names"):
             builder.add_station(station, node)
-    for zone, capacity in _zones(metadata):
+    for zone, capacity in _zones(builder, metadata):
         builder.add_to_zone(zone, [node], capacity=capacity)
 
 
@@ -77,9 +95,11 @@ def _add_edge(builder: GraphBuilder, feature: Value, max_speed: float) -> None:
     name = name or re.sub(r"^([0-9]+)\.0+$", r"\1", facts.get("id").optional_name())
     with feature.located():
         pieces = builder.add_lane(source, target, limit, name, line[1:-1] if joins else ())
-    for zone, capacity in _zones(metadata):
+    for zone, capacity in _zones(builder, metadata):
         builder.add_to_zone(zone, pieces=pieces, capacity=capacity)
-    builder.ignore("edge costs and penalties", facts.has("cost") or metadata.has("penalty"))
+    builder.ignore("bent lines that miss their nodes", len(line) > 2 and not joins)
+    builder.check_keys(_EDGE, facts.raw_entries())
+    builder.check_keys(_EDGE_METADATA, metadata.raw_entries())
 
 
 def _speed_limit(metadata: Value, max_speed: float) -> float:
@@ -93,10 +113,11 @@ def _speed_limit(metadata: Value, max_speed: float) -> float:
     return min(limit or math.inf, share * max_speed if 0 < share < 1 else math.inf)
 
 
-def _zones(metadata: Value) -> list[tuple[str, int]]:
+def _zones(builder: GraphBuilder, metadata: Value) -> list[tuple[str, int]]:
     """Read {name: capacity}. Metadata is free, so another shape is someone else's."""
     zones = metadata.get("zones")
     entries = zones.entries() if isinstance(zones.value, dict) else {}
+    builder.ignore("zones that cannot be read", bool(zones.value) and not entries)
     return [(size._replace(value=name).name(), size.whole()) for name, size in entries.items()]
 
 

@@ -37,14 +37,19 @@ class Value(NamedTuple):
 
     def get(self, *keys: str) -> "Value":
         """Return an object's entry under the first of `keys` that it has."""
-        entries = self._object()
+        entries = self.raw_entries()
         key = next((key for key in keys if key in entries), keys[0])
         return Value(entries.get(key), self.path, f"{self.place}.{key}" if self.place else key)
+
+    def raw_entries(self) -> dict[str, Any]:
+        if self.value not in (None, "", []) and not isinstance(self.value, dict):
+            raise self._not("an object")
+        return self.value or {}
 
     def entries(self) -> "dict[str, Value]":
         return {
             key: Value(value, self.path, f"{self.place}.{quote(key)}")
-            for key, value in self._object().items()
+            for key, value in self.raw_entries().items()
         }
 
     def items(self) -> "Iterator[Value]":
@@ -78,11 +83,6 @@ class Value(NamedTuple):
             return parse(self.value.strip(), self.place)
         except InputError as error:
             raise error_at(self.path, None, str(error)) from None
-
-    def _object(self) -> dict[str, Any]:
-        if self.value not in (None, "", []) and not isinstance(self.value, dict):
-            raise self._not("an object")
-        return self.value or {}
 
     def _not(self, wanted: str) -> InputError:
         if self.value is None:

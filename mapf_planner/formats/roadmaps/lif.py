@@ -9,6 +9,7 @@ from ..text import quote
 from .builder import Choice, GraphBuilder, listed
 from .curves import bends_of, sample_nurbs
 from .json_tree import Value
+from .keys import Keys
 
 _PROPERTIES = {
     "nodes": ("vehicleTypeNodeProperties", "mobileRobotTypeNodeProperties"),
@@ -16,6 +17,55 @@ _PROPERTIES = {
 }
 _ON_NODE = 0.25
 """Metres. A trajectory that ends further than this from its node is not that edge's shape."""
+
+_TYPE_IDS = ("vehicleTypeIds", "mobileRobotTypeIds")
+_TYPES = " ".join(("vehicleTypeId", "mobileRobotTypeId", "mobileRobotTypes", *_TYPE_IDS))
+_FILE = Keys("the file", "layouts origins", "metaInformation $schema")
+_ORIGIN = Keys("origins", "originId layouts", "originName originDescription originDescriptor")
+_LAYOUT = Keys(
+    "layouts",
+    "layoutId layoutName layoutLevelId nodes edges stations",
+    "layoutVersion layoutDescription layoutDescriptor",
+)
+_MEMBER = {
+    "nodes": Keys(
+        "nodes",
+        " ".join(("nodeId nodeName nodePosition mapId", *_PROPERTIES["nodes"])),
+        "nodeDescription nodeDescriptor",
+    ),
+    "edges": Keys(
+        "edges",
+        " ".join(("edgeId startNodeId endNodeId", *_PROPERTIES["edges"])),
+        "edgeName edgeDescription edgeDescriptor",
+    ),
+}
+_FOR_A_TYPE = {
+    "nodes": Keys("nodes", f"{_TYPES} theta loadRestriction"),
+    "edges": Keys(
+        "edges",
+        f"{_TYPES} maxSpeed maximumSpeed trajectory loadRestriction",
+        usual={
+            "vehicleOrientation": (0,),
+            "mobileRobotOrientations": (0,),
+            "orientationType": ("tangential",),
+            "rotationAllowed": ("true",),
+            "reachOrientationBeforeEntering": ("false",),
+            "rotationAtStartNodeAllowed": ("both",),
+            "rotationAtEndNodeAllowed": ("both",),
+            "reentryAllowed": ("true",),
+        },
+    ),
+}
+_LOADS = Keys("load restrictions", usual={"loaded": ("true",), "unloaded": ("true",)})
+_POSITION = Keys("nodes' positions", "x y", usual={"z": (0,)})
+_TRAJECTORY = Keys("trajectories", "degree knotVector controlPoints")
+_CONTROL_POINT = Keys("control points", "x y weight", usual={"z": (0,)})
+_STATION = Keys(
+    "stations",
+    "stationId stationName interactionNodeIds",
+    "stationDescription stationDescriptor stationPosition",
+    {"stationHeight": (0,)},
+)
 
 
 def read_lif(root: Value, choice: Choice) -> LaneGraph:
@@ -25,10 +75,12 @@ def read_lif(root: Value, choice: Choice) -> LaneGraph:
         raise root.error("the file has no layouts")
     chosen = _choose_layouts(builder, levels, choice)
     vehicle = _choose_vehicle(builder, every, choice)
+    _check_layouts(builder, root, chosen)
     known = {node.get("nodeId").name() for node in _members(every, "nodes")}
     for node, facts in _open_to(vehicle, builder, chosen, "nodes"):
         name, position = node.get("nodeId").name(), node.get("nodePosition")
         point = position.get("x").number(), position.get("y").number()
+        builder.check_keys(_POSITION, position.raw_entries())
         heading = builder.if_usable(facts.get("theta").optional_number, "headings")
         with node.located():
             builder.add_node(name, point, heading)
@@ -46,6 +98,22 @@ def read_lif(root: Value, choice: Choice) -> LaneGraph:
             for label in filter(None, (title, name)):
                 builder.add_station(label, builder.node(name))
     return builder.finish()
+
+
+def _check_layouts(builder: GraphBuilder, root: Value, chosen: Sequence[Value]) -> None:
+    for keys, owners in (
+        (_FILE, [root]),
+        (_ORIGIN, root.get("origins").items()),
+        (_LAYOUT, chosen),
+    ):
+        for owner in owners:
+            builder.check_keys(keys, owner.raw_entries())
+    has_origins = bool(root.get("origins").value)
+    builder.ignore("layouts outside any origin", has_origins and bool(root.get("layouts").value))
+    maps = {
+        str(map_id) for node in _members(chosen, "nodes") if (map_id := node.get("mapId").value)
+    }
+    builder.ignore("further values of mapId on one level", max(len(maps) - 1, 0))
 
 
 def _members(layouts: Sequence[Value], kind: str) -> Iterator[Value]:
@@ -82,15 +150,19 @@ def _choose_layouts(
     return named[level]
 
 
-def _by_vehicle(member: Value, kind: str) -> dict[str, Value]:
-    """Return a node's or an edge's properties for each vehicle type that may use it."""
-    found = {}
+def _by_vehicle(member: Value, kind: str) -> dict[str, list[Value]]:
+    """Return a node's or an edge's sets of properties for each vehicle type that may use it."""
+    found: dict[str, list[Value]] = {}
     for facts in member.get(*_PROPERTIES[kind]).items():
+        names = [item.name() for item in facts.get(*_TYPE_IDS).items()]
         for series in facts.get("mobileRobotTypes").items():
             parts = (series.get(key).optional_name() for key in ("manufacturer", "seriesName"))
-            found[".".join(parts)] = facts
-        if not facts.has("mobileRobotTypes"):
-            found[facts.get("vehicleTypeId", "mobileRobotTypeId").optional_name()] = facts
+            names.append(".".join(parts))
+        name = facts.get("vehicleTypeId", "mobileRobotTypeId").optional_name()
+        if name or not any(map(facts.has, ("mobileRobotTypes", *_TYPE_IDS))):
+            names.append(name)
+        for name in dict.fromkeys(names):
+            found.setdefault(name, []).append(facts)
     return found
 
 
@@ -115,14 +187,17 @@ def _open_to(
     members = [(member, _by_vehicle(member, kind)) for member in _members(layouts, kind)]
     is_typed = bool(vehicle) and any(types for _, types in members)
     for member, types in members:
-        facts = types.get(vehicle, member._replace(value=None))
+        *earlier, facts = types.get(vehicle, [member._replace(value=None)])
         loads = facts.get("loadRestriction")
         barred = [loads.get(key).value is False for key in ("loaded", "unloaded")]
         if (is_typed and vehicle not in types) or all(barred):
             builder.ignore(f"{kind} that are closed to this vehicle type")
             continue
-        builder.ignore("load restrictions", any(barred) or bool(loads.get("loadSetNames").value))
-        builder.ignore("actions", bool(facts.get("actions").value))
+        builder.ignore(f"properties of {kind} that a later set replaces", len(earlier))
+        builder.ignore(f"vehicle types of {kind}", bool(types) and vehicle not in types)
+        builder.check_keys(_MEMBER[kind], member.raw_entries())
+        builder.check_keys(_FOR_A_TYPE[kind], facts.raw_entries())
+        builder.check_keys(_LOADS, loads.raw_entries())
         yield member, facts
 
 
@@ -145,6 +220,9 @@ def _add_edge(builder: GraphBuilder, edge: Value, facts: Value, ends: Sequence[s
 
 def _bends(builder: GraphBuilder, trajectory: Value, start: Point, end: Point) -> list[Point]:
     controls = list(trajectory.get("controlPoints").items())
+    builder.check_keys(_TRAJECTORY, trajectory.raw_entries())
+    for control in controls:
+        builder.check_keys(_CONTROL_POINT, control.raw_entries())
     if not controls:
         return []
     points = [(control.get("x").number(), control.get("y").number()) for control in controls]
@@ -165,7 +243,9 @@ def _bends(builder: GraphBuilder, trajectory: Value, start: Point, end: Point) -
 def _add_station(builder: GraphBuilder, station: Value, known: set[str]) -> None:
     names = [_node_id(item, known) for item in station.get("interactionNodeIds").items()]
     nodes = [builder.node(name) for name in names if builder.has_node(name)]
+    builder.ignore("stations with no node", not names)
     if nodes:
+        builder.check_keys(_STATION, station.raw_entries())
         builder.ignore("nodes of a station after its first", len(nodes) - 1)
         for key in ("stationId", "stationName"):
             if label := builder.if_usable(station.get(key).optional_name, "names"):

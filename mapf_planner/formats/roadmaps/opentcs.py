@@ -11,10 +11,65 @@ from ...model.units import TOLERANCE, Point
 from ..text import located, quote
 from .builder import Choice, GraphBuilder
 from .curves import bends_of, sample_cubics
+from .keys import Keys
 from .xml_tree import Element
 
 _MILLIMETRES = 1000
 _X, _Y = ("positionX", "xPosition", "POSITION_X"), ("positionY", "yPosition", "POSITION_Y")
+
+_PLACE = "positionX positionY xPosition yPosition"
+_SYMBOLS = "tcs:defaultLocationSymbol tcs:defaultLocationTypeSymbol"
+_ON_THE_GROUND = {"positionZ": (0,), "zPosition": (0,)}
+_KEYS = {
+    "model": Keys(
+        "the model",
+        "point path location block visualLayout",
+        "version name locationType vehicle tcs:modelFileLastModified "
+        "xmlns xmlns:xsi xsi:noNamespaceSchemaLocation xsi:schemaLocation",
+    ),
+    "point": Keys(
+        "points",
+        f"name {_PLACE} vehicleOrientationAngle pointLayout",
+        "outgoingPath",
+        {"type": ("halt_position", "park_position", "report_position"), **_ON_THE_GROUND},
+    ),
+    "path": Keys(
+        "paths",
+        "name sourcePoint destinationPoint maxVelocity maxReverseVelocity pathLayout",
+        "length",
+        {"locked": ("true", "false", 0, 1), "routingCost": (1,)},
+    ),
+    "pathLayout": Keys(
+        "paths' layouts",
+        "controlPoint",
+        "layerId",
+        {"connectionType": ("direct", "elbow", "slanted", "polypath", "bezier", "bezier_3")},
+    ),
+    "location": Keys(
+        "locations",
+        "name link",
+        f"type {_PLACE} positionZ zPosition locationLayout {_SYMBOLS}",
+        {"locked": ("false", 0)},
+    ),
+    "link": Keys("links", "point", "allowedOperation"),
+    "locationType": Keys(
+        "location types",
+        harmless=f"name allowedOperation allowedPeripheralOperation locationTypeLayout {_SYMBOLS}",
+    ),
+    "block": Keys(
+        "blocks",
+        "name member",
+        "blockLayout",
+        {"type": ("single_vehicle_only", "same_direction_only")},
+    ),
+    "member": Keys("blocks' members", "name"),
+    "vehicle": Keys(
+        "vehicles",
+        harmless="name vehicleLayout energyLevelCritical energyLevelGood "
+        "energyLevelFullyRecharged energyLevelSufficientlyRecharged tcs:preferredAdapterClass",
+    ),
+}
+"""By tag. An element's keys are its attributes, its children's tags and its properties' names."""
 
 
 def read_opentcs(model: Element, choice: Choice) -> LaneGraph:
@@ -31,7 +86,20 @@ def read_opentcs(model: Element, choice: Choice) -> LaneGraph:
         builder.add_station(name, builder.node(name))
     for block in model.all("block"):
         _add_block(builder, block, pieces, links)
+    _check_keys(builder, model)
     return builder.finish()
+
+
+def _check_keys(builder: GraphBuilder, element: Element) -> None:
+    entries = dict(element.attributes)
+    for child in element.children:
+        if child.tag == "property":
+            entries[child.attributes.get("name", child.tag)] = child.tag
+        else:
+            entries[child.tag] = child.tag
+        if child.tag in _KEYS:
+            _check_keys(builder, child)
+    builder.check_keys(_KEYS[element.tag], entries)
 
 
 def _position(element: Element) -> Point:
@@ -51,7 +119,6 @@ def _add_point(builder: GraphBuilder, point: Element) -> None:
     with located(point.path, point.line):
         builder.add_node(name, position, heading, point.word("type") == "PARK_POSITION")
     builder.ignore("bans on halting at report points", point.word("type") == "REPORT_POSITION")
-    builder.ignore("vehicle envelopes", len(point.all("vehicleEnvelope")))
 
 
 def _add_path(builder: GraphBuilder, path: Element, drawing: "_Drawing") -> list[list[int]]:
@@ -60,10 +127,10 @@ def _add_path(builder: GraphBuilder, path: Element, drawing: "_Drawing") -> list
     if path.word("locked") in ("TRUE", "1"):
         builder.ignore("locked paths")
         return []
-    builder.ignore("peripheral operations", len(path.all("peripheralOperation")))
-    builder.ignore("vehicle envelopes", len(path.all("vehicleEnvelope")))
     name, bends = path.name(), drawing.bends(path, builder.point(source), builder.point(target))
     ahead, back = path.number("maxVelocity"), path.number("maxReverseVelocity", default=0.0)
+    builder.ignore("orders to reverse, on paths with a maxReverseVelocity", bool(back))
+    builder.ignore("paths with a speed of 0 both ways", not (ahead or back))
     ways = ((source, target, ahead, bends), (target, source, back, bends[::-1]))
     with located(path.path, path.line):
         return [

@@ -2,26 +2,38 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from ...model.lanes.graph import LaneGraph
 from ...model.units import Point
 from ..text import located, parse_whole
 from ..yaml_tree import BOOLEANS, Node
 from .builder import Choice, GraphBuilder, listed
+from .keys import Keys
 from .rmf_frames import entry, position, to_metres, untagged
 
-_IGNORED_OF_VERTICES = {
-    "lift": "lift stops",
-    "lift_cabin": "lift stops",
-    "dock_name": "docking",
-    "is_passthrough_point": "bans on waiting at pass-through points",
-}
-_IGNORED_OF_LANES = {
-    "door_name": "doors on lanes",
-    "dock_name": "docking",
-    "orientation": "orientation constraints",
-    "orientation_constraint": "orientation constraints",
-}
+_OFF = ("false", "no", "off", 0)
+_FILE = Keys(
+    "the file",
+    "levels coordinate_system reference_level_name parameters",
+    "name building_name crowd_sim graphs crs_name offset",
+)
+_PARAMETERS = Keys("parameters", "generate_crs", "suggested_offset_x suggested_offset_y")
+_LEVEL = Keys(
+    "levels",
+    "vertices lanes measurements fiducials",
+    "elevation drawing layers walls floors holes models features constraints human_lanes "
+    "x_meters y_meters flattened_x_offset flattened_y_offset",
+)
+_VERTEX = Keys(
+    "vertices",
+    "is_parking_spot mutex",
+    "spawn_robot_name spawn_robot_type human_goal_set_name",
+    dict.fromkeys(
+        ("z", "is_holding_point", "is_passthrough_point", "is_charger", "is_cleaning_zone"), _OFF
+    ),
+)
+_LANE = Keys("lanes", "bidirectional speed_limit mutex", usual={"graph_idx": (0,)})
 
 
 class _Options:
@@ -30,6 +42,10 @@ class _Options:
     def __init__(self, row: list[Node], at: int) -> None:
         entries = row[at].entries("the options") if len(row) > at else {}
         self._values = {key: untagged(node) for key, node in entries.items()}
+
+    def rest(self, *read: str) -> dict[str, Any]:
+        """Return the plain values, but for those that the caller has `read` itself."""
+        return {key: node.value for key, node in self._values.items() if key not in read}
 
     def is_set(self, key: str) -> bool:
         value = self._values[key].value if key in self._values else None
@@ -56,7 +72,8 @@ def read_rmf(root: Node, choice: Choice) -> LaneGraph:
     if not levels:
         raise root.error("the file has no levels")
     builder = GraphBuilder(choice.path)
-    builder.ignore("lifts", len(entry(root, "lifts").entries("lifts")))
+    _check_keys(builder, _FILE, root)
+    _check_keys(builder, _PARAMETERS, entry(root, "parameters"))
     if any(map(_is_drawn, levels.values())):
         _read_building(builder, root, levels, choice)
     else:
@@ -66,6 +83,16 @@ def read_rmf(root: Node, choice: Choice) -> LaneGraph:
         builder.warn_of_levels(name, names)
         _read_nav_level(builder, levels[name])
     return builder.finish()
+
+
+def _check_keys(builder: GraphBuilder, keys: Keys, node: Node) -> None:
+    entries = node.entries(keys.owners)
+    values = {key: each.value for key, each in entries.items()}
+    for key in ("lifts", "doors"):
+        if isinstance(devices := values.get(key), list | dict):
+            builder.ignore(key, len(devices))
+            del values[key]
+    builder.check_keys(keys, values)
 
 
 def _rows(level: Node, key: str) -> list[Node]:
@@ -79,12 +106,15 @@ def _is_drawn(level: Node) -> bool:
 
 
 def _read_nav_level(builder: GraphBuilder, level: Node) -> None:
+    _check_keys(builder, _LEVEL, level)
     vertices = _rows(level, "vertices")
     for index, vertex in enumerate(vertices):
         options = _Options(vertex.items("a vertex"), 2)
+        builder.check_keys(_VERTEX, options.rest("name"))
         _add_vertex(builder, vertex, index, position(vertex), options.name("name"), options)
     for lane in _rows(level, "lanes"):
-        _add_lane(builder, lane, _ends(lane, len(vertices)))
+        options = _add_lane(builder, lane, _ends(lane, len(vertices)))
+        builder.check_keys(_LANE, options.rest())
 
 
 def _read_building(
@@ -106,7 +136,7 @@ def _read_building(
     if name not in lanes:
         raise levels[name].error(f"graph {choice.graph} has lanes only on {listed(lanes)}")
     builder.warn_of_levels(name, list(lanes))
-    builder.ignore("doors", len(_rows(levels[name], "doors")))
+    _check_keys(builder, _LEVEL, levels[name])
     _read_drawn_lanes(builder, levels[name], lanes[name], to_metres(root, name, builder.warn))
 
 
@@ -123,10 +153,11 @@ def _read_drawn_lanes(
                 point, row = convert(position(vertex)), vertex.items("a vertex")
                 is_named = len(row) > 3 and row[3].value and row[3].text("a vertex's name")
                 name = row[3].name("a vertex's name") if is_named else ""
-                _add_vertex(builder, vertex, index, point, name, _Options(row, 4))
-        _add_lane(builder, lane, ends)
-        if _Options(lane.items("a lane"), 2).flag("bidirectional"):
-            _add_lane(builder, lane, ends[::-1])
+                options = _Options(row, 4)
+                _add_vertex(builder, vertex, index, point, name, options)
+                height = row[2].value if len(row) > 2 else None
+                builder.check_keys(_VERTEX, {"z": height, **options.rest()})
+        builder.check_keys(_LANE, _add_lane(builder, lane, ends).rest("graph_idx"))
 
 
 def _ends(lane: Node, count: int) -> list[int]:
@@ -152,17 +183,15 @@ def _add_vertex(
         builder.add_station(name, node)
     if group := options.name("mutex"):
         builder.add_to_zone(group, [node])
-    for key, what in _IGNORED_OF_VERTICES.items():
-        builder.ignore(what, options.is_set(key))
 
 
-def _add_lane(builder: GraphBuilder, lane: Node, ends: list[int]) -> None:
+def _add_lane(builder: GraphBuilder, lane: Node, ends: list[int]) -> _Options:
     options = _Options(lane.items("a lane"), 2)
-    limit = options.number("speed_limit")
-    with located(lane.path, lane.line):
-        source, target = (builder.node(str(index)) for index in ends)
-        pieces = builder.add_lane(source, target, limit if limit > 0 else math.inf)
-    if group := options.name("mutex"):
-        builder.add_to_zone(group, pieces=pieces)
-    for key, what in _IGNORED_OF_LANES.items():
-        builder.ignore(what, options.is_set(key))
+    limit, group = options.number("speed_limit"), options.name("mutex")
+    for way in (ends, ends[::-1]) if options.flag("bidirectional") else (ends,):
+        with located(lane.path, lane.line):
+            source, target = (builder.node(str(index)) for index in way)
+            pieces = builder.add_lane(source, target, limit if limit > 0 else math.inf)
+        if group:
+            builder.add_to_zone(group, pieces=pieces)
+    return options
