@@ -4,11 +4,10 @@ Each change is written before anything that follows from it is published. The wr
 operating system and does not wait for the disk, so it survives a kill, and costs little latency.
 """
 
-import fcntl
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from shutil import copyfile
 from tempfile import TemporaryDirectory
@@ -19,6 +18,7 @@ from ..fleet.state import StoredState
 from ..model.errors import InputError
 from ..model.limits import MAX_REMEMBERED_REQUESTS
 from . import fleet_json
+from .state_claim import Claim
 from .text import PathLike, expand_home
 
 FORMAT_VERSION = 1
@@ -34,51 +34,66 @@ CREATE TABLE requests (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE ended (number INTEGER PRIMARY KEY, value TEXT NOT NULL, is_told INTEGER NOT NULL);
 COMMIT;
 """
+_DISK_FAULTS = ("disk I/O error", "database or disk is full", "unable to open database file")
+"""SQLite's words for what is no fault of the file. Python gives its codes only from 3.11."""
 
 
 class StateFile:
-    """`state` is what the file held. Every method raises `InputError` if the file fails it."""
+    """`state` is what the file held, and `warnings` tells of anything that it may have lost.
+
+    Every method raises `InputError` if the file fails it.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.path = expand_home(path)
-        with self._reporting("cannot be used"):
-            if self.path.exists():
-                self.path.open("rb").close()
-            # The lock has a file of its own, as closing the database's would drop SQLite's locks.
-            self._lock = self.path.with_name(self.path.name + ".lock").open("ab")
         self._untold: dict[tuple[str, str, State], int] = {}
         """The row of each final status that has yet to be published."""
-        try:
-            self._open()
-        except InputError:
-            self._lock.close()
-            raise
-
-    def _open(self) -> None:
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            raise InputError(f"state_file {self.path} is in use by another planner") from None
-        with self._reporting("is damaged, and was left untouched; move it away to start afresh"):
-            state = self._read_copy() if self.path.exists() else None
-        with self._reporting("cannot be written"):
-            self._database = sqlite3.connect(self.path, isolation_level=None, timeout=0.1)
-            if state is None:
-                self._database.executescript(_SCHEMA)
-            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-        self.state = StoredState() if state is None else state
         self._facts: dict[str, Any] = {}
+        with ExitStack() as opened:
+            with self._reporting("cannot be used"):
+                self._claim = opened.enter_context(closing(Claim(self.path)))
+            self.warnings = self._claim.warnings
+            state = self._read_untouched()
+            with self._reporting("cannot be written"):
+                self._database = sqlite3.connect(self._claim.real, isolation_level=None)
+                opened.callback(self._database.close)
+                if state is None:
+                    self._database.executescript(_SCHEMA)
+                self._database.executescript(
+                    "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; "
+                    "SELECT count(*) FROM facts; PRAGMA busy_timeout = 100;"
+                )
+                self._claim.note_filled()
+            self._opened = opened.pop_all()
+        self.state = StoredState() if state is None else state
 
-    def _read_copy(self) -> StoredState | None:
-        """Read a copy, since SQLite repairs what it opens. Return None if the file is empty."""
-        if self.path.stat().st_size == 1:
-            raise sqlite3.DatabaseError("file is not a database")  # SQLite would take it for empty.
-        with TemporaryDirectory() as folder:
-            for suffix in ("", "-wal", "-journal"):
-                if (part := self.path.with_name(self.path.name + suffix)).exists():
-                    copyfile(part, Path(folder, "state" + suffix))
-            with closing(sqlite3.connect(Path(folder, "state"))) as database:
-                return self._read(database)
+    def _read_untouched(self) -> StoredState | None:
+        """Return None if the file is empty."""
+        try:
+            with self._untouched() as database:
+                state = self._read(database)
+                self._claim.check_whole(database)
+                return state
+        except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
+            fault = "is damaged, and was left untouched; move it away to start afresh"
+            if isinstance(error, OSError) or str(error).startswith(_DISK_FAULTS):
+                fault = (
+                    "could not be checked, and was left untouched; see that it can be read, and "
+                    "that the folder for temporary files has room for a copy"
+                )
+            raise InputError(f"state_file {self.path} {fault}: {error}") from None
+
+    @contextmanager
+    def _untouched(self) -> Iterator[sqlite3.Connection]:
+        """Open a file that has a log as a copy, since SQLite repairs what it opens."""
+        with ExitStack() as stack:
+            address = f"{self._claim.real.as_uri()}?immutable=1"
+            if logs := self._claim.logs():
+                copy = Path(stack.enter_context(TemporaryDirectory()), "state").absolute()
+                for suffix in ("", *logs):
+                    copyfile(f"{self._claim.real}{suffix}", f"{copy}{suffix}")
+                address = copy.as_uri()
+            yield stack.enter_context(closing(sqlite3.connect(address, uri=True)))
 
     def _read(self, database: sqlite3.Connection) -> StoredState | None:
         def one(query: str) -> Any:
@@ -163,12 +178,14 @@ class StateFile:
                 del self._untold[key]
 
     def close(self) -> None:
-        self._database.close()
-        self._lock.close()
+        # Leaving WAL mode shows that no log belongs to the file, under any of its names.
+        with self._opened, suppress(sqlite3.Error):
+            self._database.execute("PRAGMA journal_mode = DELETE")
 
     @contextmanager
     def _transaction(self) -> Iterator[Any]:
         with self._reporting("cannot be written"):
+            self._claim.check_in_place()
             self._database.execute("BEGIN")
             try:
                 yield self._database.execute

@@ -19,13 +19,15 @@ class StateKeeper:
     def __init__(self, file: StateFile) -> None:
         self.file = file
         self.fault = ""
+        self._warnings = list(file.warnings)
         self._unwritten = StoredState()
         self._withheld = Output()
         self._told: list[StatusUpdate] = []
         """The final statuses that have been published, until the file knows that."""
 
     def publish(self, fleet: Fleet, output: Output, publish: Callable[[Output], None]) -> None:
-        changes = fleet.take_changes()
+        output.warnings += self._warnings
+        self._warnings, changes = [], fleet.take_changes()
         if changes or self.fault:
             self._unwritten.update(changes)
             try:

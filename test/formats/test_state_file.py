@@ -1,23 +1,30 @@
 """The state file: what it keeps, and the files that it must leave alone."""
 
+import os
 import random
+import resource
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
 from damage import ROUNDS, damaged
 
-from mapf_planner.fleet.messages import Error, Request, State, StatusUpdate, Waypoint
+from mapf_planner.fleet.fleet import Fleet
+from mapf_planner.fleet.messages import Error, Output, Request, State, StatusUpdate, Waypoint
 from mapf_planner.fleet.robots.adoption import StoredRobot
 from mapf_planner.fleet.robots.robot import Stretch
+from mapf_planner.fleet.settings import Settings
 from mapf_planner.fleet.state import EndedRequest, StoredRequest, StoredState
 from mapf_planner.formats import state_file
 from mapf_planner.formats.state_file import StateFile
 from mapf_planner.model.errors import InputError
 from mapf_planner.model.roadmaps.roadmap import Restriction
 from mapf_planner.model.units import Pose
+from mapf_planner.ros.keeping import StateKeeper
 
 FIXTURE = Path(__file__).parents[1] / "data/v2/state_format_1.sqlite3"
 
@@ -82,6 +89,7 @@ def test_a_new_file_keeps_what_is_written(tmp_path, is_empty_file):
         (tmp_path / "state").touch()
     with closing(StateFile(tmp_path / "state")) as file:
         assert not file.state
+        assert ["is empty" in text for text in file.warnings] == [True] * is_empty_file
         file.write(state)
     assert read(tmp_path / "state") == state
 
@@ -125,6 +133,7 @@ def test_only_the_latest_ended_requests_are_kept(path, monkeypatch):
         (lambda path: path.write_text("x"), "is damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "is damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:4096].ljust(40960, b"x")), "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-1]), "is damaged"),
         ("UPDATE robots SET value = '{'", "is damaged"),
         ("UPDATE robots SET value = replace(value, '0.5', 'NaN')", "is damaged"),
         ("UPDATE robots SET name = NULL WHERE name = 'a'", "is damaged"),
@@ -171,3 +180,127 @@ def test_a_path_that_can_hold_no_file_is_named(tmp_path, name):
     (tmp_path / "folder").mkdir()
     with pytest.raises(InputError, match=f"state_file .*{name} cannot be used"):
         StateFile(tmp_path / name)
+
+
+KILLED = """
+import os, sys
+from mapf_planner.fleet.state import StoredState
+from mapf_planner.formats.state_file import StateFile
+file = StateFile(sys.argv[1])
+for count in (40, 41):
+    file.write(StoredState(made_up_ids=count))
+os._exit(0)
+"""
+
+
+def write_and_die(path):
+    subprocess.run([sys.executable, "-c", KILLED, str(path)], check=True)
+
+
+def link(kind, path):
+    (folder := path.parent / "other").mkdir()
+    if kind == "hard":
+        os.link(path, folder / "name")
+    elif kind == "chain":
+        (folder / "up").symlink_to("..")
+        (folder / "step").symlink_to("up/state")
+        (folder / "name").symlink_to("step")
+    else:
+        (folder / "name").symlink_to("../state" if kind == "relative" else path)
+    if kind == "dangling":
+        path.unlink()
+    return folder / "name"
+
+
+@pytest.mark.parametrize("kind", ["absolute", "relative", "chain", "dangling", "hard"])
+def test_a_link_keeps_every_write_and_admits_one_planner(path, kind):
+    read(path)
+    write_and_die(name := link(kind, path))
+    with closing(StateFile(name)) as file:
+        assert (file.state.made_up_ids, file.warnings) == (41, [])
+        with pytest.raises(InputError, match="in use by another planner"):
+            StateFile(path)
+    assert read(path).made_up_ids == 41
+
+
+def test_a_hard_link_that_hides_the_log_is_refused(path):
+    write_and_die(path)
+    with pytest.raises(InputError, match="has hard links"):
+        StateFile(name := link("hard", path))
+    assert read(path).made_up_ids == read(name).made_up_ids == 41
+
+
+def test_a_file_of_an_earlier_release_opens_though_a_backup_has_linked_it(path):
+    Path(f"{path}.lock").touch()
+    link("hard", path)
+    assert read(path) == example()
+
+
+def test_a_file_that_a_link_replaces_needs_its_log(path):
+    write_and_die(path)
+    path.symlink_to(moved := path.rename(path.with_name("moved")))
+    with pytest.raises(InputError, match=f"move {path}-wal to {moved}-wal"):
+        StateFile(path)
+    Path(f"{path}-wal").rename(f"{moved}-wal")
+    assert read(path).made_up_ids == 41
+
+
+def test_a_deleted_lock_admits_no_second_planner(path):
+    with closing(StateFile(path)):
+        Path(f"{path}.lock").unlink()
+        with pytest.raises(InputError, match="in use by another planner"):
+            StateFile(path)
+
+
+@pytest.mark.parametrize("use", [read, write_and_die])
+def test_a_file_cut_to_nothing_is_refused_until_it_is_moved_away(path, use):
+    use(path)
+    path.write_bytes(b"")
+    before = contents(path.parent)
+    with pytest.raises(InputError, match="cut to nothing"):
+        StateFile(path)
+    assert contents(path.parent) == before
+    path.unlink()
+    assert not read(path)
+
+
+@pytest.mark.parametrize(("size", "kept"), [(-1, 40), (40, 1), (0, 1), (None, 1)])
+def test_a_log_that_is_cut_short_or_gone_is_told_of_once(path, size, kept):
+    write_and_die(path)
+    log = Path(f"{path}-wal")
+    log.unlink() if size is None else log.write_bytes(log.read_bytes()[:size])
+    outputs = []
+    with closing(StateFile(path)) as file:
+        assert file.state.made_up_ids == kept
+        keeper, fleet = StateKeeper(file), Fleet(Settings())
+        fleet.restore(file.state)
+        for _ in range(2):
+            keeper.publish(fleet, Output(), outputs.append)
+    assert "has lost its last changes" in outputs[0].warnings[0]
+    assert outputs[1].warnings == []
+
+
+def test_writes_fail_while_a_restart_would_not_find_them(path):
+    with closing(StateFile(path)) as file:
+        moved = path.rename(path.with_name("moved"))
+        with pytest.raises(InputError, match="cannot be written: it was moved"):
+            file.write(StoredState(made_up_ids=7))
+        moved.rename(path)
+        file.write(StoredState(made_up_ids=7))
+    assert read(path).made_up_ids == 7
+
+
+@pytest.mark.parametrize(
+    ("use", "words", "kept"),
+    [(read, "cannot be written", 1), (write_and_die, "room for a copy", 41)],
+)
+def test_a_full_disk_is_not_called_damage(path, use, words, kept):
+    use(path)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (8192, limits[1]))
+    try:
+        with pytest.raises(InputError, match=words):
+            StateFile(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert read(path).made_up_ids == kept
