@@ -8,7 +8,7 @@ import shutil
 import sqlite3
 import struct
 from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -23,6 +23,7 @@ class SqliteFile:
     """A `Storage` in SQLite format. `scratch` is a folder that lasts as long as it does."""
 
     def __init__(self, path: Path, scratch: Path) -> None:
+        path = path.resolve()  # SQLite keeps its journals beside the file, not beside a link.
         journals = [path.with_name(path.name + suffix) for suffix in ("-journal", "-wal")]
         journals = [file for file in journals if file.is_file() and file.stat().st_size]
         self.cut_short = f"{journals[0].name} was left beside it" if journals else ""
@@ -82,15 +83,33 @@ class SqliteFile:
 
 def _recovered(path: Path, journals: list[Path], scratch: Path) -> Path:
     """Let SQLite apply the journals to a copy."""
-    folder = Path(mkdtemp(dir=scratch))
-    for file in (path, *journals):
-        shutil.copyfile(file, folder / file.name)
+    copy = Path(mkdtemp(dir=scratch), path.name)
     try:
-        with closing(sqlite3.connect(folder / path.name)) as database:
+        if not _copy_at_rest([path, *journals], copy.parent):
+            # It is still being recorded, so only SQLite can copy it as it is at one instant.
+            copy = Path(mkdtemp(dir=scratch), path.name)
+            with (
+                closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as live,
+                closing(sqlite3.connect(copy)) as database,
+            ):
+                live.backup(database)
+        with closing(sqlite3.connect(copy)) as database:
             database.execute("PRAGMA journal_mode = DELETE")
     except sqlite3.Error as error:
         raise DamageError(str(error)) from error
-    return folder / path.name
+    return copy
+
+
+def _copy_at_rest(files: list[Path], folder: Path) -> bool:
+    """Copy files, unless one of them changes meanwhile."""
+    with suppress(FileNotFoundError):
+        stamps = [file.stat().st_mtime_ns for file in files]
+        for file in files:
+            shutil.copyfile(file, folder / file.name)
+        if stamps == [file.stat().st_mtime_ns for file in files]:
+            return True
+    shutil.rmtree(folder)
+    return False
 
 
 def _check_length(path: Path) -> None:

@@ -7,7 +7,7 @@ metadata.yaml only on closing, so this drives its storage classes directly.
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -138,6 +138,9 @@ class BagWriter:
         with self._writing():
             if self._storage == "sqlite3":
                 self._writer.conn.commit()
+                # This waits for no reader, and serves the tools that do not look at the log.
+                with suppress(sqlite3.OperationalError):  # The log still has it all.
+                    self._writer.conn.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
                 return
             if self._writer.chunk.msgs:
                 self._writer.close_chunk()
@@ -202,7 +205,10 @@ class BagWriter:
             self._writer.conn.close()
             file = self._number(self._writer.path)
             self._writer.conn = sqlite3.connect(file)
-            self._writer.cursor = self._writer.conn.execute("PRAGMA synchronous = OFF")
+            # Only with a write-ahead log does a reader never hold up the writer.
+            self._writer.cursor = self._writer.conn.executescript(
+                "PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL;"
+            )
         self._files.append(_File(file.name))
         self._types_in_file.clear()
         for topic in self._topics.values():
@@ -217,6 +223,8 @@ class BagWriter:
     def _close_file(self) -> None:
         self._writer.close(_METADATA_VERSION, _dump(self._metadata(finished=True)))
         self._writer = None
+        if self._storage == "sqlite3":
+            _fold_log(self.path / self._files[-1].name)
 
     def _write_metadata(self, finished: bool) -> None:
         draft = self.path / "metadata.yaml.new"
@@ -249,6 +257,29 @@ class BagWriter:
             "custom_data": {} if finished else {UNFINISHED_KEY: "true"},
             "ros_distro": "rosbags",
         }
+
+
+def _fold_log(file: Path) -> None:
+    """Make an SQLite file whole without its write-ahead log, and wait for no reader."""
+    draft = file.with_name(f"{file.name}.new")
+    with closing(sqlite3.connect(file, timeout=0)) as database:
+        database.execute("PRAGMA synchronous = OFF")
+        with suppress(sqlite3.OperationalError):
+            database.execute("PRAGMA journal_mode = DELETE").fetchall()
+        if not database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            return
+        # A reader is in the middle of a query. It keeps the old file, and a copy takes the name.
+        try:
+            with closing(sqlite3.connect(draft)) as copy:
+                copy.execute("PRAGMA synchronous = OFF")
+                database.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE").fetchall()
+        except sqlite3.Error:
+            draft.unlink(missing_ok=True)
+            raise
+    draft.replace(file)
+    for suffix in ("-wal", "-shm"):
+        Path(f"{file}{suffix}").unlink(missing_ok=True)
 
 
 def _extent(files: list[_File]) -> dict[str, Any]:
