@@ -55,7 +55,8 @@ def declare_floor(node: Node, more: dict[str, Any]) -> tuple[AnyFloor, dict[str,
     if not files.map_file and (files.is_auto or not files.graph_file):
         raise InputError("set map_file to the planner's map")
     options = files.floor_options(**{name: values[name] for name in FloorOptions.specs()})
-    return load_floor(files, options), values
+    speed = values.get("max_speed") or options.cell_size / values.get("step_duration", 1.0)
+    return load_floor(files, options, speed), values
 
 
 class ShuttlesNode(Node):

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -15,6 +16,7 @@ from ..model.roadmaps.roadmap import Roadmap
 from ..model.units import Point, Pose
 from .physics import Drive
 from .shuttle import Behaviour, Shuttle
+from .speed_limits import limits_of
 
 
 def main_region(roadmap: Roadmap) -> list[int]:
@@ -49,8 +51,8 @@ def drive_of(floor: AnyFloor, settings: Settings) -> Drive | None:
     motion = settings.motion
     if isinstance(floor, Floor) and not motion.is_set:
         return None
-    speed = motion.max_speed or floor.options.cell_size / settings.fleet.step_duration
-    return Drive(speed, motion.acceleration, motion.turn_rate)
+    speed = replace(settings, floor=floor.options).speed
+    return Drive(speed, motion.acceleration, motion.turn_rate, limits_of(floor))
 
 
 def place_shuttles(

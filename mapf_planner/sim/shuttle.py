@@ -11,6 +11,7 @@ from ..fleet.messages import Report, TimedPath, Waypoint
 from ..model.schema import Checked, option
 from ..model.units import Pose, nanoseconds
 from .physics import LONGEST_LEG, Drive
+from .speed_limits import SpeedLimits
 
 Knot = tuple[int, float, float]
 """(time, x, y). A shuttle moves evenly from one knot to the next."""
@@ -52,6 +53,8 @@ class Shuttle:
         self.waypoints: Sequence[Waypoint] = ()
         self.halted_until = 0
         """It starts no move before this time, as if broken down."""
+        self.slowed: SpeedLimits | None = None
+        """The limits of slowed areas, which hold beside those of its `drive`."""
         self._step, self._gated, self._behaviour, self._drive = step, gated, behaviour, drive
         self._random = random.Random(f"{seed} {name}")
         self._released = 0
@@ -164,8 +167,11 @@ class Shuttle:
 
     def _drive_evenly(self, time: int, target: Waypoint, length: float) -> int:
         (_, x, y), duration = self.knots[-1], self._step
+        limit = self._limit(self._next)
         if self._drive is not None:
-            duration = nanoseconds(length / self._drive.top_speed)
+            duration = nanoseconds(length / min(self._drive.top_speed, limit))
+        elif limit < math.inf:
+            duration *= max(math.ceil(nanoseconds(length / limit) / duration - 1e-6), 1)
         if not self._gated and self._next:
             duration = max(
                 duration, target.arrival - max(self.waypoints[self._next - 1].departure, time)
@@ -183,10 +189,10 @@ class Shuttle:
 
     def _drive_leg(self, time: int, target: Waypoint, length: float, drive: Drive) -> int:
         _, x, y = self.knots[-1]
-        room, due = self._room(length)
-        limit = (
-            drive.top_speed if self._gated else drive.pace(self._speed, room, (due - time) / 1e9)
-        )
+        to_stop, due, room = self._room(length, drive)
+        limit = min(drive.top_speed, self._limit(self._next))
+        if not self._gated:
+            limit = min(limit, drive.pace(self._speed, to_stop, (due - time) / 1e9))
         leg = length / math.ceil(length / LONGEST_LEG - 1e-9)
         if self._hold_up or time < self.halted_until:
             room = min(room, max(self._speed**2 / (2 * drive.acceleration), leg))
@@ -205,9 +211,21 @@ class Shuttle:
             self.halted_until, self._hold_up = self.knots[-1][0] + self._hold_up, 0
         return self.knots[-1][0]
 
-    def _room(self, length: float) -> tuple[float, int]:
-        """Return the metres to the next corner, wait or end of release, and when that is due."""
-        last = self.waypoints[self._next]
+    def _limit(self, index: int) -> float:
+        """Return the speed limit on the way to a waypoint."""
+        limit = math.inf
+        for limits in (self._drive.limits if self._drive else None, self.slowed):
+            if limits is not None:
+                start = self.waypoints[index - 1][1:3] if index else self.knots[-1][1:]
+                limit = min(limit, limits.between(start, self.waypoints[index][1:3]))
+        return limit
+
+    def _room(self, length: float, drive: Drive) -> tuple[float, int, float]:
+        """Return the metres to the next corner, wait or end of release, and when that is due.
+
+        Return too the metres in which it must be able to stop, to be slow enough for each limit.
+        """
+        last, room = self.waypoints[self._next], math.inf
         for index in range(self._next + 1, len(self.waypoints)):
             waypoint = self.waypoints[index]
             dx, dy = waypoint.x - last.x, waypoint.y - last.y
@@ -220,8 +238,9 @@ class Shuttle:
                 or math.hypot(dx, dy) < _SAME_POINT
             ):
                 break
+            room = min(room, length + self._limit(index) ** 2 / (2 * drive.acceleration))
             length, last = length + math.hypot(dx, dy), waypoint
-        return length, last.arrival
+        return length, last.arrival, min(room, length)
 
     def position(self, time: int) -> tuple[float, float]:
         return position_at(self.knots, time)

@@ -4,6 +4,7 @@ import random
 import resource
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..fleet.fleet import Fleet
 from ..fleet.floors import roadmap_of
@@ -46,8 +47,8 @@ class Shift(Checked):
 class Tally:
     """`tasks_per_step` is measured until the last task is given out, while every shuttle has work.
 
-    `alone_per_step` is what the shuttles would do on the same tasks if each were alone. A task that
-    gets a second final status counts as `failed` too.
+    `alone_per_step` is what the shuttles would do alone, on the tasks that had finished by then.
+    A task that gets a second final status counts as `failed` too.
     """
 
     finished: int = 0
@@ -99,6 +100,16 @@ def run_shift(
     return run.tally
 
 
+class _Task(NamedTuple):
+    request_id: str
+    step: int
+    time: int
+    """When it was sent."""
+    dwell: float
+    estimate: float
+    """The planner's travel time, in seconds."""
+
+
 class Run:
     """Hands out tasks as an allocator that never sends one twice, and keeps the score."""
 
@@ -116,8 +127,7 @@ class Run:
         self.tally, self._shuttles, self._draw, self._tasks = Tally(), shuttles, draw, tasks
         self.goals: dict[str, Point] = {}
         self._numbers = {shuttle.name: number for number, shuttle in enumerate(shuttles)}
-        self._open: dict[str, tuple[str, int, float]] = {}
-        """Each shuttle's request id, the step at which it was sent, and its dwell."""
+        self._open: dict[str, _Task] = {}
         self._step = nanoseconds(fleet.settings.fleet.step_duration)
         self._given = self._last_progress = 0
         self._seconds_alone = self._longest_trip = 0.0
@@ -152,12 +162,16 @@ class Run:
                 world.settle()
             elif isinstance(world, FaultyWorld):
                 world.faults = _NO_FAULTS
-        steps_alone = max(self._seconds_alone * 1e9 / self._step, 1)
-        tally.alone_per_step = len(self._shuttles) * self._given / steps_alone
+        if not tally.tasks_per_step:
+            self._note_alone()
+
+    def _note_alone(self) -> None:
+        steps_alone = self._seconds_alone * 1e9 / self._step or 1
+        self.tally.alone_per_step = len(self._shuttles) * self.tally.finished / steps_alone
 
     def oldest_task(self) -> int:
         """Return for how many steps the oldest open task has been."""
-        return max((self.tally.steps - sent for _, sent, _ in self._open.values()), default=0)
+        return max((self.tally.steps - task.step for task in self._open.values()), default=0)
 
     def _give(self, name: str) -> None:
         world, tally = self._world, self.tally
@@ -169,16 +183,16 @@ class Run:
         here = world.shuttles[name].position(world.now)
         goal, dwell = self._draw(self._numbers[name], here)
         trip = self._travel.between([here], [goal])[0][0] if self._travel else 0.0
-        if trip < float("inf"):
-            self._seconds_alone += trip
-            self._longest_trip = max(self._longest_trip, trip)
+        trip = trip if trip < float("inf") else 0.0
+        self._longest_trip = max(self._longest_trip, trip)
         self._given += 1
-        self.goals[name], self._open[name] = goal, (f"task-{self._given}", tally.steps, dwell)
-        request = Request(name, Pose(*goal), None, f"task-{self._given}", use_goal_heading=False)
+        task = _Task(f"task-{self._given}", tally.steps, world.now, dwell, trip)
+        self.goals[name], self._open[name] = goal, task
+        request = Request(name, Pose(*goal), None, task.request_id, use_goal_heading=False)
         world.fleet.submit(world.fleet_time, request)
         if self._given == self._tasks and world.now > _START:
-            ended = tally.finished + tally.failed
-            tally.tasks_per_step = ended * self._step / (world.now - _START)
+            tally.tasks_per_step = tally.finished * self._step / (world.now - _START)
+            self._note_alone()
 
     def _on_output(self, output: Output) -> None:
         tally, world = self.tally, self._world
@@ -190,15 +204,18 @@ class Run:
             if self._open.get(name, ("",))[0] != status.request_id:
                 tally.failed += 1
                 continue
-            _, sent, dwell = self._open.pop(name)
+            task = self._open.pop(name)
             del self.goals[name]
+            if status.state == State.ARRIVED:
+                # The estimate is rounded up, and is cautious where a run has several limits.
+                self._seconds_alone += min(task.estimate, (world.now - task.time) / 1e9)
             tally.finished += status.state == State.ARRIVED
             tally.failed += status.state != State.ARRIVED
-            tally.longest_task = max(tally.longest_task, tally.steps - sent)
+            tally.longest_task = max(tally.longest_task, tally.steps - task.step)
             self._last_progress = tally.steps
             while 4 * (tally.finished + tally.failed) >= (len(tally.peak_mb) + 1) * self._tasks:
                 tally.peak_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)
-            if dwell:
-                world.at(world.now + nanoseconds(dwell), lambda name=name: self._give(name))  # type: ignore[misc]
+            if task.dwell:
+                world.at(world.now + nanoseconds(task.dwell), lambda name=name: self._give(name))  # type: ignore[misc]
             else:
                 self._give(name)

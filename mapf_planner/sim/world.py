@@ -12,6 +12,7 @@ from ..fleet.planning.jobs import Job, timeless
 from ..fleet.planning.solver import Solver
 from ..model.units import nanoseconds
 from .shuttle import Shuttle
+from .speed_limits import SlowedAreas
 
 
 class World:
@@ -30,6 +31,7 @@ class World:
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._due: dict[Shuttle, float] = {}
         self._reported: dict[Shuttle, int] = {}
+        self._slowed = SlowedAreas()
         self._serial = count()
         self._advanced, self._has_input = -1, False
 
@@ -48,7 +50,7 @@ class World:
     def add(self, shuttles: Iterable[Shuttle]) -> None:
         """Bring shuttles onto the floor, each reporting where it is."""
         for shuttle in shuttles:
-            self.shuttles[shuttle.name] = shuttle
+            self.shuttles[shuttle.name], shuttle.slowed = shuttle, self._slowed.limits
             self._report_regularly(shuttle)
             self.book(shuttle)
 
@@ -70,6 +72,9 @@ class World:
         while True:
             self._advanced, self._has_input = self.fleet_time, False
             output, job = self.fleet.advance(self._advanced)
+            if self._slowed.follow(self.fleet.floor, self.fleet.restrictions()):
+                for shuttle in self.shuttles.values():
+                    shuttle.slowed = self._slowed.limits
             if job is not None:
                 self.solve(job)
             self.publish(output)

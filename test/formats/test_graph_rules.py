@@ -6,7 +6,7 @@ import xml.etree.ElementTree as ElementTree
 import pytest
 
 from mapf_planner import InputError
-from mapf_planner.formats.roadmaps import GraphOptions, load_lane_graph, read_lane_graph
+from mapf_planner.formats.roadmaps import load_lane_graph, read_lane_graph
 
 
 @pytest.fixture
@@ -194,5 +194,5 @@ def test_a_graph_in_millimetres_gets_a_hint(read, tmp_path):
     assert read(geojson(length=150_000), transform=(0, 0, 0, 0.001)).warnings == ()
     path = str(tmp_path / "graph")
     with pytest.raises(InputError, match=r"set graph_transform to 0, 0, 0, 0\.001"):
-        load_lane_graph(GraphOptions(path), None)
-    assert load_lane_graph(GraphOptions(path, graph_transform=(0, 0, 0, 1.000001)), None).lanes
+        load_lane_graph(path, "", 0, (0, 0, 0, 1), 1.0)
+    assert load_lane_graph(path, "", 0, (0, 0, 0, 1.000001), 1.0).lanes
