@@ -5,8 +5,10 @@ import xml.etree.ElementTree as ElementTree
 
 import pytest
 
-from mapf_planner import InputError
+from mapf_planner import Grid, InputError
 from mapf_planner.formats.roadmaps import load_lane_graph, read_lane_graph
+from mapf_planner.model.lanes.fitting import fit_lanes
+from mapf_planner.model.maps.floor import FloorOptions, floor_from_grid
 
 
 @pytest.fixture
@@ -191,6 +193,9 @@ def test_a_speed_limit_that_no_robot_could_drive_is_refused(read):
 def test_a_graph_in_millimetres_gets_a_hint(read, tmp_path):
     assert read(geojson(length=150)).warnings == ()
     assert "seems to be in millimetres" in read(geojson(length=4000)).warnings[0]
+    floor = floor_from_grid(Grid.from_rows(["@.."]), FloorOptions())
+    with pytest.raises(InputError, match=r"lies off the map.*seems to be in millimetres"):
+        fit_lanes(read(geojson(length=4000)), floor)
     assert read(geojson(length=150_000), transform=(0, 0, 0, 0.001)).warnings == ()
     path = str(tmp_path / "graph")
     with pytest.raises(InputError, match=r"set graph_transform to 0, 0, 0, 0\.001"):

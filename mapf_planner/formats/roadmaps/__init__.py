@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ...model.errors import InputError
 from ...model.lanes.graph import LaneGraph
+from ...model.lanes.scale import lane_lengths, millimetre_hint
 from ..floors import check_transform
 from ..text import PathLike, error_at, located, read_text
 from ..yaml_tree import load_yaml
@@ -23,11 +21,8 @@ from .xml_tree import parse_xml
 
 __all__ = ["is_lane_graph", "load_lane_graph", "read_lane_graph", "write_geojson"]
 
-_LONG_LANE = 200.0
-"""Metres. A graph that has most of its length in longer lanes seems to be in millimetres."""
 _MOST_IN_DOUBT = 100_000.0
-"""Metres of lane in such a graph. More would take so long to set up that no warning would help."""
-_MILLIMETRES = "the graph seems to be in millimetres; if so, set graph_transform to 0, 0, 0, 0.001"
+"""Metres of lane that may be millimetres. More take so long to set up that a warning comes late."""
 _SUFFIXES = (".geojson", ".json", ".lif", ".xml")
 _JSON_KEYS = re.compile(r'"(features|layouts|origins)"\s*:')
 _RMF_KEY = re.compile(r"""(^|[{,]) *["']?levels["']? *:""", re.MULTILINE)
@@ -76,10 +71,8 @@ def read_lane_graph(
         raise error_at(path, None, f"this is not {_KINDS}")
     with located(path):
         graph = graph.transformed(*transform)
-    if not _seems_in_millimetres(lengths := _lengths(graph)):
-        return graph
-    hint = f"{path}: lanes are up to {lengths.max():,.0f} m long, so {_MILLIMETRES}"
-    return replace(graph, warnings=(*graph.warnings, hint))
+    hint = millimetre_hint(graph)
+    return replace(graph, warnings=(*graph.warnings, f"{path}: {hint}")) if hint else graph
 
 
 def load_lane_graph(
@@ -87,19 +80,10 @@ def load_lane_graph(
 ) -> LaneGraph:
     """Read a graph to plan on. One in millimetres is refused before it takes minutes to set up."""
     graph = read_lane_graph(path, level, index, transform, max_speed)
-    lengths = _lengths(graph)
-    if transform[3] == 1 and lengths.sum() > _MOST_IN_DOUBT and _seems_in_millimetres(lengths):
-        raise InputError(f"{graph.warnings[-1]}. If not, give it a scale of 1.000001")
+    hint = millimetre_hint(graph)
+    if hint and transform[3] == 1 and lane_lengths(graph).sum() > _MOST_IN_DOUBT:
+        raise error_at(path, None, f"{hint}. If not, give it a scale of 1.000001")
     return graph
-
-
-def _lengths(graph: LaneGraph) -> NDArray[np.float64]:
-    ends = graph.point_array()[graph.end_array()]
-    return np.hypot(ends[:, 1, 0] - ends[:, 0, 0], ends[:, 1, 1] - ends[:, 0, 1])
-
-
-def _seems_in_millimetres(lengths: NDArray[np.float64]) -> bool:
-    return bool(lengths[lengths > _LONG_LANE].sum() > lengths.sum() / 2)
 
 
 def _syntax(text: str) -> str | None:

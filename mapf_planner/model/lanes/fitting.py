@@ -13,6 +13,7 @@ from ..units import Point
 from .graph import LaneGraph, LaneZone
 from .joining import Joiner, JoinError
 from .rules import goes_against, zone_entrances
+from .scale import millimetre_hint
 
 _LEAST_ON_MAP = 0.5
 """The share of a graph's nodes that must lie on free floor for it to belong to the map."""
@@ -177,4 +178,5 @@ def _check_on_map(graph: LaneGraph, floor: Floor) -> None:
         f"{math.dist(middle, floor_middle):.1f} m from that of the free floor, at "
         f"({floor_middle[0]:.2f}, {floor_middle[1]:.2f}). Set graph_transform "
         "(x, y, yaw, scale) to take the graph into the map's frame"
+        + (f". Its {hint}" if (hint := millimetre_hint(graph)) else "")
     )
