@@ -13,6 +13,8 @@ struct Motion {
   Time lead = 0;  // How long before it gets there a moving robot needs the floor ahead.
 
   bool has_headings() const { return acceleration > 0 || turn_rate > 0; }
+  Time rounded_down(Time t) const { return whole_steps ? t - ((t % STEP) + STEP) % STEP : t; }
+  Time rounded_up(Time t) const { return -rounded_down(-t); }
   Time turn(double from, double to) const {
     return turn_rate > 0 ? Time(std::min(1e9, angle_between(from, to) / turn_rate + 0.5)) : 0;
   }

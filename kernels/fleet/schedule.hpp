@@ -89,9 +89,7 @@ class Schedule {
 
   void set_time(Time now) { now_ = now; }
   Time now() const { return now_; }
-  Time rounded_down(Time t) const {
-    return profile_->motion().whole_steps ? t - ((t % STEP) + STEP) % STEP : t;
-  }
+  Time rounded_down(Time t) const { return profile_->motion().rounded_down(t); }
   Time rounded_up(Time t) const { return -rounded_down(-t); }
   // The earliest departure that may still be planned.
   Time commit_time() const {

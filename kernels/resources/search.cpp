@@ -278,7 +278,8 @@ void Search::each_way(Time first, Time last, uint64_t bits, Add add) {
   auto& begins = space_.begins;
   begins.assign(1, first);
   for (const auto& [after, rule] : space_.met) {
-    const Time edge = (rule.bit & landmarks_ ? rule.from : rule.to) - after;
+    const Time edge =
+        map_.motion().rounded_up((rule.bit & landmarks_ ? rule.from : rule.to) - after);
     if (first < edge && edge <= last && edge < NEVER / 2) begins.push_back(edge);
   }
   for (const Time time : begins) {

@@ -117,6 +117,7 @@ def _checked_end(floor: _Floor, trip: Trip, path: Sequence[Stop]) -> int:
         else:
             is_ready = a.departure >= max(ready, ready + floor.turn(heading, direction) - _ROUNDING)
             require(is_ready, f"leaves {a.place} too soon")
+            require(not (floor.pace.whole_steps and a.departure % STEP), "leaves within a step")
             began, length, rolls = a.departure, 0.0, False
         ready, heading, length = b.arrival, direction, length + abs(way)
         stops = b.departure > b.arrival or index == len(path) - 2 or not floor.pace.acceleration

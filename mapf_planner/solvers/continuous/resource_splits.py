@@ -56,9 +56,12 @@ class ResourceSplitter(Splitter):
             yield from self._target(conflicts)
         if self._options.corridor_reasoning:
             yield from self._corridor(a, b, dict.fromkeys((row[3], row[6]) for row in rows))
-        deepest = max(conflicts, key=lambda conflict: conflict.overlap)
-        for conflict in dict.fromkeys((deepest, conflicts[0], conflicts[-1])):
-            yield self._visit(conflict) if conflict.overlap > 0 else self._swap(conflict)
+        overlaps = [conflict for conflict in conflicts if conflict.overlap > 0]
+        if not overlaps:
+            yield self._swap(conflicts[0])
+            return
+        deepest = max(overlaps, key=lambda conflict: conflict.overlap)
+        yield from map(self._visit, dict.fromkeys((deepest, overlaps[0], overlaps[-1])))
 
     def _visit(self, conflict: _Conflict) -> Split:
         resource, first, later = conflict
