@@ -336,6 +336,7 @@ void bind_continuous(py::module_& m);
 void bind_delays(py::module_& m);
 void bind_fleet(py::module_& m);
 void bind_resources(py::module_& m);
+void bind_untangling(py::module_& m);
 
 PYBIND11_MODULE(_kernels, m) {
   m.doc() = "The inner loops of mapf_planner.";
@@ -349,4 +350,5 @@ PYBIND11_MODULE(_kernels, m) {
   bind_delays(m);
   bind_fleet(m);
   bind_resources(m);
+  bind_untangling(m);
 }

@@ -26,6 +26,42 @@ class Budget:
     def check(self) -> None: ...
     def set_alarm(self, work: int, alarm: Callable[[], None] | None, /) -> None: ...
 
+class Passages:
+    """The searches take the resources of fixed robots, the others' places and robot 0's goal."""
+
+    def __init__(
+        self,
+        parts: ArrayLike,
+        ends: ArrayLike,
+        takes: ArrayLike,
+        passes: ArrayLike,
+        capacities: ArrayLike,
+    ) -> None: ...
+    def takes(self, place: int, /) -> list[int]: ...
+    def push_through(
+        self,
+        kept: Sequence[int],
+        places: Sequence[int],
+        goal: int,
+        budget: Budget,
+        waiting: Sequence[tuple[int, int]],
+        keep_clear: Sequence[int],
+        may_strand: bool,
+        clears_way: bool,
+        greed: int,
+        seed: int,
+        /,
+    ) -> list[tuple[int, int]] | None: ...
+    def counts_allow(
+        self, kept: Sequence[int], places: Sequence[int], goal: int, budget: Budget, /
+    ) -> bool: ...
+    def try_every_move(
+        self, kept: Sequence[int], places: Sequence[int], goal: int, budget: Budget, /
+    ) -> list[tuple[int, int]] | None: ...
+    def surroundings(
+        self, kept: Sequence[int], places: Sequence[int], goal: int, budget: Budget, /
+    ) -> tuple[list[int], list[int]]: ...
+
 class LaneNetwork:
     def __init__(
         self,

@@ -47,6 +47,7 @@ G, D, P, T, C, K, M, N = (
     "Mdd",
     "int",
 )
+JAM = ["Passages", [N], [N], N, "Budget"]
 CALLS = {
     "Graph": [N, [N], N],
     "Graph.onward": [G, N],
@@ -103,6 +104,12 @@ CALLS = {
     "retime": [[P], [N], [N], N, [K], "Budget"],
     "in_the_way": [K, N, N, N, N, "Budget"],
     "passing_near": [T, N, N, N, N, "Budget"],
+    "Passages": [[N], ["pair"], ["pair"], ["pair"], [N]],
+    "Passages.takes": ["Passages", N],
+    "Passages.push_through": [*JAM, ["pair"], [N], N, N, N, N],
+    "Passages.counts_allow": JAM,
+    "Passages.try_every_move": JAM,
+    "Passages.surroundings": JAM,
 }
 F, B, LN, LP, LT, LC = "float", "bool", "LaneNetwork", "LanePath", "LaneTable", "LaneConstraints"
 METRIC_CALLS = {
@@ -132,7 +139,9 @@ METRIC_CALLS = {
 
 
 def sound_objects():
-    made = []
+    ring = Grid.from_rows(["...", ".@.", "..."]).edges
+    takes = [*((n, n) for n in range(9)), (1, 9), (2, 9)]
+    made = [_kernels.Passages([0] * 9, ring, takes, [(0, 9)], [1] * 10)]
     for rows in (["...", ".@.", "..."], [".."]):
         graph = kernel_graph(Grid.from_rows(rows))
         zones = _kernels.Zones(graph, [[0, 1]], [1])

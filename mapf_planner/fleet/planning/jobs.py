@@ -85,6 +85,8 @@ class Answer:
     lower_bound: int = 0
     paths: dict[int, Continuation] = field(default_factory=dict)
     moves: list[tuple[int, int]] = field(default_factory=list)
+    standoff: list[int] = field(default_factory=list)
+    """If untangling is `INFEASIBLE`, the robots that make it so wherever all others are."""
     is_settled: bool = True
     """False if more time could have given the batch a plan, or a better one."""
     is_impossible: bool = False

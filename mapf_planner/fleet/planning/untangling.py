@@ -1,148 +1,210 @@
-"""Frees robots that block each other, however many they are.
+"""Frees robots that block each other, or proves that nothing can.
 
 The plan starts from where every path ends, and is a list of single moves. Each is added after all
 that is already due on its resources, so time plays no part and the answer cannot come too late.
+
+It is enough to bring one member to its goal, as the others can be tried again. All other robots may
+end anywhere. The searches of `jams.py` take turns until one has moves for a member, or each member
+is proven stuck. One of them tries every move, so enough work always gives one answer or the other.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import count
 
-import numpy as np
-
-from ..._kernels import Budget, Distances
-from ...model.graph import Graph, Grid
+from ..._kernels import Budget, OutOfBudgetError
 from ...model.problems.plan import Status
-from ...model.problems.problem import Problem
-from ...solvers.distances import kernel_graph
 from ...solvers.options import Options
-from ...solvers.yielding import solve_with_goal_sets
 from ..traffic.schedule import NOWHERE
+from .jams import Jam, Moves, passages_of
 from .jobs import Answer, Layout, UntangleTask
 from .mirror import MirroredPath
-from .pushing import push_through
 
-Moves = list[tuple[int, int]]
-_SMALLEST_GROUP = 4
+_FIRST_PUSHES = 4
+"""Random tries before every move is tried."""
+_FEW = 16
+"""In a standoff of up to so many robots, each is tested for whether it plays a part."""
+_ORDERS = 3
+"""Orders of the members that are tried in the hope of serving them all."""
+_WORK_PER_MEMBER = 150_000
+"""The most that is spent on each further member while the first waits for its moves."""
 
 
 def untangle(
     layout: Layout, paths: Mapping[int, MirroredPath], task: UntangleTask, options: Options
 ) -> Answer:
-    fixed = set(task.fixed) - {member.number for member in task.members}
+    goals = {member.number: member.goal for member in task.members}
+    fixed = set(task.fixed) - goals.keys()
     ends = {
         n: path.end for n, path in sorted(paths.items()) if n not in fixed and path.end != NOWHERE
     }
     sharing = Counter(ends.values())
-    ends = {number: end for number, end in ends.items() if sharing[end] == 1}
-    kept = [r for n, path in paths.items() if n not in ends for r in path.kept()]
-    goals = {member.number: member.goal for member in task.members}
-    if not goals.keys() <= ends.keys():
-        return Answer(Status.TIMEOUT, is_settled=False)
-    # LaCAM is complete, but knows only places that each hold one robot and touch no other.
-    if len(layout.capacities) == layout.graph.size:
-        moves, work = _by_lacam(layout.graph, ends, goals, kept, task, options)
-    else:
-        moves, work = push_through(layout, ends, goals, kept, task.work, options.seed)
-    return Answer(
-        Status.TIMEOUT if moves is None else Status.FEASIBLE,
-        moves=moves or [],
-        is_settled=False,
-        work=work,
-    )
+    places = {number: end for number, end in ends.items() if sharing[end] == 1}
+    kept = {number: path.kept() for number, path in sorted(paths.items()) if number not in places}
+    jam = Jam(passages_of(layout), places, kept)
+    search = _Untangling(jam, {n: goal for n, goal in goals.items() if n in places}, task, options)
+    moves = search.run()
+    answer = Answer(Status.TIMEOUT, is_settled=False, work=min(search.work, task.work))
+    standoff = set().union(*search.standoffs.values())
+    if moves is not None:
+        answer.status, answer.moves = Status.FEASIBLE, moves
+    # Robots beside one place were left standing, but could move. So they prove nothing.
+    elif goals and goals.keys() == search.standoffs.keys() and standoff & ends.keys() <= {*places}:
+        answer.status, answer.standoff, answer.is_settled = (
+            Status.INFEASIBLE,
+            sorted(standoff),
+            True,
+        )
+    return answer
 
 
-def _by_lacam(
-    graph: Graph,
-    ends: Mapping[int, int],
-    goals: Mapping[int, int],
-    kept: Sequence[int],
-    task: UntangleTask,
-    options: Options,
-) -> tuple[Moves | None, int]:
-    """Plan ever more of the robots nearest to the way, with the rest standing still."""
-    free = _without(graph, kept, keep=[ends[number] for number in goals])
-    ways = [_way(free, ends[number], goal) for number, goal in goals.items()]
-    if not (ways and all(ways)):
-        return None, 0
-    way = [place for each in ways for place in each]
-    both_ways = Graph(graph.size, np.concatenate([free.edges, free.edges[:, ::-1]]))
-    near = Distances.exact(kernel_graph(both_ways), way)
-    gaps = {
-        n: gap for n, end in ends.items() if n not in goals and (gap := near.at(end)) is not None
-    }
-    others = sorted(gaps, key=gaps.__getitem__)
-    sizes = [sum(gap == 0 for gap in gaps.values()) + _SMALLEST_GROUP]
-    while sizes[-1] < len(others):
-        sizes.append(3 * sizes[-1])
-    total, spent, clock = task.work, 0, Budget(options.timeout)
-    for size in sizes:
-        group = [*goals, *others[:size]]
-        still = [end for number, end in ends.items() if number not in group]
-        floor = _without(free, still, keep=[ends[number] for number in group])
-        share = Budget(clock.seconds_left, max(total // 2 if size == sizes[-1] else total // 8, 1))
-        moves = _solve_group(floor, group, ends, goals, task.keep_clear, options, share)
-        spent += share.work
-        if moves is not None:
-            break
-    return moves, spent
+class _Untangling:
+    def __init__(
+        self, jam: Jam, goals: Mapping[int, int], task: UntangleTask, options: Options
+    ) -> None:
+        self._jam, self._keep_clear = jam, task.keep_clear
+        # One that is on its goal comes last, since it may have to make way first.
+        self._goals = dict(sorted(goals.items(), key=lambda each: jam.places[each[0]] == each[1]))
+        self._limit, self._clock = task.work, Budget(options.timeout)
+        self._seeds = count(options.seed)
+        self.work = 0
+        self.standoffs: dict[int, list[int]] = {}
+        """For each member that is proven stuck, the robots that the proof rests on."""
 
-
-def _solve_group(
-    graph: Graph,
-    group: Sequence[int],
-    ends: Mapping[int, int],
-    goals: Mapping[int, int],
-    keep_clear: Sequence[int],
-    options: Options,
-    budget: Budget,
-) -> Moves | None:
-    lanes = kernel_graph(graph)
-    to_goal = {number: Distances.exact(lanes, [goal]) for number, goal in goals.items()}
-    if any(to_goal[number].at(ends[number]) is None for number in goals):
+    def run(self) -> Moves | None:
+        for search, share in self._stages():
+            members = self._hopeful()
+            for index, member in enumerate(members):
+                moves = None
+                with self._budget(share / (len(members) - share * index)) as budget:
+                    moves = search(member, budget)
+                if moves is not None:
+                    return self._serve_most(member, moves)
+            if not (self._hopeful() and self._has_work()):
+                break
         return None
-    # The others end anywhere but on these goals, and off other goals too where they start so.
-    places = np.setdiff1d(np.union1d(graph.edges, [ends[n] for n in group]), list(goals.values()))
-    anywhere = Distances.exact(lanes, places.tolist())
-    unwanted = Distances.exact(lanes, np.setdiff1d(places, keep_clear).tolist())
-    has_room = len(places) - len(keep_clear) >= 2 * len(group)
-    goal_sets = [
-        to_goal.get(n) or (unwanted if has_room and unwanted.at(ends[n]) == 0 else anywhere)
-        for n in group
-    ]
-    if any(each.at(ends[n]) is None for n, each in zip(group, goal_sets, strict=True)):
-        return None
-    starts = [graph.location(ends[number]) for number in group]
-    found = solve_with_goal_sets(
-        Problem(graph, starts, starts, robustness=1), goal_sets, options, budget
-    )
-    if found is None:
-        return None
-    timed = [
-        (step, number, place)
-        for number, path in zip(group, found, strict=True)
-        for place, step in list(zip(*path.entries(), strict=True))[1:]
-    ]
-    return [(number, place) for _, number, place in sorted(timed)]
+
+    def _stages(self) -> Iterator[tuple[Callable[[int, Budget], Moves | None], float]]:
+        """Yield each search, and the share of the work left that it gets for all members."""
+        push = partial(self._push, self._jam, is_careful=False)
+        yield partial(self._push, self._jam, is_careful=True), 1 / 6
+        yield self._count, 3 / 4
+        yield push, 1 / 3
+        yield push, 1 / 3
+        for _ in range(_FIRST_PUSHES):
+            yield push, 1 / 16
+        yield self._try_every_move, 2 / 3
+        while True:
+            yield push, 1 / 2
+
+    def _push(self, jam: Jam, member: int, budget: Budget, is_careful: bool) -> Moves | None:
+        goals = {robot: self._goals[robot] for robot in self._hopeful()}
+        seed = next(self._seeds)
+        return jam.push_through(member, goals, self._keep_clear, budget, seed, is_careful)
+
+    def _count(self, member: int, budget: Budget) -> None:
+        def is_stuck(jam: Jam) -> bool:
+            budget.spend(_posing(jam))
+            return not jam.counts_allow(member, self._goals[member], budget)
+
+        if is_stuck(self._jam):
+            self._record(member, self._jam, is_stuck, budget)
+
+    def _try_every_move(self, member: int, budget: Budget) -> Moves | None:
+        """Search among ever more of the nearest robots, since a few may be proof enough."""
+        goal, whole = self._goals[member], self._jam
+
+        def is_stuck(jam: Jam) -> bool:
+            budget.spend(_posing(jam))
+            return jam.try_every_move(member, goal, budget) is None
+
+        movable, _ = whole.around(member, goal, budget)
+        for nearest in (*_beginnings(movable), movable):
+            jam = whole.only([member, *nearest, *whole.fixed])
+            if len(jam.places) < len(whole.places) and is_stuck(jam):
+                self._record(member, jam, is_stuck, budget)
+                return None
+        moves = whole.try_every_move(member, goal, budget)
+        if moves is None:
+            self._record(member, whole, is_stuck, budget)
+        return moves
+
+    def _record(
+        self, member: int, jam: Jam, is_stuck: Callable[[Jam], bool], budget: Budget
+    ) -> None:
+        """Note that a member is stuck. With the work left, find few robots that suffice."""
+        self.standoffs[member] = [*jam.places, *jam.fixed]
+        movable, fixed = jam.around(member, self._goals[member], budget)
+        for wanted, near in ((jam.places, movable), (jam.fixed, fixed)):
+            rest = [r for r in self.standoffs[member] if r == member or r not in wanted]
+            for nearest in (*_beginnings(near), near):
+                fewer = [*rest, *nearest]
+                if len(fewer) < len(self.standoffs[member]) and is_stuck(jam.only(fewer)):
+                    self.standoffs[member] = fewer
+                    break
+
+        for other in self.standoffs[member]:
+            fewer = [robot for robot in self.standoffs[member] if robot != other]
+            if other != member and len(fewer) < _FEW and is_stuck(jam.only(fewer)):
+                self.standoffs[member] = fewer
+
+    def _serve_most(self, first: int, moves: Moves) -> Moves:
+        """Go on to the other members. If some are left over, start again with those."""
+        order = [member for member in self._hopeful() if member != first]
+        self._limit = min(self._limit, self.work + _WORK_PER_MEMBER * len(order))
+        best, left = self._serve(self._jam.after(moves, first), order)
+        best, failed, order = moves + best, left, [first, *order]
+        for _ in range(_ORDERS - 1):
+            if not failed:
+                break
+            order = failed + [member for member in order if member not in failed]
+            moves, failed = self._serve(self._jam, order)
+            if len(failed) < len(left):
+                best, left = moves, failed
+        return best
+
+    def _serve(self, jam: Jam, order: Sequence[int]) -> tuple[Moves, list[int]]:
+        """Take members to their goals in turn, to stay. Return the moves, and who is left over."""
+        moves, failed = [], []
+        for index, member in enumerate(order):
+            found = None
+            for is_careful in (True, False):
+                if found is None and self._has_work():
+                    with self._budget(1 / (len(order) - index + 3)) as budget:
+                        found = self._push(jam, member, budget, is_careful)
+            if found is None:
+                failed.append(member)
+            else:
+                moves += found
+                jam = jam.after(found, member)
+        return moves, failed
+
+    def _hopeful(self) -> list[int]:
+        return [member for member in self._goals if member not in self.standoffs]
+
+    def _has_work(self) -> bool:
+        return self.work < self._limit and self._clock.seconds_left > 0
+
+    @contextmanager
+    def _budget(self, share: float) -> Iterator[Budget]:
+        """Give a share of the work left to a block, which ends quietly if that runs out."""
+        self.work += _posing(self._jam)
+        budget = Budget(self._clock.seconds_left, max(int((self._limit - self.work) * share), 1))
+        with suppress(OutOfBudgetError):
+            yield budget
+        self.work += budget.work
 
 
-def _without(graph: Graph, closed: Sequence[int], keep: Sequence[int]) -> Graph:
-    is_open = np.ones(graph.size, bool)
-    is_open[[place for place in closed if place < graph.size]] = False
-    is_open[list(keep)] = True
-    if isinstance(graph, Grid):
-        free = graph.free & is_open.reshape(graph.free.shape)
-        free.flat[list(keep)] = True
-        return Grid(free, graph.moves)
-    return Graph(graph.size, graph.edges[is_open[graph.edges].all(axis=1)])
+def _posing(jam: Jam) -> int:
+    """Return the work that it takes to hand a jam to a kernel."""
+    return 300 + 4 * (len(jam.places) + len(jam.fixed))
 
 
-def _way(graph: Graph, start: int, goal: int) -> list[int]:
-    """Return the places of a shortest route, or none if there is no route."""
-    lanes = kernel_graph(graph)
-    to_goal = Distances.exact(lanes, [goal])
-    if (left := to_goal.at(start)) is None:
-        return []
-    way = [start]
-    for steps in range(left - 1, -1, -1):
-        way.append(next(p for p in lanes.neighbours(way[-1]) if to_goal.at(p) == steps))
-    return way
+def _beginnings(robots: Sequence[int]) -> Iterator[Sequence[int]]:
+    """Yield the first 0, 1, 2, 3, 5, 8 and so on of some robots, but never all."""
+    size = 0
+    while size < len(robots):
+        yield robots[:size]
+        size += max((size + 1) // 2, 1)
