@@ -90,8 +90,8 @@ class Floor:
                 taken = number, max(leaves - self.pace.lead, 0)
                 for resource in self.takes[b] | self.passes[a, b]:
                     since.setdefault(resource, taken)
-                for resource in since.keys() - self.takes[b]:
-                    found.append((resource, since.pop(resource), (number, comes + self.margin)))
+                left = since.keys() - self.takes[b]
+                found += [(each, since.pop(each), (number, comes + self.margin)) for each in left]
                 found.append((frozenset((a, b)), (number, leaves), (number, comes)))
         return found + [(resource, taken, None) for resource, taken in since.items()]
 

@@ -23,10 +23,11 @@ CostToGo::CostToGo(std::shared_ptr<Profile> profile, std::vector<int> goals, int
   for (int goal : goals_) profile_->roadmap().check_place(goal);
 }
 
-int CostToGo::to_aim(int state) const { return profile_->least_time(place_of(state), aim_); }
-
 void CostToGo::begin(int aim) {
-  aim_ = aim;
+  aim_ = aim, quarter_turn_ = profile_->motion().turn(0, M_PI / 2 - 1e-3);
+  quarter_turn_ = std::min(quarter_turn_, profile_->motion().turn(0, M_PI - 1e-3) / 2);
+  for (int way = 0; way < 4 && profile_->cell_time(); ++way)
+    aims_[way] = profile_->bearing(aim, way);
   for (int goal : goals_) {
     if (!by_lane_) relax(goal, 0);
     if (by_lane_)
@@ -73,19 +74,17 @@ void CostToGo::relax(int state, int64_t wide) {
 // too short to reach the top speed takes less than its lanes and the stop cost.
 void CostToGo::relax_stop(int number, int64_t cost) {
   const Profile& map = *profile_;
-  const double speed = map.lane(number).speed, ramps = 2 * map.motion().braking_distance(speed);
+  const Lane& last = map.lane(number);
+  if (cost + map.least_stop() >= int64_t(known(driven(number))) + last.ramps) return;
   relax(driven(number), cost);
+  const double speed = last.speed, ramps = last.ramps * speed;
   double length = 0;
   for (int count = 0; count < LONGEST_SHORT_RUN; ++count) {
     const Lane& lane = map.lane(number);
     if ((length += lane.length) >= ramps) return;
     cost += toll(lane);
-    relax(facing(number), cost + std::max<Time>(map.motion().time_to(length, length, speed), 1));
-    const Span before = map.in(lane.source);
-    const auto found = std::find_if(before.begin(), before.end(),
-                                    [&](int each) { return map.lane(each).straight == number; });
-    if (found == before.end()) return;
-    number = *found;
+    relax(facing(number), cost + (count ? map.motion().run(length, speed) : lane.alone));
+    if ((number = lane.behind) == NONE) return;
   }
 }
 
@@ -111,15 +110,17 @@ void CostToGo::expand() {
   }
   const int number = state / 2;
   const Lane& lane = map.lane(number);
-  const bool is_driven = state == driven(number);
-  const int64_t onward = int64_t(cost) + lane.duration + toll(lane);
-  if (is_driven) relax(facing(number), onward + stop_cost(lane));
-  for (int each : map.in(lane.source)) {
-    const Lane& before = map.lane(each);
-    if (before.straight == number && is_driven) relax(driven(each), onward);
-    if (before.straight != number && !is_driven)
-      relax_stop(each, cost + map.motion().turn(before.heading, lane.heading));
+  if (state == driven(number)) {
+    const int64_t onward = int64_t(cost) + lane.duration + toll(lane);
+    relax(facing(number), onward + lane.ramps);
+    if (map.cell_time()) return lane.behind == NONE ? void() : relax(driven(lane.behind), onward);
+    for (int each : map.in(lane.source))
+      if (map.lane(each).straight == number) relax(driven(each), onward);
+    return;
   }
+  for (int each : map.in(lane.source))
+    if (const Lane& before = map.lane(each); before.straight != number)
+      relax_stop(each, cost + map.motion().turn(before.heading, lane.heading));
 }
 
 }  // namespace mapf::fleet

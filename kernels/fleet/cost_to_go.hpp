@@ -26,11 +26,6 @@ class CostToGo {
     return settled(by_lane_ ? driven(lane) : profile_->lane(lane).target, limit);
   }
   int toll(const Lane& lane) const { return lane.toll * toll_percent_ / 100; }
-  // What starting and stopping add to a run that reaches the lane's speed.
-  int stop_cost(const Lane& lane) const {
-    const double acceleration = profile_->motion().acceleration;
-    return acceleration > 0 ? int(std::min(lane.speed / acceleration, 1e7)) : 0;
-  }
   size_t bytes() const { return used_pages_ * PAGE * sizeof(int) + pages_.size() * 8; }
   // The states that have been settled so far.
   int64_t work() const { return work_; }
@@ -58,7 +53,18 @@ class CostToGo {
       if (reached_ - rest > limit) return int(reached_ - rest);
     return known(state);
   }
-  int to_aim(int state) const;
+  // No robot gets from the aim to a state sooner. On a grid that counts the turns that it needs.
+  int to_aim(int state) const {
+    if (!by_lane_ || !profile_->cell_time()) return profile_->least_time(place_of(state), aim_);
+    const Bearing &lane = profile_->bearing(state / 2), &aim = aims_[lane.way];
+    const bool is_driven = state % 2 == 0;
+    const int along = lane.along + is_driven - aim.along, across = lane.across - aim.across;
+    const int turns = along < 0 ? 2 : across != 0, runs = (along < 0) + (across != 0) + is_driven;
+    const Time cells = std::abs(along) + std::abs(across);
+    return int(std::min<Time>(
+        profile_->cell_time() * cells + quarter_turn_ * turns + profile_->least_stop() * runs,
+        1 << 28));
+  }
   void begin(int aim);
   int from_rest(int place, double heading, Time limit);
   void relax(int state, int64_t cost);
@@ -69,6 +75,8 @@ class CostToGo {
   std::vector<int> goals_;
   int toll_percent_, reached_ = 0, aim_ = NONE;
   bool by_lane_;
+  std::array<Bearing, 4> aims_{};
+  Time quarter_turn_ = 0;
   int64_t work_ = 0;
   std::vector<std::unique_ptr<int[]>> pages_;
   size_t used_pages_ = 0, open_count_ = 0;

@@ -30,16 +30,18 @@ struct Move {
   Time to_go;  // From its end
 };
 
-// Partial expansion (Yoshizumi et al., 2000). Most moves of a robot that turns lose time that it
-// need not lose, and finding out how much is what costs. So a search asks for the moves that lose
-// more than `least` and at most `most`, and comes back for the next band only if it has to.
+// Partial expansion (Yoshizumi et al., 2000). Most moves of a robot that turns lose time, by a
+// detour or a wait, and finding out how much is what costs. So a search asks for the moves that
+// lose more than `least` and at most `most`, and comes back for the next band only if it has to.
 struct Band {
   Time least = -NEVER, most = NEVER;
 
   static Band first(const Motion& motion) {
     return {-NEVER, motion.has_headings() ? STEP / 2 : NEVER};
   }
-  Band next() const { return {most, most < 1000 * STEP ? 4 * most : NEVER}; }
+  Band next() const {
+    return {most, most < 1000 * STEP ? std::max(2 * most, 7 * STEP / 2) : NEVER};
+  }
 };
 
 class Moves {
@@ -98,13 +100,13 @@ class Moves {
     int penalty;
   };
 
-  // The cost to go from the end of a move, if that and what the move `spends` are in the band.
-  std::optional<Time> in_band(const Lane& last, Time spends, Band band) {
+  // The cost to go from the end of a move, unless that and what the move `spends` are past a band.
+  std::optional<Time> to_go_after(const Lane& last, Time spends, Band band) {
     const Time to_go = cost_ ? cost_->at(last.target, last.heading, band.most - spends) : 0;
     if (to_go == CostToGo::UNREACHABLE) return std::nullopt;
-    has_more_ |= spends + to_go > band.most;
-    if (spends + to_go <= band.least || spends + to_go > band.most) return std::nullopt;
-    return to_go;
+    if (spends + to_go <= band.most) return to_go;
+    has_more_ = true;
+    return std::nullopt;
   }
 
   // Drives one lane, for a robot that starts and stops at once.
@@ -113,8 +115,8 @@ class Moves {
     const Profile& map = *profile_;
     const Lane& lane = map.lane(number);
     const int toll = cost_ ? cost_->toll(lane) : 0;
-    const auto to_go = in_band(lane, lane.duration + toll, band);
-    if (!to_go) return;
+    const auto to_go = to_go_after(lane, lane.duration + toll, band);
+    if (!to_go || lane.duration + toll + *to_go <= band.least) return;
     const Time holds = lane.duration + margin_, latest = from.until - holds;
     while (time <= latest && time < NEVER / 2) {
       const SafeInterval free = free_on_all(map.takes(lane.target), time, free_on);
@@ -149,7 +151,8 @@ class Moves {
     return j ? std::max(motion.time_to(along_[j], length, speed_) - motion.lead, passed_) : passed_;
   }
 
-  // Keeps of the times at which a run could begin those that find some resources free.
+  // Keeps of the times at which a run could begin those that find some resources free. Windows
+  // that open after `cutoff_` belong to a later band.
   template <class FreeOn>
   void narrow(std::vector<Window>& windows, Span resources, Time enter, Time leave,
               FreeOn& free_on) {
@@ -159,8 +162,12 @@ class Moves {
       for (Time time = window.first + enter; time <= window.last + enter && time < NEVER / 2;) {
         const SafeInterval free = free_on_all(resources, time, free_on);
         const Time first = free.from - enter, last = std::min(window.last, free.until - leave);
-        if (first <= last && free.from < NEVER / 2)
-          narrowed_.push_back({first, last, window.penalty + free.penalty});
+        if (free.from >= NEVER / 2 || first > window.last) break;
+        if (first > cutoff_) {
+          has_more_ = true;
+          break;
+        }
+        if (first <= last) narrowed_.push_back({first, last, window.penalty + free.penalty});
         time = free.until;
       }
     windows.swap(narrowed_);
@@ -206,18 +213,21 @@ class Moves {
       const Time rest = cost_ ? cost_->after(number, band.most - least) : 0;
       if (rest == CostToGo::UNREACHABLE) return;
       if (least + rest > band.most) return void(has_more_ = true);
-      if (length < shortest) continue;
-      const auto to_go = in_band(lane, takes + toll, band);
-      if (!to_go) continue;
-
+      cutoff_ = first + band.most - least - rest;
       for (; settled < count - 1 && along_[settled + 2] <= length - braking; ++settled)
         narrow(windows_, settled, ENDLESS, free_on);
       if (windows_.empty()) return;
+      if (length < shortest) continue;
+      const auto to_go = to_go_after(lane, least + windows_[0].first - first, band);
+      if (!to_go) continue;
+
+      cutoff_ = first + band.most - least - *to_go;
       trial_ = windows_;
       for (int j = settled; j < count && !trial_.empty(); ++j) narrow(trial_, j, length, free_on);
       const Time latest = until - margin_ - motion.time_to(along_[1], length, speed_);
       for (const Window& window : trial_) {
         if (window.first > latest) break;
+        if (window.first - first + least + *to_go <= band.least) continue;
         const Time enter = window.first + enters(count - 1, length);
         const SafeInterval free = free_on_all(map.takes(lane.target), enter, free_on);
         add(Move{{window.first, lanes_[0], count},
@@ -241,7 +251,7 @@ class Moves {
   int work_ = 0;
   // The run under way.
   double speed_ = 0;
-  Time passed_ = 0;
+  Time passed_ = 0, cutoff_ = 0;
   std::vector<int> lanes_;
   std::vector<double> along_;
   std::vector<Window> windows_, trial_, narrowed_;

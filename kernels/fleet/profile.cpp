@@ -11,7 +11,8 @@ constexpr double LONGEST_MOVE = 1e8;
 Time Motion::time_to(double along, double length, double limit) const {
   double time = along / limit;
   if (acceleration > 0 && length > 0) {
-    const double top = std::min(limit, std::sqrt(acceleration * length));
+    const double squared = acceleration * length;
+    const double top = squared < limit * limit ? std::sqrt(squared) : limit;
     const double ramp = braking_distance(top);
     if (along <= ramp)
       time = std::sqrt(2 * along / acceleration);
@@ -21,7 +22,7 @@ Time Motion::time_to(double along, double length, double limit) const {
       time = length / top + top / acceleration -
              std::sqrt(2 * std::max(length - along, 0.0) / acceleration);
   }
-  return Time(std::ceil(std::min(time, 1e15) - 1e-6));
+  return Time(std::min(1e15, time) + (1 - 1e-6));
 }
 
 int Motion::duration(double length, double limit) const {
@@ -47,7 +48,7 @@ Profile::Profile(std::shared_ptr<Roadmap> roadmap, const std::vector<double>& sp
     require(0 <= tolls[number] && tolls[number] < 1 << 16, "toll out of range");
     const double speed = std::min(speeds[number], motion.speed);
     const int duration = speed > 0 ? motion.duration(segment.length, speed) : NONE;
-    lanes_.push_back({segment, duration, tolls[number], NONE, speed});
+    lanes_.push_back({segment, duration, tolls[number], NONE, NONE, 0, duration, speed});
     if (duration == NONE) continue;
     least_pace_ = std::min(least_pace_, (duration - 1) / segment.length);
     out.push_back(segment.source), out.push_back(number);
@@ -66,11 +67,31 @@ Profile::Profile(std::shared_ptr<Roadmap> roadmap, const std::vector<double>& sp
   inbound_.push_back({});
   if (roadmap_->cell_size() > 0) cell_time_ = motion.duration(roadmap_->cell_size(), motion.speed);
   if (!motion.has_headings()) return;
-  for (Lane& lane : lanes_)
+  for (int number = 0; number < lanes(); ++number) {
+    Lane& lane = lanes_[number];
+    if (cell_time_) {
+      const auto [columns, rows] = roadmap_->cells_to(lane.source, lane.target);
+      bearings_.push_back(bearing(lane.source, columns ? 1 - columns : 2 - rows));
+    }
+    if (lane.duration == NONE) continue;
+    if (motion.acceleration > 0) {
+      lane.ramps = int(std::min(lane.speed / motion.acceleration, 1e7));
+      lane.alone = int(std::min<Time>(motion.run(lane.length, lane.speed), LONGEST_MOVE));
+    }
+    least_stop_ = std::min<Time>(least_stop_, lane.alone - lane.duration - 1);
     for (int next : out_[lane.target])
       if (angle_between(lane.heading, lanes_[next].heading) < STRAIGHT &&
           lanes_[next].speed == lane.speed)
         lane.straight = next;
+    if (lane.straight != NONE) lanes_[lane.straight].behind = number;
+  }
+  least_stop_ = std::clamp<Time>(least_stop_, 0, 1 << 20);
+}
+
+Bearing Profile::bearing(int place, int way) const {
+  const auto [column, row] = roadmap_->cells_to(0, place);
+  const int sign = way < 2 ? 1 : -1;
+  return way % 2 ? Bearing{way, sign * row, column} : Bearing{way, sign * column, row};
 }
 
 }  // namespace mapf::fleet

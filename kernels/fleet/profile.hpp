@@ -44,12 +44,21 @@ struct Lane : Segment {
   int duration;  // At full speed. NONE if the lane is closed.
   int toll;      // A soft cost, which takes no time.
   int straight;  // The lane that a run goes on along, or NONE.
+  int behind;    // A lane from which a run goes on along this one, or NONE.
+  int ramps;     // What starting and stopping add to a run that reaches the lane's speed.
+  int alone;     // What a run of just this lane takes.
   double speed;
 };
 
 // A lane as the search from a goal needs it, small enough to stay in the cache.
 struct Inbound {
   int source, duration, toll;
+};
+
+// On a square grid: which of the four ways a lane runs, and where its start is along that way and
+// across it, in cells.
+struct Bearing {
+  int way, along, across;
 };
 
 class Profile {
@@ -74,6 +83,11 @@ class Profile {
   Span passes(int lane) const { return passes_[lane]; }
   // On a square grid, what the quickest lane takes. Otherwise 0.
   Time cell_time() const { return cell_time_; }
+  // On a square grid, for a robot with headings.
+  const Bearing& bearing(int lane) const { return bearings_[lane]; }
+  Bearing bearing(int place, int way) const;
+  // The least that starting and stopping add to a run.
+  Time least_stop() const { return least_stop_; }
   // No robot gets from one place to another sooner, and no lane changes this by more than it takes.
   int least_time(int a, int b) const {
     if (cell_time_) {
@@ -91,7 +105,8 @@ class Profile {
   std::vector<Lane> lanes_;
   std::vector<Inbound> inbound_;
   Lists out_, in_, takes_, passes_;
-  Time cell_time_ = 0;
+  std::vector<Bearing> bearings_;
+  Time cell_time_ = 0, least_stop_ = NEVER;
   double least_pace_ = 1e8;  // Ticks a metre
 };
 

@@ -9,6 +9,10 @@ namespace {
 
 // In continuous time, a robot is on time if it is within this of its stamp.
 constexpr Time ON_TIME = STEP / 4;
+// A delay spreads to all that wait for the robot, so a large fleet lets it grow by this much for
+// each moving robot before it takes it in.
+constexpr Time TOLERANCE_PER_ROBOT = 3;
+constexpr size_t SMALL_FLEET = 100;
 // Timed: passed waypoints are kept this much longer than a robot may be late.
 constexpr Time KEPT = 5 * STEP;
 
@@ -20,6 +24,11 @@ void drop_front(Path& path, int count) {
 
 }  // namespace
 
+Time Schedule::tolerance() const {
+  if (profile_->motion().whole_steps || moving_.size() <= SMALL_FLEET) return 0;
+  return TOLERANCE_PER_ROBOT * Time(moving_.size());
+}
+
 void Schedule::advance(int robot, int index) {
   Path path = this->path(robot);
   require(rules_.gated && 0 < index && index <= path.released, "that waypoint is not released");
@@ -28,20 +37,19 @@ void Schedule::advance(int robot, int index) {
   Robot& own = robots_[robot];
   const Time now = rounded_down(now_);
   own.arrived = NEVER, own.ready = -NEVER;
-  if (std::abs(now - path.waypoints[0].arrival) > ON_TIME) {
+  if (std::abs(now - path.waypoints[0].arrival) > std::max(ON_TIME, tolerance())) {
     own.arrived = now;
     list(off_clock_, &Robot::is_off_clock, robot);
   }
   set(robot, std::move(path));
 }
 
-// Notes a gated robot that should have left, or should have arrived, and has not.
-void Schedule::catch_up(int robot) {
+void Schedule::catch_up(int robot, Time tolerance) {
   const Path& path = this->path(robot);
   if (!rules_.gated || path.last() == 0 || path.halted) return;
   const Waypoint &here = path.waypoints[0], &next = path.waypoints[1];
   const Time ready = rounded_down(now_) - (path.released ? next.arrival - here.departure : 0);
-  if (ready <= here.departure) return;
+  if (ready <= here.departure + tolerance) return;
   robots_[robot].ready = ready;
   list(off_clock_, &Robot::is_off_clock, robot);
 }
@@ -50,7 +58,7 @@ std::vector<int> Schedule::tick() {
   std::vector<int> due;
   for (int robot : std::vector<int>(moving_)) {
     if (rules_.gated) {
-      catch_up(robot);
+      catch_up(robot, tolerance());
       continue;
     }
     Path& current = paths_[robot];
@@ -82,7 +90,7 @@ Time Schedule::retimed_departure(int robot, int index) {
   // What is released waits for nobody, and what is not cannot have begun.
   if (index < path.released) return departure;
   departure = std::max(departure, rounded_down(now_));
-  each_resource_of_move(path, index, [&](int r) {
+  each_resource_ahead(path, index, [&](int r) {
     const auto& visits = visits_[r];
     const size_t capacity = roadmap().capacity(r);
     ends_.clear();

@@ -42,7 +42,7 @@ std::optional<Wait> Schedule::turn_at_goal(int robot, int index) const {
 
 std::optional<Wait> Schedule::passing_order(int robot, int index) const {
   std::optional<Wait> wait;
-  each_resource_of_move(paths_[robot], index, [&](int r) {
+  each_resource_ahead(paths_[robot], index, [&](int r) {
     const int capacity = roadmap().capacity(r);
     if (!wait && int(ahead_on(r, robot, index).size()) >= capacity)
       wait = Wait{capacity > 1 ? Wait::zone : Wait::passing_order, NEVER, r};
@@ -107,7 +107,7 @@ std::vector<int> Schedule::release() {
       ahead += whole_steps ? 1 : std::hypot(to_x - x, to_y - y);
     }
     if (index <= path.released) continue;
-    if (path.released == 0) started.push_back(robot), catch_up(robot);
+    if (path.released == 0) started.push_back(robot), catch_up(robot, tolerance());
     Path further = path;
     further.released = index;
     set(robot, std::move(further));

@@ -220,7 +220,7 @@ int Router::cheapest_lane(int place, double heading, CostToGo& cost, bool at_ran
         Time(cost.after(number, map.motion().has_headings() ? most - lane.duration : NEVER)) +
         lane.duration + cost.toll(lane);
     if (angle_between(heading, lane.heading) > 0.01)
-      total += 1 + cost.stop_cost(lane) + map.motion().turn(heading, lane.heading);
+      total += 1 + lane.ramps + map.motion().turn(heading, lane.heading);
     if (at_random) total += random_.below(std::min<int>(lane.duration, STEP) / 2 + 1);
     if (total < least) best = number, least = total;
   }
@@ -246,7 +246,7 @@ std::vector<int> Router::in_the_way(int robot, int count, bool for_good) {
     if (number == NONE || (!for_good && policy_.window && time >= horizon())) break;
     const Lane& lane = map.lane(number);
     if (angle_between(heading, lane.heading) > 0.01)
-      time += goal.cost->stop_cost(lane) + map.motion().turn(heading, lane.heading);
+      time += lane.ramps + map.motion().turn(heading, lane.heading);
     const Time leaves = time + 2 * lane.duration + schedule_->rules().margin +
                         (lane.target == goal.place ? goal.dwell : 0);
     for (int r : map.takes(lane.target))

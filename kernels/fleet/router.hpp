@@ -116,8 +116,7 @@ class Router {
   std::optional<Time> cost_of_staying(const Node& node);
 
   // sipp.cpp
-  std::optional<Path> search(int robot, bool to_goal, bool from_end, bool just_in_time,
-                             bool is_greedy = false);
+  std::optional<Path> search(int robot, bool to_goal, bool from_end, bool just_in_time);
   Node start_node(bool has_goal) const;
   Time to_go(const Node& node);
   void open(int index, Time to_go);
@@ -148,8 +147,9 @@ class Router {
   const Goal* goal_ = nullptr;
   const Waypoint* start_ = nullptr;
   bool is_start_fixed_ = false, parks_ = false, has_room_ = false, waits_afar_ = false,
-       must_stop_short_ = false, is_greedy_ = false, is_from_end_ = false;
+       must_stop_short_ = false, is_from_end_ = false;
   Time goal_turn_ = 0, goal_order_ = 0, horizon_ = NEVER;
+  double hurry_ = 0;  // What weighted A* adds to the weight of the cost to go.
   std::vector<Node> nodes_;
   std::vector<int> newest_;
   Moves moves_;

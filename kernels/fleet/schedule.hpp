@@ -124,7 +124,8 @@ class Schedule {
 
   // progress.cpp
   void advance(int robot, int index);
-  void catch_up(int robot);
+  // Notes a gated robot that should have left or arrived by over `tolerance`, and has not.
+  void catch_up(int robot, Time tolerance = 0);
   // Once a step. Returns the timed robots that are due on their goals.
   std::vector<int> tick();
   void retime();
@@ -172,14 +173,20 @@ class Schedule {
     if (!std::exchange(robots_[robot].*flag, true)) robots.push_back(robot);
   }
   std::vector<int> take(std::vector<int>& robots, bool Robot::*flag);
+  // The resources that a move may take anew, and those and the ones that it may give up.
+  template <class Visitor>
+  void each_resource_ahead(const Path& path, int index, Visitor visit) const {
+    const Waypoint& to = path.waypoints[index + 1];
+    to.each_resource(*profile_, visit);
+    if (to.lane != NONE)
+      for (int r : profile_->passes(to.lane)) visit(r);
+  }
   template <class Visitor>
   void each_resource_of_move(const Path& path, int index, Visitor visit) const {
-    const Waypoint &a = path.waypoints[index], &b = path.waypoints[index + 1];
-    a.each_resource(*profile_, visit), b.each_resource(*profile_, visit);
-    if (b.lane != NONE)
-      for (int r : profile_->passes(b.lane)) visit(r);
+    path.waypoints[index].each_resource(*profile_, visit), each_resource_ahead(path, index, visit);
   }
   int rival(int resource, const Visit& own) const;
+  Time tolerance() const;
   Time retimed_departure(int robot, int index);
   bool may_drive(int robot, int index);
   // The conditions of release.

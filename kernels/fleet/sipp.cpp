@@ -6,9 +6,9 @@ namespace mapf::fleet {
 namespace {
 
 constexpr Time INEXACT_PENALTY = 30 * STEP;
-// With headings, a first path that takes more work than this is sought afresh by weighted A*, with
-// the cost to go divided by `GREED_DIVISOR` added. Neighbourhood search can still improve it.
-constexpr int EXACT_WORK = 10'000, GREED_DIVISOR = 5;
+// With headings, a search for a first path hurries after this much work: it goes on as weighted A*,
+// whose weight grows by 1 for each `HURRY_WORK`. Neighbourhood search can still improve the path.
+constexpr int EXACT_WORK = 1'500, HURRY_WORK = 16'000;
 constexpr int UNLISTED = -2;
 
 }  // namespace
@@ -27,8 +27,9 @@ void Router::open(int index, Time to_go) {
   else if (node.is_past_goal)
     cost += node.penalty;
   else
-    cost = std::max(cost, goal_turn_) + node.penalty + (is_greedy_ ? to_go / GREED_DIVISOR : 0);
+    cost = std::max(cost, goal_turn_) + node.penalty;
   if (!node.is_past_goal && cost > ceiling_) return;
+  cost -= Time(hurry_ * (nodes_[0].to_go - (node.is_past_goal ? 0 : to_go)));
   // Among equals: past the goal first, then the nearest to it, then by chance.
   const uint32_t nearness = uint32_t(std::min<Time>(to_go / 16, (1 << 22) - 1)) << 8;
   const uint32_t minor = node.kind == Kind::end ? 0 : (!node.is_past_goal << 30) + nearness + 1;
@@ -202,8 +203,7 @@ Router::Node Router::start_node(bool has_goal) const {
   return node;
 }
 
-std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool just_in_time,
-                                   bool is_greedy) {
+std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool just_in_time) {
   static const Goal ANYWHERE;
   const Schedule& schedule = *schedule_;
   const Path& path = schedule.path(robot);
@@ -213,7 +213,7 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
   is_start_fixed_ = start.sequence != UNNUMBERED || kept <= schedule.committed(robot);
   const bool has_goal = goal_->place != NONE;
   must_stop_short_ = goal_->wait_within > 0, waits_afar_ = false;
-  is_greedy_ = is_greedy, is_from_end_ = from_end;
+  hurry_ = 0, is_from_end_ = from_end;
   goal_turn_ = goal_order_ = -NEVER, horizon_ = policy_.window && !from_end ? horizon() : NEVER;
   parks_ = !has_goal && path.reached == path.last() && start.dwell_end <= schedule.now() - STEP &&
            has_free_parking();
@@ -237,10 +237,9 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
     drive_on(int(nodes_.size()) - 1);
   }
   const bool may_hurry =
-      has_goal && !is_greedy && schedule.profile().motion().has_headings() && ceiling_ == NEVER;
+      has_goal && schedule.profile().motion().has_headings() && ceiling_ == NEVER;
   for (const int64_t began = work_; !open_.empty() && work_ < work_limit_; ++work_) {
-    if (may_hurry && work_ - began > EXACT_WORK)
-      return search(robot, to_goal, from_end, just_in_time, true);
+    if (may_hurry) hurry_ = std::clamp(double(work_ - began - EXACT_WORK) / HURRY_WORK, 0.0, 3.0);
     const int index = open_.pop();
     if (nodes_[index].kind == Kind::end) return trace(nodes_[index].parent, kept);
     if (!nodes_[index].is_stale) expand(index);
