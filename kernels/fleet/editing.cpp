@@ -10,7 +10,7 @@ void Schedule::put(int robot, Waypoints waypoints, std::vector<int> held) {
     Waypoint& w = waypoints[index];
     if (w.place != NONE || !w.offset) roadmap().check_place(w.place);
     w.each_resource(*profile_, [&](int r) { roadmap().check_resource(r); });
-    if (index) w.lane = roadmap().between(waypoints[index - 1].place, w.place);
+    if (index && !w.offset) w.lane = roadmap().between(waypoints[index - 1].place, w.place);
     require(w.arrival <= w.departure && std::abs(w.departure) < NEVER / 4 &&
                 (!index || waypoints[index - 1].departure < w.arrival),
             "the times must rise");
@@ -62,6 +62,7 @@ bool Schedule::append_move(int robot, int place) {
   if (here == NONE || path.halted || !path.held.empty()) return false;
   Time ready = std::max(free_at(waypoints.back()), commit_time());
   if (waypoints.back().offset) {
+    if (!waypoints.back().can_leave()) return false;
     add_leg_to_centre(waypoints, *profile_, ready);
     ready = waypoints.back().arrival;
   }
@@ -104,7 +105,7 @@ bool Schedule::splice(int robot, Time start, Time shift, const Continuation& onw
   Time ready = rules_.gated ? join.arrival : std::max(free_at(join), commit_time());
   if (join.dwell_binds) ready = std::max(ready, free_at(join));
   if (onward.leg_begins) {
-    if (!join.offset || *onward.leg_begins + shift < ready) return false;
+    if (!join.offset || !join.can_leave() || *onward.leg_begins + shift < ready) return false;
     add_leg(waypoints, *profile_, *onward.leg_begins + shift, nullptr);
     ready = waypoints.back().arrival;
   }

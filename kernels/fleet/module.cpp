@@ -178,6 +178,27 @@ void bind_schedule(py::module_& m) {
              here.heading = yaw, here.faces &= angle_between(yaw, here.yaw) < 0.35;
              schedule.set(robot, std::move(path));
            })
+      .def("off_centre",
+           [](const Schedule& schedule) {
+             std::vector<std::pair<int, int>> found;
+             for (int robot = 0; robot < schedule.robots(); ++robot) {
+               if (!schedule.has(robot)) continue;
+               const Path& path = schedule.path(robot);
+               for (int index = path.reached; index <= path.last(); ++index)
+                 if (path.waypoints[index].offset && path.waypoints[index].place != NONE)
+                   found.emplace_back(robot, index);
+             }
+             return found;
+           })
+      .def("set_offset",
+           [](Schedule& schedule, int robot, int index, int place, const OffsetTuple& offset) {
+             require(waypoint(schedule, robot, index).offset && offset, "it is on a centre");
+             schedule.roadmap().check_place(place);
+             Path path = schedule.path(robot);
+             path.waypoints[index].place = place;
+             path.waypoints[index].offset = to_offset(schedule.roadmap(), offset);
+             schedule.set(robot, std::move(path));
+           })
       .def("restrain", method(&Schedule::restrain))
       .def("end_goal", method(&Schedule::end_goal))
       .def("start_by", &start_by)

@@ -1,16 +1,24 @@
 #include "path.hpp"
 
 namespace mapf::fleet {
+namespace {
+
+Time leg_time(const Motion& motion, double length, double limit) {
+  return limit > 0 ? motion.run(length, std::min(limit, motion.speed)) : Leg::CLOSED;
+}
+
+}  // namespace
 
 Leg Leg::in(const Profile& profile, int place, const Offset& from, double heading) {
   const double dx = profile.roadmap().x(place) - from.x, dy = profile.roadmap().y(place) - from.y;
   const double length = std::hypot(dx, dy);
-  return {length > 1e-6 ? std::atan2(dy, dx) : heading, profile.motion().run(length)};
+  return {length > 1e-6 ? std::atan2(dy, dx) : heading,
+          leg_time(profile.motion(), length, from.speed_from)};
 }
 
 Leg Leg::out(const Profile& profile, int place, const Offset& to) {
   const double dx = to.x - profile.roadmap().x(place), dy = to.y - profile.roadmap().y(place);
-  return {std::atan2(dy, dx), profile.motion().run(std::hypot(dx, dy))};
+  return {std::atan2(dy, dx), leg_time(profile.motion(), std::hypot(dx, dy), to.speed_to)};
 }
 
 Waypoint& add_stop(Waypoints& path, const Motion& motion, Time departure, Time arrival,
@@ -47,7 +55,9 @@ void add_leg(Waypoints& path, const Profile& profile, Time departure, const Offs
   const Leg leg = to ? Leg::out(profile, from.place, *to)
                      : Leg::in(profile, from.place, *from.offset, from.last_heading());
   from.rests = true;
-  add_stop(path, profile.motion(), departure, departure + leg.takes, leg.heading).offset = to;
+  Waypoint& end = add_stop(path, profile.motion(), departure, departure + leg.takes, leg.heading);
+  end.offset = to;
+  if (to && to->exit != NONE) end.place = to->exit;
 }
 
 void add_leg_to_centre(Waypoints& path, const Profile& profile, Time ready) {

@@ -8,9 +8,14 @@ namespace mapf::fleet {
 constexpr uint32_t UNNUMBERED = UINT32_MAX;
 
 // A point beside a place, and the further resources that a robot takes there and on its way.
+// Along a one-way lane, a robot comes to it from one place and leaves it for another.
 struct Offset {
   double x, y;
   std::vector<int> resources;
+  int exit;                     // The place that it is left for. NONE: the one that led to it.
+  double speed_to, speed_from;  // The limits on the two legs, in metres a tick. 0 closes one.
+
+  bool is_at(const Offset& other) const { return std::hypot(x - other.x, y - other.y) < 1e-3; }
 };
 using OffsetPtr = std::shared_ptr<const Offset>;
 
@@ -32,6 +37,7 @@ struct Waypoint {
   double yaw = 0;
   OffsetPtr offset;
 
+  bool can_leave() const { return !offset || offset->speed_from > 0; }
   double last_heading() const { return faces && is_goal ? yaw : heading; }
   std::pair<double, double> point(const Roadmap& map) const {
     return offset ? std::pair(offset->x, offset->y) : std::pair(map.x(place), map.y(place));
@@ -55,9 +61,11 @@ struct Run {
 
 // The straight drive between the centre of a place and a point beside it.
 struct Leg {
+  static constexpr Time CLOSED = NEVER / 8;
   double heading;
   Time takes;
 
+  bool is_open() const { return takes != CLOSED; }
   static Leg in(const Profile& profile, int place, const Offset& from, double heading);
   static Leg out(const Profile& profile, int place, const Offset& to);
 };

@@ -146,7 +146,7 @@ class Router {
   int self_ = NONE;
   const Goal* goal_ = nullptr;
   const Waypoint* start_ = nullptr;
-  bool is_start_fixed_ = false, parks_ = false, has_room_ = false, waits_afar_ = false,
+  bool is_start_fixed_ = false, parks_ = false, starts_on_goal_ = false, waits_afar_ = false,
        must_stop_short_ = false, is_from_end_ = false;
   Time goal_turn_ = 0, goal_order_ = 0, horizon_ = NEVER;
   double hurry_ = 0;  // What weighted A* adds to the weight of the cost to go.

@@ -43,6 +43,7 @@ bool Schedule::move_to(std::shared_ptr<Profile> profile, const std::vector<int>&
       w.lane = map.between(std::exchange(before, w.place), w.place);
       if (!w.offset) continue;
       Offset offset = *w.offset;
+      w.lane = offset.exit = NONE;  // The waypoint's own place is its exit.
       renumber(offset.resources);
       w.offset = std::make_shared<Offset>(std::move(offset));
     }

@@ -5,7 +5,6 @@
 namespace mapf::fleet {
 namespace {
 
-constexpr Time INEXACT_PENALTY = 30 * STEP;
 // With headings, a search for a first path hurries after this much work: it goes on as weighted A*,
 // whose weight grows by 1 for each `HURRY_WORK`. Neighbourhood search can still improve the path.
 constexpr int EXACT_WORK = 1'500, HURRY_WORK = 16'000;
@@ -14,6 +13,7 @@ constexpr int UNLISTED = -2;
 }  // namespace
 
 Time Router::to_go(const Node& node) {
+  if (!node.is_past_goal && node.is_off_centre && starts_on_goal_) return 0;
   if (!node.is_past_goal) return goal_->cost->at(node.place, node.heading);
   return parks_ ? std::min<Time>(to_parking_->at(node.place, NAN), UNPARKED_PENALTY) : 0;
 }
@@ -89,7 +89,7 @@ void Router::drive_on(int index) {
     stop.until = horizon_ + rules.margin, stop.after = NONE;
   moves_.reset(schedule_->profile(), rules.margin, rules.gated,
                from.is_past_goal ? nullptr : goal_->cost.get());
-  const auto free = [&](int r, Time time) { return free_on(r, time, true); };
+  const auto free = [&](int r, Time time) { return free_on(r, time, !policy_.window); };
   const auto add = [&](const Move& move) { add_move(index, move); };
   const Time to_go = from.is_past_goal ? 0 : from.to_go;
   const bool has_more = from.kind == Kind::rolling
@@ -106,6 +106,7 @@ void Router::drive_to_centre(int index) {
   Node node = nodes_[index];
   const Offset& offset = node.has_leg ? *goal_->offset : *start_->offset;
   const Leg leg = Leg::in(map, node.place, offset, node.heading);
+  if (!leg.is_open()) return;
   node.run.begins = node.ready + map.motion().stop(node.heading, leg.heading);
   node.arrival = node.ready = node.run.begins + leg.takes;
   const Time leaves = node.arrival + std::max<Time>(schedule_->rules().margin, 0);
@@ -123,7 +124,7 @@ void Router::reach_goal(int index) {
   Node node = from;
   node.kind = Kind::goal, node.parent = index, node.is_past_goal = true, node.has_leg = false;
   node.toll = node.penalty = 0;
-  const auto add = [&](Time ready, Time penalty) {
+  const auto add = [&](Time ready) {
     // A waypoint that is kept also keeps its yaw, so a turn there is a waypoint of its own.
     const bool is_kept = from.kind == Kind::start && !node.has_leg && is_start_fixed_;
     const double yaw = goal_->yaw.value_or(0);
@@ -136,26 +137,31 @@ void Router::reach_goal(int index) {
         node.arrival + schedule_->rounded_up(std::max<Time>(goal_->dwell, policy_.least_dwell));
     const Time until = std::min(node.until, node.offset_until);
     if (until != NEVER && (!goal_->moves_on || node.ready + margin >= until)) return;
-    const Time cost = std::max(node.arrival + from.toll, goal_turn_) + from.penalty + penalty;
+    const Time cost = std::max(node.arrival + from.toll, goal_turn_) + from.penalty + node.penalty;
     node.base = cost - node.ready / TAIL_SHARE;
-    node.slack = from.penalty;
+    node.slack = from.penalty + node.penalty;
     Node turned = node;
+    turned.penalty = 0;
     if (goal_->yaw) turned.heading = yaw;
     push(turned, 0);
   };
-  if (from.is_off_centre || !goal_->offset || !has_room_) return add(from.ready, 0);
+  if (from.is_off_centre || !goal_->offset) return add(from.ready);
 
-  add(from.ready, INEXACT_PENALTY);
-  const Leg leg = Leg::out(schedule_->profile(), from.place, *goal_->offset);
+  const Offset& offset = *goal_->offset;
+  const Leg leg = Leg::out(schedule_->profile(), from.place, offset);
+  if (!leg.is_open()) return;
   node.is_off_centre = node.has_leg = true, node.heading = leg.heading;
-  for (Time time = from.ready + motion.stop(from.heading, node.heading);
-       time < from.ready + INEXACT_PENALTY;) {
-    const SafeInterval free = free_on_all(span_of(goal_->offset->resources), time, false);
-    if (free.from >= NEVER) return;
+  for (Time time = from.ready + motion.stop(from.heading, node.heading); time < from.until;) {
+    const SafeInterval free = free_on_all(span_of(offset.resources), time);
+    if (free.from >= std::min(from.until, NEVER / 2)) return;
     // Even a robot that could follow waits, as it may cross the other's way.
     node.run.begins = free.from - (free.before == NONE ? 0 : std::min<Time>(margin, 0));
-    node.offset_until = free.until;
-    add(node.run.begins + leg.takes, 0);
+    node.offset_until = std::min(free.until, from.until), node.penalty = free.penalty;
+    if (offset.exit != NONE) {
+      const SafeInterval onward = free_on_all(schedule_->profile().takes(offset.exit), free.from);
+      node.place = offset.exit, node.until = onward.until, node.after = onward.after;
+    }
+    add(node.run.begins + leg.takes);
     time = free.until;
   }
 }
@@ -163,12 +169,8 @@ void Router::reach_goal(int index) {
 void Router::expand(int index) {
   Node node = nodes_[index];
   if (node.band.least != -NEVER) return drive_on(index);
-  if (!node.is_past_goal && node.place == goal_->place && !must_stop_short_) {
-    const bool is_there = node.is_off_centre && goal_->offset &&
-                          std::hypot(goal_->offset->x - start_->offset->x,
-                                     goal_->offset->y - start_->offset->y) < 1e-3;
-    if (is_there || !node.is_off_centre) reach_goal(index);
-  }
+  const bool is_there = node.is_off_centre ? starts_on_goal_ : node.place == goal_->place;
+  if (is_there && !node.is_past_goal && !must_stop_short_) reach_goal(index);
   node.is_off_centre ? drive_to_centre(index) : drive_on(index);
   if (const std::optional<Time> rest = cost_of_staying(node)) {
     node.kind = Kind::end, node.parent = index;
@@ -212,6 +214,7 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
   self_ = robot, start_ = &start, goal_ = to_goal ? &agents_[robot].goal : &ANYWHERE;
   is_start_fixed_ = start.sequence != UNNUMBERED || kept <= schedule.committed(robot);
   const bool has_goal = goal_->place != NONE;
+  starts_on_goal_ = start.offset && goal_->offset && start.offset->is_at(*goal_->offset);
   must_stop_short_ = goal_->wait_within > 0, waits_afar_ = false;
   hurry_ = 0, is_from_end_ = from_end;
   goal_turn_ = goal_order_ = -NEVER, horizon_ = policy_.window && !from_end ? horizon() : NEVER;
@@ -222,12 +225,6 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
   Node node = start_node(has_goal);
   if (has_goal && (to_go(node) == CostToGo::UNREACHABLE || !join_queue(node, just_in_time)))
     return std::nullopt;
-  has_room_ = true;
-  if (goal_->offset)
-    for (int r : goal_->offset->resources)
-      for (const Visit& visit : schedule.visits(r))
-        has_room_ &=
-            visit.robot == robot || visit.to != NEVER || schedule.roadmap().capacity(r) > 1;
 
   if (start.rests || schedule.rules().gated) push(node, to_go(node));
   if (!start.rests) {

@@ -10,6 +10,8 @@ constexpr Time WANTED_PENALTY = 6 * STEP;  // For staying on another's goal, or 
 constexpr Time OUT_OF_TURN = 4 * STEP;
 // A robot that must wait for its turn does so at least this far from the goal.
 constexpr Time WAITING_DISTANCE = 8 * STEP;
+// The leg to an exact goal is planned even if it ends this far beyond the window.
+constexpr Time LEG_PATIENCE = 30 * STEP;
 constexpr Time EARLY = STEP;  // It then comes in this much ahead of time.
 
 }  // namespace
@@ -19,7 +21,6 @@ SafeInterval Router::free_on(int resource, Time from, bool may_displace) {
   const Schedule& schedule = *schedule_;
   const auto& visits = schedule.visits(resource);
   const int capacity = schedule.roadmap().capacity(resource);
-  may_displace &= !policy_.window;
   // In a zone, only those are moved that must be: none, while it has room with all of them there.
   if (capacity > 1 && may_displace)
     may_displace = capacity <= std::count_if(visits.begin(), visits.end(), [&](const Visit& visit) {
@@ -74,7 +75,8 @@ Time Router::first_turn_at_goal(Time soonest) {
 
 // Finds the robot's turn at its goal, and whether it waits for that afar. False if it has none.
 bool Router::join_queue(const Node& start, bool just_in_time) {
-  if (must_stop_short_ || policy_.window || start.place == goal_->place) return true;
+  if (must_stop_short_ || policy_.window || starts_on_goal_ || start.place == goal_->place)
+    return true;
   // An eighth of the cost is taken to be tolls.
   const Time alone = goal_->cost->at(start.place, NAN);
   const Time soonest = start.ready + schedule_->rounded_up(alone * 7 / 8);
@@ -110,7 +112,10 @@ std::optional<Time> Router::cost_of_staying(const Node& node) {
         parks_ && !std::binary_search(parking_.begin(), parking_.end(), node.place);
     return (is_astray ? UNPARKED_PENALTY : 0) + (wanted_[node.place] ? WANTED_PENALTY : 0);
   }
-  if (policy_.window && !is_from_end_) return node.to_go + std::max<Time>(horizon_ - node.ready, 0);
+  if (policy_.window && !is_from_end_) {
+    const bool lacks_only_leg = goal_->offset && start_->place == goal_->place;
+    return node.to_go + std::max<Time>(horizon_ - node.ready, 0) + lacks_only_leg * LEG_PATIENCE;
+  }
   if (!must_stop_short_ || node.to_go > goal_->wait_within || wanted_[node.place]) return {};
   if (node.kind != Kind::start && node.to_go < std::min(goal_->wait_within, 3 * STEP)) return {};
   return node.to_go;

@@ -5,6 +5,17 @@
 #include "schedule.hpp"
 
 namespace mapf::fleet {
+namespace {
+
+Time least_time(const Profile& map, const Waypoint& from, const Waypoint& to) {
+  if (from.offset && !to.offset) return Leg::in(map, to.place, *from.offset, 0).takes;
+  if (to.offset && !from.offset) return Leg::out(map, from.place, *to.offset).takes;
+  if (from.place == to.place) return 0;
+  const int duration = to.lane == NONE ? NONE : map.lane(to.lane).duration;
+  return duration == NONE ? NEVER : duration;
+}
+
+}  // namespace
 
 bool Schedule::can_stay(int robot, int index) const {
   const Waypoint& w = path(robot).waypoints.at(index);
@@ -103,10 +114,8 @@ std::vector<int> Schedule::stop_at_closures() {
     const Path& path = paths_[robot];
     for (int index = path.reached; index < path.last(); ++index) {
       const Waypoint &from = path.waypoints[index], &to = path.waypoints[index + 1];
-      if (from.place == to.place) continue;
-      // A lane that has become slower than the path's times is as good as closed.
-      const int duration = to.lane == NONE ? NONE : profile_->lane(to.lane).duration;
-      if (duration != NONE && duration <= to.arrival - from.departure + 2) continue;
+      // A lane or a leg that has become slower than the path's times is as good as closed.
+      if (least_time(*profile_, from, to) <= to.arrival - from.departure + 2) continue;
       for (int other : stop_before(robot, index + 1)) stopped.push_back(other);
       break;
     }

@@ -38,8 +38,8 @@ double Router::plan_window(const std::vector<int>& robots, bool afresh) {
     if (is_bound && !end.dwell_binds) end.dwell = 0, end.dwell_end = -NEVER, end.is_goal = false;
     Time free_at = std::max(schedule.free_at(end), schedule.commit_time());
     // A robot on its goal's place is left to SIPP, which knows exact goals and turns.
-    const bool is_held =
-        is_bound ? end.place == goal.place : !agents_[robot].is_movable || end.offset;
+    const bool is_held = !end.can_leave() || (is_bound ? end.place == goal.place
+                                                       : !agents_[robot].is_movable || end.offset);
     if (end.offset && !is_held) {
       add_leg_to_centre(path.waypoints, map, free_at);
       free_at = path.waypoints.back().arrival;

@@ -48,6 +48,7 @@ std::shared_ptr<Trip> make_trip(std::shared_ptr<Network> network, int agent,
     if (to == NEVER) trip->held.emplace_back(r, bounded(from));
   trip->cost = std::make_shared<CostToGo>(network->profile, std::vector{goal}, 0);
   trip->goal = goal, trip->goal_offset = to_offset(map.roadmap(), goal_offset), trip->yaw = yaw;
+  require(!goal_offset || trip->goal_offset->speed_to > 0, "the leg to the goal is closed");
   trip->network = std::move(network), trip->agent = agent;
   return trip;
 }

@@ -328,6 +328,7 @@ void Search::drive_to_centre(int index) {
   Node node = nodes_[index];
   const Offset& offset = *trip_.start.offset;
   const Leg leg = Leg::in(map_, node.place, offset, node.heading);
+  if (!leg.is_open()) return;
   node.via.begins = node.ready + map_.motion().stop(node.heading, leg.heading);
   node.ready = node.via.begins + leg.takes;
   const Time until =
@@ -354,8 +355,7 @@ void Search::reach_goal(int index) {
   const Offset& goal = *trip_.goal_offset;
   if (from.is_off_centre) {
     const Offset& start = *trip_.start.offset;
-    const bool is_there = std::hypot(goal.x - start.x, goal.y - start.y) < 1e-3;
-    if (is_there && free_at_start(visits, span_of(start.resources)).until == NEVER)
+    if (goal.is_at(start) && free_at_start(visits, span_of(start.resources)).until == NEVER)
       end(from.ready, from.bits);
     return;
   }

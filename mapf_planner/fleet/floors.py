@@ -40,6 +40,17 @@ class Floors:
         self._ever_open = Graph(len(roadmap.points), edges) if renumbering else roadmap.graph
         self.floor, self._whole = floor, roadmap
 
+    def warnings(self) -> list[str]:
+        """Name the restrictions with lanes that the floor in force lacks."""
+        assert self._whole is not None
+        found = []
+        for each in self.restrictions.values():
+            try:
+                self._whole.cover(each._replace(polygon=()))
+            except InputError as error:
+                found.append(f"restriction {each.name!r} does not hold on this floor: {error}")
+        return found
+
     def was_connected(self, start: int, goal: int) -> bool:
         assert self._ever_open is not None
         return distances_to(self._ever_open, goal).at(start) is not None
@@ -58,8 +69,9 @@ class Floors:
         if name not in self.restrictions and len(self.restrictions) >= MAX_SITE_ENTRIES:
             raise InputError(f"there are already {MAX_SITE_ENTRIES:,} restrictions")
         assert self._whole is not None
-        count = int(self._whole.covered_by(restriction).sum())
+        count = len(self._whole.cover(restriction).lanes)
         if not count:
             raise InputError(f"restriction {name!r} covers no lane; check its polygon and lanes")
-        self.restrictions[name] = restriction
+        lasting = (each for lane in restriction.lanes for each in self._whole.lasting_names(lane))
+        self.restrictions[name] = restriction._replace(lanes=tuple(lasting))
         return f"restriction {name!r} {'slows' if limit else 'closes'} {count:,} moves"

@@ -73,6 +73,7 @@ class RunningFleet:
         self.unrestored: list[str] = []
         """The robots whose stored requests the floor no longer allows."""
         self._restore(state)
+        self.robots.warnings += self.floors.warnings()
 
     @property
     def schedule(self) -> Schedule:
@@ -148,6 +149,7 @@ class RunningFleet:
         schedule, job = self.schedule, None
         if self.next_floor is not None and all(map(self.robots.is_halted, schedule.moving())):
             self.floors.set(*self.next_floor)
+            self.robots.warnings += self.floors.warnings()
             schedule = self._rebuild(schedule.settings)
         self._review()
         if self.next_floor is None:
@@ -244,6 +246,7 @@ class RunningFleet:
         whole, was_waiting, self.next_floor = roadmap_of(floor), self.next_floor, None
         if self._move_to(whole.restricted(self.floors.restrictions.values())):
             self.floors.set(floor, whole)
+            self.robots.warnings += self.floors.warnings()
             return
         self.next_floor = floor, whole
         if not was_waiting:

@@ -22,6 +22,21 @@ def nearest_on(starts: Points, ends: Points, points: ArrayLike) -> Points:
     return starts + spans * shares[..., None]
 
 
+def gaps_between(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the least distance between each pair of pieces. Both have the shape (n, 2, 2)."""
+
+    def to_piece(point: Points, piece: NDArray[np.float64]) -> NDArray[np.float64]:
+        return lengths(point - nearest_on(piece[:, 0], piece[:, 1], point))
+
+    def straddles(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.bool_]:
+        (dx, dy), offsets = (one[:, 1] - one[:, 0]).T, other - one[:, :1]
+        sides = dx[:, None] * offsets[..., 1] - dy[:, None] * offsets[..., 0]
+        return np.asarray(sides[:, 0] * sides[:, 1] < -1e-18)
+
+    ends = [to_piece(one[:, end], other) for one, other in ((a, b), (b, a)) for end in (0, 1)]
+    return np.where(straddles(a, b) & straddles(b, a), 0.0, np.minimum.reduce(ends))
+
+
 def deviation(points: Points) -> NDArray[np.float64]:
     """Return how far each inner point of a polyline is from the piece that joins its ends."""
     return lengths(points[1:-1] - nearest_on(points[0], points[-1], points[1:-1]))

@@ -14,6 +14,7 @@ from mapf_planner.model.lanes.floor import LaneFloor
 from mapf_planner.model.lanes.graph import Lane, LaneGraph
 from mapf_planner.model.maps.floor import Floor, FloorOptions, LaneFloorOptions, floor_from_grid
 from mapf_planner.model.maps.site import Site, SiteZone
+from mapf_planner.model.roadmaps import parts
 from mapf_planner.model.roadmaps.roadmap import Restriction
 from mapf_planner.model.units import Pose
 
@@ -68,6 +69,8 @@ def test_a_named_lane_is_closed_in_its_direction_only():
     sources, targets = roadmap.points[roadmap.ends.T]
     assert ((closed.speed_limits == 0) == (targets[:, 0] > sources[:, 0])).all()
     assert roadmap.speed_limits.all()
+    # A robot on it can turn back, and others can get on to it, so it is no way out.
+    assert closed.allowed_speeds.tolist() == closed.speed_limits.tolist()
     assert roadmap.named_lanes("0->1") == roadmap.named_lanes("east")
     assert roadmap.renumbering(closed)[0].tolist() == list(range(len(roadmap.points)))
 
@@ -100,7 +103,7 @@ def test_the_lowest_speed_limit_counts():
 def test_an_unknown_lane_is_named_and_restricts_nothing():
     roadmap, restriction = corner(), Restriction("spill", 0.0, lanes=("west",))
     with pytest.raises(InputError, match="west"):
-        roadmap.covered_by(restriction)
+        roadmap.cover(restriction)
     assert roadmap.restricted([restriction]) is roadmap
 
 
@@ -122,3 +125,62 @@ def test_places_that_have_moved_have_no_new_numbers():
     assert grid_roadmap(4, 3).renumbering(grid_roadmap(4, 3, 0.5)) is None
     assert grid_roadmap(4, 3).renumbering(corner()) is None
     assert corner().renumbering(lane_roadmap([(0, 0), (math.pi, 0)], [Lane(0, 1)])) is None
+
+
+def square(x, y, side=2):
+    return (x, y), (x + side, y), (x + side, y + side), (x, y + side)
+
+
+def counted(monkeypatch, owner, name, size=lambda *arguments: 1):
+    """Return a list that gets the size of each call to a function."""
+    sizes, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *a: sizes.append(size(*a)) or function(*a))
+    return sizes
+
+
+def test_a_restriction_looks_only_at_its_own_lanes(monkeypatch):
+    roadmap = grid_roadmap(60, 60)
+    areas = [Restriction(str(n), 0.0, square(n % 8 * 7 + 1, n // 8 * 7 + 1)) for n in range(41)]
+    roadmap.restricted(areas[:40])
+    pieces = counted(monkeypatch, SiteZone, "touches", lambda _, pieces: len(pieces))
+    assert (roadmap.restricted(areas).speed_limits == 0).sum() == 41 * 24
+    assert (roadmap.restricted(areas[1:]).speed_limits == 0).sum() == 40 * 24
+    assert pieces == [24]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_restrictions_that_come_and_go_leave_what_the_rest_would_alone(seed):
+    rng, roadmap, active = random.Random(seed), grid_roadmap(9, 9), {}
+    for _ in range(25):
+        name, area = str(rng.randrange(6)), square(rng.uniform(0, 6), rng.uniform(0, 6), 3)
+        active[name] = Restriction(name, rng.choice([0.0, 0.2, 0.5]), area)
+        active.pop(str(rng.randrange(12)), None)
+        ours, fresh = (each.restricted(active.values()) for each in (roadmap, grid_roadmap(9, 9)))
+        assert ours.speed_limits.tolist() == fresh.speed_limits.tolist()
+        assert ours.allowed_speeds.tolist() == fresh.allowed_speeds.tolist()
+        ways_out = ours.ends[ours.allowed_speeds > ours.speed_limits]
+        assert not set(ways_out[:, 0]) & set(ours.ends[ours.speed_limits > 0, 1])
+
+
+def test_a_thin_closed_zone_between_two_cells_closes_the_moves_through_it():
+    wall = SiteZone("wall", ((1.1, -1), (1.2, -1), (1.2, 1), (1.1, 1)), 0)
+    floor = floor_from_grid(Grid.from_rows(["..."]), FloorOptions(), Site(zones=(wall,)))
+    assert sorted(roadmap_of(floor).ends.tolist()) == [[1, 2], [2, 1]]
+
+
+def test_one_long_whole_lane_adds_few_pairs_to_compare(monkeypatch):
+    side = 16
+    points = [*((1.5 * x, 1.5 * y) for y in range(side) for x in range(side)), (-80, 0)]
+    ends = [(n, n + 1) for n in range(side**2) if (n + 1) % side] + [(0, side**2)]
+    graph = LaneGraph(tuple(points), ("",) * len(points), tuple(Lane(*each) for each in ends))
+    pairs = counted(monkeypatch, parts, "gaps_between", lambda a, b: len(b))
+    roadmap_of(LaneFloor(graph, LaneFloorOptions(whole_lanes=True), Site()))
+    assert 0 < sum(pairs) < 20 * (len(points) + len(ends))
+
+
+def test_a_robot_is_tested_only_against_the_zones_near_it(monkeypatch):
+    zones = tuple(SiteZone(str(n), square(n % 10 * 3, n // 10 * 3), 1) for n in range(100))
+    floor = floor_from_grid(Grid.from_rows(["." * 30] * 30), FloorOptions(), Site(zones=zones))
+    roadmap, tests = roadmap_of(floor), counted(monkeypatch, SiteZone, "contains")
+    assert roadmap.swept((3.5, 0.5), (3.6, 0.5)) == {3, 901}
+    assert tests == [1]

@@ -74,7 +74,7 @@ class Goals:
         patience = _PATIENCE if schedule.timing.whole_steps else _CONTINUOUS_PATIENCE
         goal = Goal(
             entry.goal.place,
-            entry.goal.offset,
+            schedule.offset(entry.goal, is_goal=True),
             entry.target.yaw if request.use_goal_heading else None,
             schedule.timing.duration(request.dwell or options.dwell_time),
             dwell_binds=request.dwell > 0,

@@ -3,13 +3,14 @@
 An answer is checked robot by robot against the schedule as it then is. What still holds is kept.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 from ...model.problems.resource_problem import Start, Trip
 from ...model.roadmaps.profile import STEP
 from ..requests.queue import OpenRequest
-from ..traffic.schedule import Schedule
+from ..traffic.schedule import SAME_POINT, Schedule
 from .goals import Goals
 from .jobs import Answer, BatchTask, Member, UntangleTask
 from .single import WORK
@@ -42,7 +43,12 @@ def pose_batch(
     for entry in entries:
         name, goal = entry.robot_id, entry.goal
         yaw = entry.target.yaw if entry.request.use_goal_heading else None
-        trip = Trip(name, schedule.start_by(name, start), goal.place, goal.offset, yaw)
+        begins, offset = schedule.start_by(name, start), schedule.offset(goal, is_goal=True)
+        trip = Trip(name, begins, goal.place, offset, yaw)
+        if offset and begins.offset and math.dist(offset[:2], begins.offset[:2]) < SAME_POINT:
+            trip = trip._replace(
+                goal=begins.place, goal_offset=begins.offset._replace(exit=-1, speed_to=math.inf)
+            )
         if schedule.roadmap.is_open(trip.start.place):
             trips.setdefault(trip.start.place, (schedule.numbers[name], trip))
     rules = objective, schedule.timing.margin, schedule.gated

@@ -169,13 +169,7 @@ class Planner:
 
     def note_of(self, entry: OpenRequest) -> str:
         """Return the message for a request that has a path."""
-        if entry.goal.beside is None:
-            return entry.note
-        goal = self.schedule.progress(entry.robot_id).goal
-        if goal < 0 or self.schedule.location(entry.robot_id, goal).beside is not None:
-            return entry.note
-        inexact = "the path ends on the centre of the goal's cell, for lack of room"
-        return "; ".join(filter(None, [entry.note, inexact]))
+        return "; ".join(filter(None, [entry.note, entry.shortfall]))
 
     def cost_of(self, entry: OpenRequest, objective: str) -> tuple[float, float] | None:
         """Return the cost of a request's path from where it was free, and a lower bound on that."""
@@ -209,7 +203,7 @@ class Planner:
         entry = self.queue.open.get(name)
         if entry is not None and entry.is_planned and self.schedule.progress(name).goal >= 0:
             self.robots.note_arrival(name)
-            self.end(entry, State.ARRIVED, message=note)
+            self.end(entry, State.ARRIVED, message="; ".join(filter(None, [entry.shortfall, note])))
 
     def _wake(self, place: int) -> None:
         """Have the first of the requests that wait for their turn at a place tried again."""

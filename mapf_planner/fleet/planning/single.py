@@ -1,12 +1,17 @@
 """Plans one request now, by SIPP around the schedule, or says what it must wait for."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from ...model.roadmaps import legs
 from ...model.roadmaps.profile import STEP
 from ..messages import Error
 from ..requests.queue import OpenRequest, RequestQueue
 from ..robots.registry import Robots
+from ..traffic.schedule import SAME_POINT, Location
+from .exact_goals import ExactGoals
 from .goals import Goals
 
 WORK = 60_000
@@ -32,18 +37,31 @@ class SinglePlanner:
     def __init__(self, robots: Robots, queue: RequestQueue, goals: Goals) -> None:
         self._robots, self._queue, self._goals = robots, queue, goals
         self._schedule, self._router = robots.schedule, robots.schedule.router
+        self._exact = ExactGoals(robots.schedule, queue)
 
     def hindrance(self, entry: OpenRequest) -> Wait | None:
-        """Say why no search is worth making."""
-        schedule, name = self._schedule, entry.robot_id
+        """Say why no search is worth making, once the legs at both ends suit the floor as it is."""
+        schedule, name, roadmap = self._schedule, entry.robot_id, self._schedule.roadmap
         if hindrance := self._robots.hindrance(name):
             return Wait(*hindrance)
-        here = schedule.location(name, schedule.committed(name)).place
-        if not (
-            schedule.roadmap.is_open(entry.goal.place)
-            and self._goals.leads_to(here, entry.goal.place)
+        schedule.turn_to_open_exit(name)
+        here = schedule.location(name, schedule.committed(name))
+        if math.dist(here.point, entry.goal.point) < SAME_POINT and roadmap.is_open(
+            entry.goal.place
         ):
-            return Wait(Error.NO_VALID_PATH, "no route; waiting for the map to reopen")
+            return None
+        closed = Wait(Error.NO_VALID_PATH, "no route; waiting for the map to reopen")
+        if here.beside is not None and not legs.limit_from(roadmap, here.point, here.place):
+            return closed._replace(may_pass=True)
+        if not self._exact.find_entry(entry):
+            return closed
+        if not all(map(self._router.can_make_way, self._exact.staying(entry))):
+            self._exact.give_up(entry)
+        place = entry.goal.place
+        is_open = roadmap.is_open(place) and not roadmap.is_shut_in(place)
+        if not (is_open and self._goals.leads_to(here.place, place)):
+            # The leg of a robot under way may yet be turned round, once it is at rest.
+            return closed._replace(may_pass=here.beside is not None)
         return None
 
     def plan(self, entry: OpenRequest) -> Wait | list[OpenRequest]:
@@ -61,7 +79,24 @@ class SinglePlanner:
             return group
         if self.holders(entry):
             return self._wait_for_turn(entry)
+        if self._has_no_room(entry, work) and self._exact.give_up(entry):
+            return self.plan(entry)
         return Wait(Error.NO_VALID_PATH, self.blockage(entry), is_blocked=True, may_pass=True)
+
+    def _has_no_room(self, entry: OpenRequest, work: int) -> bool:
+        """Tell whether those that stay on an exact goal, and nothing else, keep a robot from it."""
+        if not self._exact.staying(entry):
+            return False
+        goal, reached = entry.goal, []
+
+        def try_centre() -> bool:
+            reached.append(self._router.route([entry.robot_id], work))
+            return False
+
+        self._goals.set(replace(entry, goal=Location.on(self._schedule.roadmap, goal.place)))
+        self._schedule.attempt(try_centre)
+        self._goals.set(entry)
+        return reached[0] or entry.failures >= _MOST_DOUBLINGS
 
     def stop(self, name: str) -> None:
         """Bring a robot that has no goal to rest as soon as it is in nobody's way."""
@@ -77,6 +112,7 @@ class SinglePlanner:
     def holders(self, entry: OpenRequest) -> list[str]:
         """Return the robots that keep a request's goal, and cannot be made to leave it."""
         keepers = self._schedule.keepers(entry.goal.place, entry.robot_id)
+        keepers += [name for name in self._exact.keepers(entry) if name not in keepers]
         return [name for name in keepers if not self._router.can_make_way(name)]
 
     def blockage(self, entry: OpenRequest) -> str:

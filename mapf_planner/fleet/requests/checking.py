@@ -12,7 +12,7 @@ from ..messages import Error, RefusalError, Request, State, StatusUpdate
 from ..names import topic_token
 from ..robots.placement import Placement, Taken, in_the_way, locate, too_close, with_approach
 from ..robots.registry import Robots, check_id, frame_fault
-from ..traffic.schedule import NOWHERE, Location
+from ..traffic.schedule import NOWHERE, SAME_POINT, Location
 from .queue import OpenRequest, RequestQueue
 
 _TRUSTED = nanoseconds(5.0)
@@ -102,7 +102,8 @@ class BatchChecker:
             request = request._replace(use_goal_heading=request.use_goal_heading and has_heading)
         goal = self._locate(target, Taken(schedule, name, self._goals), "goal")
         here = placement.location if placement else schedule.location(name, 0)
-        if here.place != NOWHERE and not self._was_connected(here.place, goal.location.place):
+        is_there = here.place == NOWHERE or math.dist(here.point, goal.location.point) < SAME_POINT
+        if not (is_there or self._was_connected(here.place, goal.location.place)):
             x, y = schedule.roadmap.point(here.place)
             raise RefusalError(
                 Error.NO_VALID_PATH,
@@ -140,7 +141,7 @@ class BatchChecker:
                 f"the start is ({start.x:g}, {start.y:g}), but {cause}; set use_start to false",
             )
         placement = self._locate(start, Taken(schedule, name, self._starts), "start")
-        placement = with_approach(schedule, placement, start[:2])
+        placement = with_approach(schedule, name, placement, start[:2])
         if is_placed and not schedule.is_moving(name):
             here = schedule.location(name, schedule.progress(name).last)
             is_near = math.dist(here.point, placement.location.point) < 0.02

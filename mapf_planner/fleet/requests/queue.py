@@ -37,6 +37,8 @@ class OpenRequest:
     failures: int = 0
     is_held: bool = False
     """It belongs to a batch, and is not planned on its own."""
+    shortfall: str = ""
+    """Why the goal is now a place's centre, and not the exact point."""
 
     @property
     def robot_id(self) -> str:
@@ -120,11 +122,12 @@ class RequestQueue:
         self._by_goal[entry.goal.place][entry] = None
         self.update(entry, State.QUEUED, message=entry.note)
 
-    def move_goal(self, entry: OpenRequest, goal: Location) -> None:
-        """Give a request its goal on a new roadmap."""
-        self._drop_goal(entry)
-        entry.goal = goal
-        self._by_goal[goal.place][entry] = None
+    def move_goal(self, entry: OpenRequest, goal: Location, shortfall: str = "") -> None:
+        """Give a request another goal for the same target. One of a dry run may be given too."""
+        if self.is_open(entry):
+            self._drop_goal(entry)
+            self._by_goal[goal.place][entry] = None
+        entry.goal, entry.shortfall = goal, shortfall
 
     def update(
         self, entry: OpenRequest, state: State, error: Error = Error.NONE, message: str = ""

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...model.maps.floor import PlaceError
+from ...model.roadmaps import legs
 from ...model.roadmaps.roadmap import Roadmap, distance_to_segment
 from ...model.units import TOLERANCE, Point, Pose
 from ..messages import Waypoint
@@ -34,27 +35,49 @@ class Taken:
 def locate(roadmap: Roadmap, pose: Pose, taken: Container[int], what: str) -> Placement:
     """Return the placement for a pose, or raise `PlaceError`."""
     spot = roadmap.locate(pose.x, pose.y, taken)
-    location = Location.on(roadmap, spot.vertex, pose[:2] if spot.exact else None)
     x, y = roadmap.point(spot.vertex)
+    location, tolerance = Location.on(roadmap, spot.vertex), roadmap.options.snap_tolerance
+    if spot.exact:
+        at = Location.as_goal if what == "goal" else Location.on
+        location = at(roadmap, spot.vertex, pose[:2])
+    elif what == "goal" and roadmap.options.whole_lanes and math.dist(pose[:2], (x, y)) > tolerance:
+        raise PlaceError(
+            f"({pose.x:g}, {pose.y:g}) is too near an obstacle, and over snap_tolerance "
+            f"({tolerance:g} m) from a node"
+        )
     note = f"the {what} was snapped to the cell at ({x:g}, {y:g})" if spot.snapped else ""
     if not spot.exact:
         note = note or f"the {what} was moved to ({x:g}, {y:g}), clear of an obstacle"
     return Placement(location, pose.yaw, note)
 
 
+def approach_of(schedule: Schedule, name: str, place: int, point: Point) -> Location:
+    """Return the location of a robot at a point near a place.
+
+    Along a one-way lane it goes on to the next place. Only if another robot is in the way there,
+    and it is within a lane's piece of its own place, does it back up to that.
+    """
+    roadmap = schedule.roadmap
+    onward = Location.as_start(roadmap, place, point)
+    if onward.place == place or math.dist(point, roadmap.point(place)) > roadmap.spacing:
+        return onward
+    is_taken = any(in_the_way(schedule, onward, name, is_there=True))
+    return Location.on(roadmap, place, point) if is_taken else onward
+
+
 def with_approach(
-    schedule: Schedule, placement: Placement, point: Point, is_reported: bool = False
+    schedule: Schedule, name: str, placement: Placement, point: Point, is_reported: bool = False
 ) -> Placement:
     """Return a placement that also takes the way to it, for a robot that is not quite on it."""
     roadmap, location = schedule.roadmap, placement.location
-    approach = Location.on(roadmap, location.place, point)
-    if location.beside is not None or approach.beside is None:
+    approach = approach_of(schedule, name, location.place, point)
+    if approach.beside is None:
         return placement
-    if schedule.gated or is_reported:
+    if location.beside is not None or schedule.gated or is_reported:
         # The path begins where the robot is, so it drives nowhere until that has been planned.
         return placement._replace(location=approach)
-    places = len(roadmap.points)
-    usable = [each for each in approach.beside if each >= places or roadmap.is_open(each)]
+    places, way = len(roadmap.points), Location.on(roadmap, location.place, point).beside or ()
+    usable = [each for each in way if each >= places or roadmap.is_open(each)]
     return placement._replace(location=location._replace(beside=usable or None))
 
 
@@ -65,12 +88,17 @@ def placement_for(schedule: Schedule, name: str, pose: Pose) -> Placement:
         own = locate(roadmap, pose, Taken(schedule, name), "robot")
     except PlaceError as error:
         return without_place(roadmap, name, pose, str(error))
-    approach = Location.on(roadmap, own.location.place, point)
+    approach = approach_of(schedule, name, own.location.place, point)
     blocker = next(in_the_way(schedule, approach, name, is_there=True), None)
-    options = [with_approach(schedule, own, point, is_reported=True)] if blocker is None else []
+    options = (
+        [with_approach(schedule, name, own, point, is_reported=True)] if blocker is None else []
+    )
     if blocker is not None or is_hemmed_in(schedule, approach, name):
         reachable = (
-            p for p in roadmap.places_near(point) if roadmap.is_clear(point, roadmap.point(p))
+            p
+            for p in roadmap.places_near(point)
+            if roadmap.is_clear(point, roadmap.point(p))
+            and not legs.is_wrong_way(roadmap, point, p)
         )
         options += [
             Placement(location, pose.yaw)
@@ -130,16 +158,33 @@ def too_close(roadmap: Roadmap, a: Location, b: Location, are_there: bool = Fals
     return a.place == b.place != NOWHERE or min(gaps) < room - TOLERANCE
 
 
+def _location_in(
+    roadmap: Roadmap, points: Sequence[Point], places: Sequence[int], index: int
+) -> Location:
+    """Return the location of one point of a path, with the path's legs to and from it."""
+    point, place = points[index], places[index]
+    if math.dist(point, roadmap.point(place)) < SAME_POINT:
+        return Location.on(roadmap, place)
+    ends = legs.ends_for(roadmap, place, point)
+
+    def neighbour(indices: range) -> int | None:
+        other = next((places[i] for i in indices if math.dist(points[i], point) >= SAME_POINT), -1)
+        return other if other in ends else None
+
+    entry, onward = neighbour(range(index, -1, -1)), neighbour(range(index, len(points)))
+    onward = legs.exit_for(roadmap, place, point) if onward is None else onward
+    beside = Location.between(roadmap, onward if entry is None else entry, point, onward).beside
+    return Location(onward, point, beside)
+
+
 def locations_of(schedule: Schedule, name: str, waypoints: Sequence[Waypoint]) -> list[Location]:
     """Return the locations of waypoints from before a restart, if they make a path here."""
     roadmap = schedule.roadmap
-    locations: list[Location] = []
-    for index, waypoint in enumerate(waypoints):
-        point = waypoint.x, waypoint.y
-        place = roadmap.place_at(point)
-        if place is None or (index and waypoint.sequence <= waypoints[index - 1].sequence):
-            return []
-        locations.append(Location.on(roadmap, place, point))
+    points = [(waypoint.x, waypoint.y) for waypoint in waypoints]
+    places = [place for place in map(roadmap.place_at, points) if place is not None]
+    if len(places) < len(points) or any(a.sequence >= b.sequence for a, b in pairwise(waypoints)):
+        return []
+    locations = [_location_in(roadmap, points, places, index) for index in range(len(points))]
     for before, after in pairwise(locations):
         # What was released stays so, even if the map has since closed it.
         is_near = (
@@ -147,7 +192,9 @@ def locations_of(schedule: Schedule, name: str, waypoints: Sequence[Waypoint]) -
             and math.dist(before.point, after.point) < 1.01 * roadmap.spacing
         )
         is_lane = is_near or schedule.has_lane(before.place, after.place)
-        if before.place != after.place and not (is_lane and before.beside is after.beside is None):
+        is_leg = after.beside is not None and before.place in after.beside
+        is_lane = is_lane and after.beside is None
+        if before.place != after.place and not (before.beside is None and (is_lane or is_leg)):
             return []
     for index, location in enumerate(locations if schedule.gated else ()):
         if any(in_the_way(schedule, location, name, is_there=True)):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..._kernels import fleet as kernels
 from ...model.limits import MAX_ROBOTS
 from ...model.problems.resource_problem import Continuation, Offset, Start
+from ...model.roadmaps import legs
 from ...model.roadmaps.profile import NEVER, STEP
 from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import Point, Pose
@@ -28,11 +29,16 @@ _SAFE_BURST = 400
 
 
 class Location(NamedTuple):
-    """A point and its place. Beside the place's centre, `beside` has the further resources."""
+    """A point and its place. Beside the place's centre, `beside` has the further resources.
+
+    A robot that stands there leaves for `place`. A goal is entered from `place`, and along a
+    one-way lane it is left for another, its `exit`.
+    """
 
     place: int
     point: Point
     beside: Sequence[int] | None = None
+    exit: int = NOWHERE
 
     @classmethod
     def on(cls, roadmap: Roadmap, place: int, point: Point | None = None) -> "Location":
@@ -42,9 +48,25 @@ class Location(NamedTuple):
             return cls(place, centre)
         return cls(place, point, sorted(roadmap.swept(point, centre) - {place}))
 
-    @property
-    def offset(self) -> Offset | None:
-        return None if self.beside is None else (*self.point, self.beside)
+    @classmethod
+    def between(cls, roadmap: Roadmap, entry: int, point: Point, onward: int) -> "Location":
+        """Return a goal with all that lies on the way to it, and on the way on."""
+        if entry == onward:
+            return cls.on(roadmap, entry, point)
+        ways = (roadmap.swept(point, roadmap.point(end)) for end in (entry, onward))
+        ends = map(roadmap.body.taken_on, (entry, onward))
+        return cls(entry, point, sorted(set().union(*ways, *ends)), onward)
+
+    @classmethod
+    def as_start(cls, roadmap: Roadmap, place: int, point: Point) -> "Location":
+        """Return the location of a robot that stands near a place, and must leave by the rules."""
+        return cls.on(roadmap, legs.exit_for(roadmap, place, point), point)
+
+    @classmethod
+    def as_goal(cls, roadmap: Roadmap, place: int, point: Point) -> "Location":
+        """Return the location of a goal near a place, to be entered and left by the rules."""
+        entry, onward = legs.entry_for(roadmap, place, point), legs.exit_for(roadmap, place, point)
+        return cls.between(roadmap, entry, point, onward)
 
 
 class Progress(NamedTuple):
@@ -131,14 +153,42 @@ class Schedule:
             return False
         self.roadmap, self.profile = roadmap, profile
         self._router.set_places(roadmap.stations, roadmap.parking)
+        for number, index in self._kernel.off_centre():
+            self._limit_legs(self.names[number], index)
         self._note_stopped(self._kernel.stop_at_closures(), "the map has changed")
-        for name in self.moving():
-            goal = self.progress(name).goal
-            end = self.location(name, max(goal, 0))
-            is_exact = goal > 0 and end.beside is not None
-            if is_exact and not roadmap.is_clear(roadmap.point(end.place), end.point):
-                self.stop_before(name, goal, "the map has changed")
         return True
+
+    def _limit_legs(self, name: str, index: int) -> None:
+        """Give the legs to and from a waypoint the speed limits of the roadmap in force."""
+        here, before = self.location(name, index), self.location(name, max(index - 1, 0))
+        entry = before.place if before.beside is None else NOWHERE
+        offset = self._offset(here, entry, here.place)
+        self._kernel.set_offset(self.numbers[name], index, here.place, offset)
+
+    def offset(self, location: Location, is_goal: bool = False) -> Offset | None:
+        """Return a location beside a place in the kernel's terms, with the limits on its legs."""
+        onward = location.place if location.exit == NOWHERE else location.exit
+        return self._offset(location, location.place if is_goal else NOWHERE, onward)
+
+    def _offset(self, location: Location, entry: int, onward: int) -> Offset | None:
+        if location.beside is None:
+            return None
+        roadmap, point, tick = self.roadmap, location.point, self.timing.seconds(1)
+        to = math.inf if entry == NOWHERE else legs.limit_to(roadmap, entry, point)
+        back = math.inf if onward == NOWHERE else legs.limit_from(roadmap, point, onward)
+        return Offset(*point, location.beside, location.exit, to * tick, back * tick)
+
+    def turn_to_open_exit(self, name: str) -> None:
+        """Have a robot at rest beside a place leave for another, if its way there has closed."""
+        roadmap, last = self.roadmap, self.progress(name).last
+        old = self.location(name, last)
+        if old.beside is None or old.place == NOWHERE or self.is_moving(name):
+            return
+        if legs.exit_for(roadmap, old.place, old.point) == old.place:
+            return
+        new = Location.as_start(roadmap, old.place, old.point)
+        if not self.visitors({*(new.beside or ()), *self.profile.taken_on(new.place)}, name):
+            self._kernel.set_offset(self.numbers[name], last, new.place, self.offset(new))
 
     def take_over(self, old: "Schedule") -> None:
         """Go on with the sequences of an earlier schedule."""
@@ -165,7 +215,8 @@ class Schedule:
 
     def start_by(self, name: str, time: int) -> Start:
         """Return where a plan for a robot begins, if nothing before a `commit_time` may change."""
-        return Start(*self._kernel.start_by(self.numbers[name], time))
+        start = Start(*self._kernel.start_by(self.numbers[name], time))
+        return start._replace(offset=start.offset and Offset(*start.offset))
 
     def waits_for(self, name: str) -> tuple[Condition, list[str]] | None:
         """Say why no more is released to a gated robot, with any robots that go first."""
@@ -285,7 +336,7 @@ class Schedule:
         number, now = self._number_for(name), self.ticks
         if self.timing.whole_steps:
             now -= now % STEP
-        entry = location.place, location.offset, None, yaw, now, now
+        entry = location.place, self.offset(location), None, yaw, now, now
         self._kernel.put(number, [entry], sorted(held))
         self._kernel.set_next_sequence(number, sequence)
         if is_new:
@@ -304,7 +355,7 @@ class Schedule:
             entries.append(
                 (
                     location.place,
-                    location.offset,
+                    self.offset(location),
                     waypoint.sequence,
                     waypoint.yaw,
                     arrival,

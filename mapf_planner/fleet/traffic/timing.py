@@ -56,7 +56,7 @@ class Timing:
         return Profile(
             roadmap.topology,
             Pace(self.whole_steps, speed * tick, acceleration * tick**2, turn_rate * tick, lead),
-            roadmap.speed_limits * tick,
+            roadmap.allowed_speeds * tick,
             roadmap.wrong_way.astype(np.int32) * toll,
             roadmap.takes,
             roadmap.passes,

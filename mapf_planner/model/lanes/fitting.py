@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..maps.floor import Floor, PlaceError
-from ..maps.site import Site
+from ..maps.site import Site, SiteZone
 from ..units import Point
 from .graph import LaneGraph, LaneZone
 from .joining import Joiner, JoinError
@@ -111,13 +111,20 @@ def add_site_places(
             stations[name], headings[node] = node, yaw
         elif node not in parking:
             parking.append(node)
+    joined = joiner.graph()
+    holds_lanes = {zone.name for zone in joined.zones}
+    outdated = {_covers_no_lane(zone) for zone in site.zones if zone.name in holds_lanes}
     return replace(
-        joiner.graph(),
+        joined,
         stations=stations,
         headings=headings,
         parking=tuple(parking),
-        warnings=tuple(warnings),
+        warnings=tuple(warning for warning in warnings if warning not in outdated),
     )
+
+
+def _covers_no_lane(zone: SiteZone) -> str:
+    return f"{zone} covers no lane; check its corners"
 
 
 def _joiner(
@@ -148,7 +155,7 @@ def _with_zones(graph: LaneGraph, site: Site) -> LaneGraph:
         nodes = np.flatnonzero(zone.contains(points)).tolist()
         lanes = np.flatnonzero(zone.contains(samples).any(axis=0)).tolist()
         if not lanes:
-            warnings.append(f"{zone} covers no lane; check its corners")
+            warnings.append(_covers_no_lane(zone))
         elif zone.capacity:
             zones.append(LaneZone(zone.name, tuple(nodes), tuple(lanes), zone.capacity))
         else:

@@ -27,7 +27,8 @@ class LaneFloor:
         self.lanes = add_site_places(whole, site, options.snap_tolerance, ground)
         self.closed = blocked_lanes(self.lanes, ground) if ground else []
         self.frame_id = fitted.frame_id
-        self.warnings = list(dict.fromkeys((*fitted.warnings, *self.lanes.warnings)))
+        of_the_map = (each for each in fitted.warnings if each not in whole.warnings)
+        self.warnings = list(dict.fromkeys((*of_the_map, *self.lanes.warnings)))
 
     def open_lanes(self) -> LaneGraph:
         """Return only what robots may use of the graph, with the site's places joined to that."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..maps.areas import Areas
 from ..maps.floor import Floor, PlaceError
 from ..maps.site import Site
 from ..polylines import lengths, nearest_on
@@ -20,7 +21,6 @@ _SHORTEST_PIECE = 0.05
 """Metres. A point beside a lane joins at the lane's node, rather than cut off less than this."""
 _MOST_TRIED = 24
 """How many of the nearest lanes are tested for a free way."""
-_ZONE_SAMPLES = 64
 
 
 class JoinError(PlaceError):
@@ -41,7 +41,12 @@ class Joiner:
         self._closed = [zone for zone in site.zones if not zone.capacity]
         self._graph, self._tolerance, self._floor = graph, snap_tolerance, floor
         self._points, self._lanes = graph.point_array(), list(graph.lanes)
-        self._zones = [(list(zone.nodes), list(zone.lanes)) for zone in graph.zones]
+        self._areas = Areas([zone for zone in site.zones if zone.capacity])
+        names = {zone.name for zone in graph.zones}
+        # A zone of the site that holds no lane yet may come to hold a new one.
+        empty = (LaneZone(z.name, (), (), z.capacity) for z in self._areas.zones)
+        self._given_zones = [*graph.zones, *(zone for zone in empty if zone.name not in names)]
+        self._zones = [(list(zone.nodes), list(zone.lanes)) for zone in self._given_zones]
         # The graph's own lanes, as they are cut: their numbers, and their two ends.
         self._numbers = list(range(len(graph.lanes)))
         ends = graph.end_array()
@@ -55,7 +60,8 @@ class Joiner:
             return old
         zones = tuple(
             LaneZone(zone.name, tuple(nodes), tuple(lanes), zone.capacity)
-            for zone, (nodes, lanes) in zip(old.zones, self._zones, strict=True)
+            for zone, (nodes, lanes) in zip(self._given_zones, self._zones, strict=True)
+            if nodes or lanes
         )
         ids = old.ids + ("",) * len(added)
         return replace(old, points=old.points + added, ids=ids, lanes=(*self._lanes,), zones=zones)
@@ -156,13 +162,13 @@ class Joiner:
 
     def _add_lane(self, lane: Lane) -> None:
         """Add a lane, and put it in each of the site's zones that it enters."""
-        outlines = {zone.name: zone for zone in self._site.zones}
-        for zone, (nodes, lanes) in zip(self._graph.zones, self._zones, strict=True):
-            if zone.name in outlines:
-                ends = self._points[lane.source], self._points[lane.target]
-                inside = outlines[zone.name].contains(np.linspace(*ends, _ZONE_SAMPLES))
-                lanes.extend([len(self._lanes)] if inside.any() else ())
-                nodes.extend({lane.source}.difference(nodes) if inside[0] else ())
+        a, b = ((x, y) for x, y in self._points[[lane.source, lane.target]].tolist())
+        entered = {z.name: z for z in (self._areas.zones[i] for i in self._areas.touched(a, b))}
+        for zone, (nodes, lanes) in zip(self._given_zones, self._zones, strict=True):
+            if zone.name in entered:
+                lanes.append(len(self._lanes))
+                if lane.source not in nodes and enters(entered[zone.name], a, a):
+                    nodes.append(lane.source)
         self._lanes.append(lane)
 
     def _why_not(self, point: Point) -> str:

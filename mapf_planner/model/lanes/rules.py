@@ -34,10 +34,7 @@ def goes_against(aisle: Aisle, starts: Points, ends: Points, width: float) -> ND
 
 def enters(zone: SiteZone, a: Point, b: Point) -> bool:
     """Tell whether any of a straight piece is in a zone."""
-    ends = np.array([a, b], float)
-    if zone.contains(np.array([*ends, ends.mean(axis=0)])).any():
-        return True
-    return math.dist(a, b) > TOLERANCE and bool(zone_entrances(zone, ends[:1], ends[1:]))
+    return bool(zone.touches(np.array([[a, b]], float))[0])
 
 
 def zone_entrances(zone: SiteZone, starts: Points, ends: Points) -> list[Point]:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, unknown_name
 from ..graph import DIRECTIONS
 from ..limits import MAX_ID_LENGTH, MAX_METRES, MAX_ROBOTS, MAX_SITE_ENTRIES, MAX_ZONE_CORNERS
+from ..polylines import gaps_between
 from ..units import TOLERANCE, Lattice, Point, Pose
 
 
@@ -96,6 +98,24 @@ class SiteZone:
 
     def __str__(self) -> str:
         return f"zone {self.name!r}"
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The least x and y, and the greatest, of all that it holds."""
+        x, y = zip(*self.polygon, strict=True)
+        return min(x) - TOLERANCE, min(y) - TOLERANCE, max(x) + TOLERANCE, max(y) + TOLERANCE
+
+    def touches(self, pieces: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Tell which straight pieces, an array of shape (n, 2, 2), have a point in it."""
+        touched = np.array(self.contains(pieces).any(axis=1))
+        corners = np.array(self.polygon, float)
+        sides = np.stack([corners, np.roll(corners, -1, 0)], axis=1)
+        rest, at_once = np.flatnonzero(~touched), 1 + 100_000 // len(sides)
+        for first in range(0, len(rest), at_once):
+            some = rest[first : first + at_once]
+            pairs = np.repeat(pieces[some], len(sides), 0), np.tile(sides, (len(some), 1, 1))
+            touched[some] = gaps_between(*pairs).reshape(len(some), -1).min(axis=1) <= TOLERANCE
+        return touched
 
     def contains(self, points: NDArray[Any]) -> NDArray[np.bool_]:
         """Tell which of the points, an array of shape (..., 2), are inside or on the outline."""

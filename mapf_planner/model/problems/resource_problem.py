@@ -4,6 +4,7 @@ A robot takes the resources of a move's end as it sets off, and gives up those o
 `margin` after it arrives. It ends on its goal, and stays there for good.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +15,18 @@ from numpy.typing import NDArray
 
 from ..roadmaps.profile import NEVER, Profile
 
-Offset = tuple[float, float, Sequence[int]]
-"""A point beside a place, and the further resources that a robot takes there and on its way."""
+
+class Offset(NamedTuple):
+    """A point beside a place, and the further resources that a robot takes there and on its way."""
+
+    x: float
+    y: float
+    resources: Sequence[int]
+    exit: int = -1
+    """The place that a robot leaves it for. -1: the one that it came from."""
+    speed_to: float = math.inf
+    speed_from: float = math.inf
+    """The limits on the two legs, in metres a tick. 0 closes one."""
 
 
 class Start(NamedTuple):
@@ -79,4 +90,5 @@ class ResourceProblem:
 
     def kept_by(self, trip: Trip) -> set[int]:
         """Return the resources that a robot keeps once it is on its goal."""
-        return {*self.profile.taken_on(trip.goal), *(trip.goal_offset or (0, 0, ()))[2]}
+        beside = trip.goal_offset.resources if trip.goal_offset else ()
+        return {*self.profile.taken_on(trip.goal), *beside}

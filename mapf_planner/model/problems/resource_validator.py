@@ -96,7 +96,9 @@ def _checked_end(floor: _Floor, trip: Trip, path: Sequence[Stop]) -> int:
 
     start, first, last = trip.start, path[0], path[-1]
     require(first[:3] == (start.place, bool(start.offset), start.arrival), "is not on its start")
-    require(last[:2] == (trip.goal, bool(trip.goal_offset)), "does not end on its goal")
+    goal = trip.goal_offset
+    end = goal.exit if goal and goal.exit >= 0 else trip.goal
+    require(last[:2] == (end, bool(goal)), "does not end on its goal")
     points = [complex(*floor.points[stop.place]) for stop in path]
     for index, offset in ((-1, trip.goal_offset), (0, start.offset)):
         points[index] = complex(*offset[:2]) if offset else points[index]
@@ -107,9 +109,14 @@ def _checked_end(floor: _Floor, trip: Trip, path: Sequence[Stop]) -> int:
     for index, ((a, b), (here, there)) in enumerate(
         zip(*map(pairwise, (path, points)), strict=True)
     ):
-        is_leg = a.place == b.place and a.is_beside != b.is_beside
-        require(is_leg or (a.place, b.place) in floor.lanes, f"has no lane to {b.place}")
-        speed = floor.pace.speed if is_leg else floor.lanes[a.place, b.place][0]
+        if b.is_beside and not a.is_beside:
+            speed = goal.speed_to if goal and a.place == trip.goal else 0.0
+        elif a.is_beside and not b.is_beside:
+            speed = start.offset.speed_from if start.offset and a.place == b.place else 0.0
+        else:
+            speed = floor.lanes.get((a.place, b.place), (0.0,))[0]
+        require(speed > 0, f"has no lane to {b.place}")
+        speed = min(speed, floor.pace.speed)
         way = there - here
         direction = math.atan2(way.imag, way.real) if abs(way) > 1e-6 else heading
         if floor.pace.acceleration and a.departure == a.arrival and (index or rolls):
@@ -129,14 +136,14 @@ def _checked_end(floor: _Floor, trip: Trip, path: Sequence[Stop]) -> int:
 def _visits(floor: _Floor, trip: Trip, path: Sequence[Stop]) -> Iterator[tuple[int, int, int]]:
     def resources(index: int) -> set[int]:
         offset = trip.goal_offset if index else trip.start.offset
-        beside = offset[2] if offset and path[index].is_beside else ()
+        beside = offset.resources if offset and path[index].is_beside else ()
         return floor.takes[path[index].place].union(beside)
 
     given = {resource: begins for resource, begins, ends in trip.start.visits if ends == NEVER}
     since = {resource: given.get(resource, -NEVER) for resource in resources(0)}
     for index, (a, b) in enumerate(pairwise(path), 1):
         kept, passed = resources(index), floor.lanes.get((a.place, b.place), (0, set()))[1]
-        for resource in kept | passed:
+        for resource in kept if b.is_beside else kept | passed:
             since.setdefault(resource, a.departure - a.lead)
         for resource in since.keys() - kept:
             yield resource, since.pop(resource), b.arrival + floor.problem.margin

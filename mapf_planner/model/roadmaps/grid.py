@@ -1,17 +1,20 @@
 """A planning grid as a roadmap: each cell is a place and a resource."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..graph import Grid
+from ..graph import DIRECTIONS, Grid
+from ..maps.areas import Areas
 from ..maps.floor import Floor, PlaceError, Spot
+from ..maps.site import SiteZone
 from ..units import Point, Pose
-from .roadmap import Roadmap, pairs_of
+from .bodies import DiscOnGrid
+from .roadmap import Roadmap
 
 _SAME_CELL = 1e-4
 """The share of a cell by which two grids may differ, and still have the same cells."""
@@ -23,32 +26,41 @@ class GridRoadmap(Roadmap):
     def __init__(self, floor: Floor) -> None:
         self._floor, self._lattice, grid = floor, floor.lattice, floor.grid
         self.frame_id, self.options = floor.frame_id, floor.options
-        self.spacing = floor.lattice.cell_size
+        self.spacing = self.lane_width = floor.lattice.cell_size
         cells = np.arange(grid.size, dtype=np.int32)
         self.points = floor.lattice.centres(cells)
         self._zones = [zone for zone in floor.site.zones if zone.capacity]
-        for zone in floor.site.zones:
-            if not zone.capacity:
-                is_outside = ~zone.contains(self.points).reshape(grid.free.shape)
-                grid = Grid(grid.free & is_outside, grid.moves)
+        self._closed = Areas([zone for zone in floor.site.zones if not zone.capacity])
+        if self._closed.zones:
+            grid = self._without(grid, self._closed.zones)
         self._grid = self.grid = grid
         self.ends, self.speed_limits = grid.edges, np.full(len(grid.edges), math.inf)
-        takes = [np.stack([cells, cells], axis=1)]
-        for resource, zone in enumerate(self._zones, grid.size):
-            inside = cells[zone.contains(self.points)]
-            takes.append(np.stack([inside, np.full_like(inside, resource)], axis=1))
-        self.takes, self.passes = np.concatenate(takes), pairs_of(())
-        self.capacities = np.ones(grid.size + len(self._zones), np.int32)
-        self.capacities[grid.size :] = [zone.capacity for zone in self._zones]
+        self.body = DiscOnGrid(floor.options.robot_radius, floor.lattice, self._zones)
         self.parking, self.advice = floor.parking, f". {floor.advice}" * bool(floor.advice)
         places = (floor.lattice.vertex_at(at.x, at.y) for at in floor.site.stations.values())
         self.stations = [place for place in places if place is not None]
+
+    def _without(self, grid: Grid, zones: Sequence[SiteZone]) -> Grid:
+        """Return a grid without the cells in some zones, and the moves that touch them."""
+        free, moves = grid.free.flatten(), grid.moves.reshape(-1, len(DIRECTIONS)).copy()
+        (sources, directions), pieces = np.nonzero(moves), self.points[grid.edges]
+        for zone in zones:
+            (x0, y0, x1, y1), (x, y), size = zone.bounds, pieces[:, 0].T, self.spacing
+            near = np.flatnonzero(
+                (y > y0 - size) & (y < y1 + size) & (x > x0 - size) & (x < x1 + size)
+            )
+            touched = near[zone.touches(pieces[near])]
+            moves[sources[touched], directions[touched]] = False
+            free &= ~zone.contains(self.points)
+        return Grid(free.reshape(grid.free.shape), moves.reshape(grid.moves.shape))
 
     def station(self, name: str) -> tuple[Pose, bool]:
         return self._floor.site.station(name), True
 
     def locate(self, x: float, y: float, taken: Container[int] = ()) -> Spot:
-        return self._floor.locate(x, y, taken)
+        spot = self._floor.locate(x, y, taken)
+        is_barred = self._closed.touched((x, y), self.point(spot.vertex))
+        return spot._replace(exact=False) if is_barred else spot
 
     def places_near(self, point: Point) -> Iterator[int]:
         near = filter(self.is_open, self._lattice.covered(*point, self.spacing))
@@ -61,21 +73,12 @@ class GridRoadmap(Roadmap):
         return self._grid.is_open(place)
 
     def is_clear(self, a: Point, b: Point) -> bool:
-        return self._floor.is_clear(a, b)
+        return self._floor.is_clear(a, b) and not self._closed.touched(a, b)
 
     def obstruction(self, x: float, y: float) -> PlaceError | None:
         return self._floor.obstruction(x, y)
 
-    def swept(self, a: Point, b: Point, margin: float = 0.0) -> set[int]:
-        count = 1 if a == b else 2 + int(8 * math.dist(a, b) / self.spacing)
-        along, radius = np.linspace(a, b, count), self.options.robot_radius + margin
-        resources = {
-            cell for x, y in along.tolist() for cell in self._lattice.covered(x, y, radius)
-        }
-        zones = enumerate(self._zones, self._grid.size)
-        return resources | {resource for resource, zone in zones if zone.contains(along).any()}
-
-    def renumbering(self, new: Roadmap) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None:
+    def _renumbering(self, new: Roadmap) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None:
         if not isinstance(new, GridRoadmap) or new._key() != self._key():
             return None
         ours, theirs = self._lattice, new._lattice

@@ -1,7 +1,7 @@
 """A lane graph as a roadmap: long lanes in pieces, and resources wherever robots could touch."""
 
 import math
-from collections import defaultdict
+import re
 from collections.abc import Container, Iterator
 from itertools import pairwise
 
@@ -12,43 +12,42 @@ from scipy.spatial import cKDTree
 from ..errors import InputError, unknown_name
 from ..lanes.floor import LaneFloor
 from ..lanes.graph import Lane
-from ..lanes.rules import enters
 from ..limits import MAX_CELLS
+from ..maps.areas import Areas
 from ..maps.floor import PlaceError, Spot
 from ..polylines import lengths, nearest_on
 from ..units import TOLERANCE, Point, Pose
-from .roadmap import Roadmap, pairs_of
+from .bodies import DiscOnLanes
+from .parts import ON_A_PART, Parts
+from .profile import pairs_of
+from .roadmap import Roadmap
 
 _SHORTEST_PIECE = 0.5
-_ON_A_PLACE = 1e-3
-_OFF_LANE_RESOURCES = 64
-"""Floor beside the lanes is shared out in squares, which repeat after this many each way."""
 _MOST_CANDIDATES = 64
-_Segments = NDArray[np.float64]
-"""Shape (n, 2, 2). A place is a segment of no length."""
+_POSITION = r"\((-?\d{1,9}\.\d+), (-?\d{1,9}\.\d+)\)"
+_STRETCH = re.compile(f"{_POSITION}->{_POSITION}")
+"""The name of a lane by the positions of its ends."""
 
 
 class LaneRoadmap(Roadmap):
     """The graph's nodes keep their numbers. The places within lanes come after them."""
 
     has_equal_lanes = False
+    lane_width = 2 * ON_A_PART
 
     def __init__(self, floor: LaneFloor) -> None:
         self._floor, self._graph = floor, floor.lanes
         self.frame_id, self.options = floor.frame_id, floor.options
-        self._reach = max(2 * floor.options.robot_radius - TOLERANCE, TOLERANCE)
-        self.spacing = max(1.1 * self._reach, _SHORTEST_PIECE)
+        radius = floor.options.robot_radius
+        self.spacing = max(1.1 * (2 * radius - TOLERANCE), _SHORTEST_PIECE)
         self._cut_into_pieces()
         self._open = np.zeros(len(self.points), bool)
         self._open[self.ends[self.speed_limits > 0]] = True
         self._tree = cKDTree(self.points)
-        pieces, piece_of = np.unique(np.sort(self.ends, axis=1), axis=0, return_inverse=True)
-        places = np.repeat(np.arange(len(self.points)), 2).reshape(-1, 2)
-        self._parts = np.concatenate([places, pieces])
-        self._segments: _Segments = self.points[self._parts]
-        self._middles = cKDTree(self._segments.mean(axis=1))
-        self._longest = float(np.hypot(*np.diff(self._segments, axis=1)[:, 0].T).max())
-        self._share_out(piece_of.ravel() + len(self.points))
+        self._parts = Parts(self.points, self.ends)
+        self._usual_piece = min(self._parts.longest, 2 * self.spacing)
+        self._closed = Areas([zone for zone in floor.site.zones if not zone.capacity])
+        self.body = self._body(radius)
         self.parking = list(self._graph.parking)
         self.stations = sorted(set(self._graph.stations.values()))
         if 2 * len(self.stations) > len(self._graph.points):
@@ -79,50 +78,22 @@ class LaneRoadmap(Roadmap):
         self.points, self.ends = np.array(points, float), pairs_of(ends)
         self.speed_limits = np.array(limits, float)
 
-    def _share_out(self, part_of_lane: NDArray[np.intp]) -> None:
-        """Cover the pairs of places and pieces that conflict with cliques, a resource each."""
-        places, parts = len(self.points), self._parts.tolist()
-        a, b = self._middles.query_pairs(self._reach + self._longest, output_type="ndarray").T
-        touch = _gaps(self._segments[a], self._segments[b]) < self._reach
-        rivals: list[set[int]] = [set() for _ in parts]
-        for one, other in zip(a[touch].tolist(), b[touch].tolist(), strict=True):
-            rivals[one].add(other)
-            rivals[other].add(one)
-        own = [{part} if part < places else set() for part in range(len(parts))]
-
-        def taken(part: int) -> set[int]:
-            return own[part] | own[parts[part][0]] | own[parts[part][1]]
-
-        count = places
-        for part in range(len(parts)):
-            for other in sorted(rivals[part]):
-                if taken(part).isdisjoint(taken(other)):
-                    clique, common = [part, other], rivals[part] & rivals[other]
-                    while common:
-                        clique.append(min(common))
-                        common &= rivals[clique[-1]]
-                    for member in clique:
-                        own[member].add(count)
-                    count += 1
-        self._first_off_lane = count
-        capacities = [1] * (count + _OFF_LANE_RESOURCES**2)
-        self._zones_of: defaultdict[int, set[int]] = defaultdict(set)
+    def _body(self, radius: float) -> DiscOnLanes:
+        """The graph's zones come first, and then those of the site that hold no lane."""
+        zones: list[tuple[int, set[int]]] = []
         for zone in self._graph.zones:
             members = set(zone.nodes)
-            for lane in zone.lanes:
-                pieces = self._pieces[lane]
-                members |= {*part_of_lane[pieces].tolist(), *self.ends[pieces][1:, 0].tolist()}
-            for member in members:
-                own[member].add(len(capacities))
-                self._zones_of[member].add(len(capacities))
-            capacities.append(zone.capacity)
-        self.capacities = np.array(capacities, np.int32)
-        self.takes = pairs_of((p, r) for p in range(places) for r in sorted(own[p]))
-        self.passes = pairs_of(
-            (lane, r)
-            for lane, part in enumerate(part_of_lane.tolist())
-            for r in sorted(own[part] - own[parts[part][0]] - own[parts[part][1]])
-        )
+            for pieces in (self._pieces[lane] for lane in zone.lanes):
+                members.update(
+                    self._parts.of_lane[pieces].tolist(), self.ends[pieces][1:, 0].tolist()
+                )
+            zones.append((zone.capacity, members))
+        numbers, outlines = {zone.name: n for n, zone in enumerate(self._graph.zones)}, {}
+        for outline in (zone for zone in self._floor.site.zones if zone.capacity):
+            outlines[numbers.get(outline.name, len(zones))] = outline
+            if outline.name not in numbers:
+                zones.append((outline.capacity, set()))
+        return DiscOnLanes(radius, self._parts, zones, outlines)
 
     def station(self, name: str) -> tuple[Pose, bool]:
         node = self._graph.station(name)
@@ -134,11 +105,10 @@ class LaneRoadmap(Roadmap):
             raise PlaceError(f"({x:g}, {y:g}) {error}", error.outside)
         ground, tolerance = self._floor.ground, self.options.snap_tolerance
         # Lanes made from a map serve all of it.
-        reach = math.inf if self._graph.is_generated else tolerance + self._longest / 2
-        near = list(self._nearest((x, y), reach))
-        gap = _gaps(np.array([[(x, y)] * 2]), self._segments[self._parts_near((x, y), tolerance)])
-        if not self._graph.is_generated and not (gap <= tolerance + TOLERANCE).any():
+        if not (self._graph.is_generated or self._ends_beside((x, y))):
             raise PlaceError(f"({x:g}, {y:g}) is over snap_tolerance ({tolerance:g} m) from a lane")
+        reach = math.inf if self._graph.is_generated else tolerance + self._usual_piece / 2
+        near = list(self._nearest((x, y), reach))
         for place in near:
             if self.is_clear((x, y), self.point(place)):
                 return Spot(place, False, True)
@@ -148,26 +118,37 @@ class LaneRoadmap(Roadmap):
         raise PlaceError(f"({x:g}, {y:g}) has no straight, free way to an open lane")
 
     def places_near(self, point: Point) -> Iterator[int]:
-        return self._nearest(point, self.options.snap_tolerance + self._longest)
+        return self._nearest(point, self.options.snap_tolerance + self._usual_piece)
 
     def _nearest(self, point: Point, reach: float) -> Iterator[int]:
-        """Of places that lie on each other, the one with the most lanes comes first."""
-        gaps, places = self._tree.query(point, _MOST_CANDIDATES, distance_upper_bound=reach)
-        found = [
-            (g, p) for g, p in zip(gaps.tolist(), places.tolist(), strict=True) if g < math.inf
-        ]
-        if len(found) > 1 and found[1][0] - found[0][0] < _ON_A_PLACE:
-            found.sort(key=lambda each: (round(each[0], 3), -(self.ends == each[1]).sum()))
-        return (place for _, place in found if self._open[place])
+        """Yield the open places in reach, and the ends of the pieces that the point is beside.
 
-    def _parts_near(self, point: Point, reach: float) -> list[int]:
-        return list(self._middles.query_ball_point(point, reach + self._longest / 2 + TOLERANCE))
+        The ends of the nearest piece come first, so that no leg cuts across from another lane. Of
+        places that lie on each other, the one with the most lanes comes first.
+        """
+        beside = self._ends_beside(point)
+        least = min(beside.values(), default=0.0) + ON_A_PART
+        gaps, places = self._tree.query(point, _MOST_CANDIDATES, distance_upper_bound=reach)
+        found = [p for p in {*beside, *places[gaps < math.inf].tolist()} if self._open[p]]
+        firsts = self.whole._lane_index[1]
+
+        def order(place: int) -> tuple[bool, float, int, int]:
+            gap, lanes = math.dist(point, self.point(place)), firsts[place + 1] - firsts[place]
+            return beside.get(place, math.inf) > least, round(gap, 3), -lanes, place
+
+        return iter(sorted(found, key=order))
+
+    def _ends_beside(self, point: Point) -> dict[int, float]:
+        """Return the ends of the parts within `snap_tolerance`, each with its least such gap."""
+        near = self._parts.near(point, point, self.options.snap_tolerance + 2 * TOLERANCE)
+        furthest_first = sorted(near.items(), key=lambda each: -each[1])
+        return {end: gap for part, gap in furthest_first for end in self._parts.ends[part]}
 
     def place_at(self, point: Point) -> int | None:
         gap, place = self._tree.query(point)
         return (
             next(self.places_near(point), None)
-            if gap > _ON_A_PLACE or self._open[place]
+            if gap > ON_A_PART or self._open[place]
             else int(place)
         )
 
@@ -175,47 +156,48 @@ class LaneRoadmap(Roadmap):
         return place >= 0 and bool(self._open[place])
 
     def is_clear(self, a: Point, b: Point) -> bool:
-        if any(not zone.capacity and enters(zone, a, b) for zone in self._floor.site.zones):
+        if self._closed.touched(a, b):
             return False
         return self._floor.ground is None or self._floor.ground.is_clear(a, b)
 
     def obstruction(self, x: float, y: float) -> PlaceError | None:
         return self._floor.ground.obstruction(x, y) if self._floor.ground else None
 
-    def swept(self, a: Point, b: Point, margin: float = 0.0) -> set[int]:
-        middle, reach = ((a[0] + b[0]) / 2, (a[1] + b[1]) / 2), self._reach + margin
-        near = np.array(self._parts_near(middle, reach + math.dist(a, b) / 2), int)
-        gaps = _gaps(np.array([[a, b]]), self._segments[near])
-        resources: set[int] = set()
-        for part, gap in zip(near.tolist(), gaps.tolist(), strict=True):
-            if gap < reach:
-                # A piece takes the resources of its ends, so one of those keeps robots off it.
-                ends = self._parts[part].tolist()
-                resources.add(min(ends, key=lambda end: math.dist(middle, self.point(end))))
-            if gap < margin + _ON_A_PLACE:
-                resources |= self._zones_of.get(part, set())
-        radius, side = reach - self._reach / 2, self._reach / 2 + 0.05
-        for x, y in np.linspace(a, b, 2 + int(2 * math.dist(a, b) / side)).tolist():
-            columns, rows = (
-                range(int((at - radius) // side), int((at + radius) // side) + 1) for at in (x, y)
-            )
-            count = _OFF_LANE_RESOURCES
-            squares = (row % count * count + column % count for row in rows for column in columns)
-            resources.update(self._first_off_lane + square for square in squares)
-        return resources
-
-    def renumbering(self, new: Roadmap) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None:
+    def _renumbering(self, new: Roadmap) -> tuple[NDArray[np.int32], NDArray[np.int32]] | None:
         parts = ("points", "ends", "takes", "passes", "capacities")
         if (new.frame_id, new.spacing) != (self.frame_id, self.spacing) or not all(
             np.array_equal(getattr(self, part), getattr(new, part)) for part in parts
         ):
             return None
-        places, resources = (
-            np.arange(len(n), dtype=np.int32) for n in (self.points, self.capacities)
-        )
-        return places, resources
+        is_same = isinstance(new, LaneRoadmap) and new._floor.site.zones == self._floor.site.zones
+        return self._same_numbers() if is_same else None
+
+    def lasting_names(self, name: str) -> list[str]:
+        """The nodes of generated lanes get new ids with each map, so positions name those."""
+        if not self._graph.is_generated or _STRETCH.fullmatch(name):
+            return [name]
+        pieces = set(self.named_lanes(name))
+        named = (n for n, each in enumerate(self._pieces) if each[0] in pieces)
+        ends = (self.points[list(self._graph.lanes[n][:2])].ravel() for n in named)
+        return ["({:.4f}, {:.4f})->({:.4f}, {:.4f})".format(*each) for each in ends]
+
+    def _pieces_along(self, a: Point, b: Point) -> list[int]:
+        """Return the pieces that run from `a` to `b`, or else those that run that way beside it."""
+        length, frame = math.dist(a, b), Pose(*a, math.atan2(b[1] - a[1], b[0] - a[0]))
+        (x0, y0), (x1, y1) = (frame.to_local(*at.T) for at in self.points[self.ends.T])
+        shared = np.minimum(x1, length) - np.maximum(x0, 0)
+        is_along = (shared > ON_A_PART) & (abs(y1 - y0) < x1 - x0)
+        is_on = is_along & (np.maximum(abs(y0), abs(y1)) < ON_A_PART)
+        if shared[is_on].sum() < length - 10 * ON_A_PART:
+            width = max(self.spacing, self.options.snap_tolerance)
+            is_on = is_along & ((np.minimum(abs(y0), abs(y1)) < width) | (y0 * y1 < 0))
+        return list(np.flatnonzero(is_on).tolist())
 
     def named_lanes(self, name: str) -> list[int]:
+        if stretch := _STRETCH.fullmatch(name):
+            x0, y0, x1, y1 = map(float, stretch.groups())
+            if pieces := self._pieces_along((x0, y0), (x1, y1)):
+                return pieces
         lanes, edges = self._graph.lanes, self._floor.graph.edges()
         found = {number for number, lane in enumerate(lanes) if name and lane.name == name}
         for lane in edges.get(name, ()):
@@ -233,20 +215,5 @@ class LaneRoadmap(Roadmap):
             ((ends == given[:2]) | (ends >= len(self._floor.graph.points))).all(1)
         )
         tips = self.points[ends[rows]]
-        is_on = (lengths(nearest_on(a, b, tips) - tips) < _ON_A_PLACE).all(axis=1)
+        is_on = (lengths(nearest_on(a, b, tips) - tips) < ON_A_PART).all(axis=1)
         return list(rows[is_on & ((tips[:, 1] - tips[:, 0]) @ (b - a) > 0)].tolist())
-
-
-def _gaps(a: _Segments, b: _Segments) -> NDArray[np.float64]:
-    """Return the least distance between each pair of segments."""
-
-    def to_segment(point: NDArray[np.float64], segment: _Segments) -> NDArray[np.float64]:
-        return lengths(point - nearest_on(segment[:, 0], segment[:, 1], point))
-
-    def straddles(one: _Segments, other: _Segments) -> NDArray[np.bool_]:
-        (dx, dy), offsets = (one[:, 1] - one[:, 0]).T, other - one[:, :1]
-        sides = dx[:, None] * offsets[..., 1] - dy[:, None] * offsets[..., 0]
-        return np.asarray(sides[:, 0] * sides[:, 1] < -1e-18)
-
-    ends = [to_segment(one[:, end], other) for one, other in ((a, b), (b, a)) for end in (0, 1)]
-    return np.where(straddles(a, b) & straddles(b, a), 0.0, np.minimum.reduce(ends))

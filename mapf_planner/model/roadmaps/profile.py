@@ -3,6 +3,7 @@
 Both can be sent to another process. Times are ticks.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,6 +20,10 @@ NEVER: int = kernels.NEVER
 
 Pairs = NDArray[np.int32]
 """One row of two numbers for each pair."""
+
+
+def pairs_of(rows: Iterable[tuple[int, int]]) -> Pairs:
+    return np.array(list(rows), np.int32).reshape(-1, 2)
 
 
 class _Sendable:
