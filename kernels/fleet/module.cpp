@@ -201,6 +201,14 @@ void bind_schedule(py::module_& m) {
            })
       .def("restrain", method(&Schedule::restrain))
       .def("end_goal", method(&Schedule::end_goal))
+      .def("dwell_until",
+           [](Schedule& schedule, int robot, Time until, bool binds) {
+             Path path = schedule.path(robot);
+             Waypoint& here = path.waypoints[schedule.committed(robot)];
+             here.is_goal = true, here.dwell_binds = binds, here.dwell_end = checked(until);
+             here.dwell = int(std::clamp<Time>(until - here.arrival, 0, 1 << 30));
+             schedule.set(robot, std::move(path));
+           })
       .def("start_by", &start_by)
       .def("splice",
            [](Schedule& schedule, int robot, Time start, Time shift, int place,

@@ -91,6 +91,8 @@ def _print(tally: Tally, shift: Shift, seconds: float, step_duration: float) -> 
         f"tasks       {tally.finished:,} of {shift.tasks:,} finished"
         + ", then a deadlock" * tally.deadlocked
     )
+    for standoff in tally.standoffs:
+        print(f"verdict     {standoff}: no moves get them past each other")
     print(f"collisions  {tally.collisions:,}")
     speed = tally.steps * step_duration / seconds
     print(f"time        {tally.steps:,} steps in {seconds:.1f} s, {speed:,.0f} times real time")

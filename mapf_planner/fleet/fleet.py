@@ -24,6 +24,7 @@ from .messages import (
     TimedPath,
     Verdict,
 )
+from .planning.blockages import Standoff
 from .planning.jobs import Answer, Job
 from .requests.calls import CheckedCall, check_call
 from .requests.checking import Admission, check_form, is_stale, refused
@@ -33,6 +34,7 @@ from .robots.robot import Trouble
 from .robots.summary import activity_of, summary_of
 from .running import RunningFleet, structure
 from .settings import Settings
+from .stalls import lasting_standoffs, stall_of
 from .state import EndedRequest, StoredRequest, StoredState
 from .traffic.startup import StartupGate
 from .travel import TravelTimes
@@ -223,6 +225,14 @@ class Fleet:
             return cause
         return "the robots are stopping for a new planning grid" if self.next_floor else ""
 
+    def stall(self) -> str:
+        """Say so, with the cause, if no robot has moved for long though requests are open."""
+        return stall_of(self._running.planner) if self._running else ""
+
+    def standoffs(self) -> list[Standoff]:
+        """Return the proven standoffs that have lasted, and that no dwell or pause explains."""
+        return lasting_standoffs(self._running.planner) if self._running else []
+
     @property
     def usable_places(self) -> int:
         return self._running.schedule.roadmap.open_count if self._running else 0
@@ -334,7 +344,10 @@ class Fleet:
         for status, entry in updates:
             if entry is not None:
                 now_open = self._queue.open.get(status.robot_id)
-                saved = StoredRequest(now_open.request, now_open.accepted_at) if now_open else None
-                changes.requests[status.robot_id] = saved
+                changes.requests[status.robot_id] = (
+                    StoredRequest(now_open.request, now_open.accepted_at, now_open.is_exact)
+                    if now_open
+                    else None
+                )
                 if status.state.is_final:
                     changes.ended.append(EndedRequest(status, asked_for(entry.request)))

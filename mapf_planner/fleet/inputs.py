@@ -95,14 +95,20 @@ class Cancel(Event):
 
 @dataclass(frozen=True)
 class Remove(Event):
-    """Forget a robot that has left the floor."""
+    """Forget a robot that has left the floor, once it no longer reports."""
 
     kind = EventKind.REMOVE_CALL
     robot_id: str
 
     def apply(self, fleet: FleetParts) -> str:
-        fleet.with_robots(self.robot_id).remove(self.robot_id)
-        return f"robot {self.robot_id!r} is removed"
+        running, done = fleet.with_robots(self.robot_id), f"robot {self.robot_id!r} is removed"
+        if running.remove(self.robot_id):
+            return done
+        seconds = running.schedule.settings.fleet.stuck_timeout
+        return (
+            f"{done} once it has been silent for {seconds:g} s (stuck_timeout). It still reports, "
+            "so it keeps its floor until then, and stays in the fleet if it goes on reporting"
+        )
 
 
 @dataclass(frozen=True)

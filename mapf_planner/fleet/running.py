@@ -8,7 +8,7 @@ from ..model.lanes.floor import AnyFloor
 from ..model.maps.floor import PlaceError
 from ..model.roadmaps.profile import STEP
 from ..model.roadmaps.roadmap import Restriction, Roadmap
-from ..model.units import nanoseconds
+from ..model.units import Pose, nanoseconds
 from .floors import Floors, roadmap_of
 from .messages import Error, Output, Report, Request, State, StatusUpdate, Verdict
 from .planning.batches import Batches
@@ -17,13 +17,13 @@ from .planning.planner import Planner
 from .requests.calls import CheckedCall
 from .requests.checking import Admission, BatchChecker
 from .requests.queue import OpenRequest, RequestQueue
+from .requests.relocation import goal_on, is_cut_off
 from .robots.adoption import carry_over, restore
-from .robots.placement import locate
 from .robots.registry import Robots
 from .robots.tracking import Tracker
 from .settings import Settings
 from .state import StoredState
-from .traffic.schedule import Location, Schedule
+from .traffic.schedule import NOWHERE, SAME_POINT, Schedule
 from .traffic.startup import StartupGate
 
 _NEW_GRID = "the planning grid has changed"
@@ -103,7 +103,8 @@ class RunningFleet:
                 if schedule.commit_horizon != schedule.needed_horizon():
                     self.configure(schedule.settings)
                 self.planner.begin_step()
-                self.robots.watch()
+                for name in self.robots.watch():
+                    self._forget(name)
 
     def checker(self, batch: Sequence[Request]) -> BatchChecker:
         return BatchChecker(self.robots, self._queue, batch, self._was_connected)
@@ -133,10 +134,18 @@ class RunningFleet:
                 self.planner.arrive(name, note)
             self.tracker.arrived.clear()
 
-    def remove(self, name: str) -> None:
-        self.robots.named(name)
+    def remove(self, name: str) -> bool:
+        """End a robot's request. Return whether it is gone at once, as it does not report."""
+        robot = self.robots.named(name)
         if entry := self._queue.open.get(name):
             self.planner.end(entry, State.CANCELED, message="the robot was removed")
+        if name in self.schedule.numbers and self.robots.still_reports(name):
+            self.robots.set_leaving(robot, True)
+            return False
+        self._forget(name)
+        return True
+
+    def _forget(self, name: str) -> None:
         self.planner.goals.clear(name)
         self.robots.remove(name)
         self.planner.retry_all()
@@ -208,12 +217,8 @@ class RunningFleet:
                 continue
             request = saved.request
             try:
-                target = (
-                    roadmap.station(request.goal)[0]
-                    if isinstance(request.goal, str)
-                    else request.goal
-                )
-                goal = locate(roadmap, target, (), "goal").location
+                target = self._pose_of(request.goal)
+                goal, _, note = goal_on(roadmap, target, saved.is_exact)
                 self.robots.named(name)
             except InputError as error:
                 message = f"robot {name!r}: after the restart, {error}"
@@ -223,9 +228,20 @@ class RunningFleet:
                 self._untold.append(status)
                 self.unrestored.append(name)
             else:
-                entry = OpenRequest(request, target, goal, saved.accepted_at)
+                entry = OpenRequest(request, target, goal, saved.accepted_at, note)
                 self._queue.add(entry)
                 self._queue.plan_at(entry, self.schedule.now)
+
+    def _pose_of(self, goal: Pose | str) -> Pose:
+        """A site's station that a mask covers may be on no lane, and is still known."""
+        if not isinstance(goal, str):
+            return goal
+        try:
+            return self.schedule.roadmap.station(goal)[0]
+        except InputError:
+            if self.floors.floor is None or goal not in self.floors.floor.site.stations:
+                raise
+            return self.floors.floor.site.stations[goal]
 
     def _resume(self) -> None:
         while self._untold:
@@ -266,7 +282,9 @@ class RunningFleet:
             return False
         if len(old.points) != len(roadmap.points) or (old.points[0] != roadmap.points[0]).any():
             self.batches.drop(Verdict.TIMEOUT, _NEW_GRID, lambda call: call.dry_run)
-            self._move_goals(keeps_paths=True)
+            self._move_goals(list(self._queue.open.values()))
+        else:
+            self._move_goals([e for e in self._queue.open.values() if is_cut_off(roadmap, e.goal)])
         for name in list(self.robots.troubles):
             self.robots.apply(self.robots.known[name])
         self._review()
@@ -282,23 +300,27 @@ class RunningFleet:
         self._step = 0
         carry_over(self.robots, old, floors)
         self.planner.reset(keeps_goals=False)
-        self._move_goals(keeps_paths=False)
+        self._move_goals(list(self._queue.open.values()))
+        for entry in list(self._queue.open.values()):
+            self.planner.requeue(entry, _NEW_GRID)
         return self.schedule
 
-    def _move_goals(self, keeps_paths: bool) -> None:
-        roadmap = self.schedule.roadmap
-        for entry in list(self._queue.open.values()):
+    def _move_goals(self, entries: list[OpenRequest]) -> None:
+        for entry in entries:
             try:
-                goal = locate(roadmap, entry.target, (), "goal").location
+                goal, _, note = goal_on(self.schedule.roadmap, entry.target, entry.is_exact)
             except PlaceError as error:
-                if not keeps_paths or error.outside:
-                    code = Error.GOAL_OUTSIDE_MAP if error.outside else Error.GOAL_OCCUPIED
-                    message = f"robot {entry.robot_id!r}: on the new map, the goal {error}"
-                    self.planner.end(entry, State.REJECTED, code, message)
-                    continue
-                # It is only closed, and may open again.
-                gaps = ((roadmap.points - entry.goal.point) ** 2).sum(axis=1)
-                goal = Location.on(roadmap, int(gaps.argmin()))
-            self._queue.move_goal(entry, goal)
-            if not keeps_paths:
-                self.planner.requeue(entry, _NEW_GRID)
+                message = f"robot {entry.robot_id!r}: on the new map, the goal {error}"
+                self.planner.end(entry, State.REJECTED, Error.GOAL_OUTSIDE_MAP, message)
+                continue
+            is_closed = goal.place == NOWHERE
+            has_moved = not is_closed and math.dist(goal.point, entry.goal.point) > SAME_POINT
+            self._queue.move_goal(
+                entry, goal._replace(point=entry.goal.point) if is_closed else goal
+            )
+            if has_moved:
+                self._queue.set_note(entry, note)
+            if is_closed or has_moved:
+                self.planner.goals.clear(entry.robot_id)
+                self.schedule.end_goal(entry.robot_id, has_arrived=False)
+                self.planner.requeue(entry, "the map has changed")

@@ -10,8 +10,11 @@ from .robots.adoption import StoredRobot
 
 
 class StoredRequest(NamedTuple):
+    """If it `is_exact`, the goal was accepted as it was asked for, and was not moved."""
+
     request: Request
     accepted_at: int
+    is_exact: bool = False
 
 
 class EndedRequest(NamedTuple):

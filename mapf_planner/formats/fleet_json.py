@@ -7,15 +7,16 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 from ..fleet.messages import Error, Request, State, StatusUpdate, Waypoint
 from ..fleet.planning.jobs import Answer
+from ..fleet.requests.checking import MAX_DWELL
 from ..fleet.robots.adoption import StoredRobot
-from ..fleet.robots.robot import Stretch
+from ..fleet.robots.robot import Dwell, Stretch
 from ..fleet.state import EndedRequest, StoredRequest, StoredState
 from ..model.errors import InputError
 from ..model.limits import MAX_METRES
 from ..model.problems.plan import Status
 from ..model.problems.resource_problem import Continuation
 from ..model.roadmaps.roadmap import Restriction
-from ..model.units import Pose
+from ..model.units import Pose, nanoseconds
 
 _T = TypeVar("_T")
 MALFORMED = (ValueError, OverflowError, RecursionError, TypeError, LookupError, AttributeError)
@@ -49,11 +50,20 @@ def read_robot(values: dict[str, Any]) -> StoredRobot:
         for a, b, margin in values["possible_floor"]
     ]
     flags = bool(values["has_had_a_path"]), bool(values["reports"])
-    return StoredRobot(waypoints, _whole(values["next_sequence"], _LAST_SEQUENCE), floor, *flags)
+    sequence, dwell = _whole(values["next_sequence"], _LAST_SEQUENCE), values.get("dwell")
+    dwell = None if dwell is None else _dwell(*dwell)
+    return StoredRobot(waypoints, sequence, floor, *flags, dwell, bool(values.get("is_leaving")))
+
+
+def _dwell(point: Any, since: Any, until: Any, binds: Any) -> Dwell:
+    if not 0 <= _whole(until) - _whole(since) <= 2 * nanoseconds(MAX_DWELL):
+        raise ValueError(f"no dwell lasts from {since} to {until}")
+    return Dwell(_point(point), since, until, bool(binds))
 
 
 def request_values(stored: StoredRequest) -> dict[str, Any]:
-    return stored.request._replace(start=None)._asdict() | {"accepted_at": stored.accepted_at}
+    more = {"accepted_at": stored.accepted_at, "is_exact": stored.is_exact}
+    return stored.request._replace(start=None)._asdict() | more
 
 
 def read_request(values: dict[str, Any]) -> StoredRequest:
@@ -68,7 +78,7 @@ def read_request(values: dict[str, Any]) -> StoredRequest:
         int(values["priority"]),
         *_numbers(values["dwell"]),
     )
-    return StoredRequest(request, _whole(values["accepted_at"]))
+    return StoredRequest(request, _whole(values["accepted_at"]), bool(values.get("is_exact")))
 
 
 def ended_values(ended: EndedRequest) -> dict[str, Any]:

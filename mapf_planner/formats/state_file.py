@@ -21,7 +21,8 @@ from . import fleet_json
 from .state_claim import Claim
 from .text import PathLike, expand_home
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 had no dwells and no removals, and did not say whether a goal was exact."""
 _APPLICATION_ID = 0x4D415046
 """MAPF in ASCII."""
 _SCHEMA = f"""
@@ -148,6 +149,9 @@ class StateFile:
         news = {name: value for name, value in facts.items() if self._facts.get(name, ()) != value}
         untold = {}
         with self._transaction() as run:
+            if not self._facts:
+                # An earlier planner must refuse the file from now on, as it would drop the dwells.
+                run(f"PRAGMA user_version = {FORMAT_VERSION}")
             for table, rows in (("facts", news), ("robots", robots), ("requests", requests)):
                 for name, value in rows.items():
                     if value is None:

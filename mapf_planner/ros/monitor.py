@@ -72,6 +72,9 @@ class Monitor:
 
     def diagnose(self, now: int, fleet: Fleet, trouble: str, figures: dict[str, object]) -> None:
         activities, requests = fleet.activities(), fleet.requests()
+        standoffs = [str(each) for each in fleet.standoffs()[:_MOST_NAMED]]
+        # What holds up the whole fleet is a better cause than any one robot's.
+        trouble = "; ".join(filter(None, [trouble, *standoffs])) or fleet.stall()
         self._log_lasting(trouble)
         causes = {
             f"robot {name!r}": each.cause

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..fleet.fleet import Fleet
 from ..fleet.floors import roadmap_of
-from ..fleet.messages import Output, Request, State
+from ..fleet.messages import Error, Output, Request, State
 from ..model.errors import InputError
 from ..model.lanes.floor import AnyFloor
 from ..model.limits import MAX_ROBOTS
@@ -55,6 +55,8 @@ class Tally:
     failed: int = 0
     steps: int = 0
     deadlocked: bool = False
+    standoffs: list[str] = field(default_factory=list)
+    """Those that the planner has proven, if the run ends in a deadlock."""
     collisions: int = 0
     first_collisions: list[Collision] = field(default_factory=list)
     warnings: int = 0
@@ -153,7 +155,11 @@ class Run:
             self._judge.check(self._shuttles, now)
             tally.collisions, tally.first_collisions = self._judge.count, self._judge.collisions
             patience = _PATIENCE + self._longest_trip * 1e9 / self._step * (1 + max_delay)
-            tally.deadlocked = tally.steps - self._last_progress > patience
+            tally.deadlocked = (
+                tally.steps - self._last_progress > patience or self._is_at_standoff()
+            )
+            if tally.deadlocked:
+                tally.standoffs = [str(each) for each in world.fleet.standoffs()]
             if (self._given == self._tasks and not self._open) or tally.deadlocked:
                 break
             tally.steps += 1
@@ -164,6 +170,15 @@ class Run:
                 world.faults = _NO_FAULTS
         if not tally.tasks_per_step:
             self._note_alone()
+
+    def _is_at_standoff(self) -> bool:
+        """Tell whether all tasks are in standoffs or queue behind one, and no more will come."""
+        fleet = self._world.fleet
+        stuck = {name for standoff in fleet.standoffs() for name in standoff.robots}
+        is_last = self._given == self._tasks or len(self._open) == len(self._shuttles)
+        if not (stuck and is_last and fleet.stall()) or fleet.troubles():
+            return False
+        return all(s.robot_id in stuck or s.error == Error.GOAL_OCCUPIED for s in fleet.requests())
 
     def _note_alone(self) -> None:
         steps_alone = self._seconds_alone * 1e9 / self._step or 1

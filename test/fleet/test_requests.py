@@ -345,5 +345,5 @@ def test_two_ids_cannot_share_a_topic():
     refused = rig.statuses[rig.send("robot_7_902ba3cd", at(3, 3), at(0, 3))][-1]
     assert (refused.state, refused.error) == (State.REJECTED, Error.INVALID_ID)
     rig.remove("7")
-    rig.run(1)
+    rig.run(13)
     rig.finish(rig.send("robot_7_902ba3cd", at(3, 3)))

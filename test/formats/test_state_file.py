@@ -16,7 +16,7 @@ from damage import ROUNDS, damaged
 from mapf_planner.fleet.fleet import Fleet
 from mapf_planner.fleet.messages import Error, Output, Request, State, StatusUpdate, Waypoint
 from mapf_planner.fleet.robots.adoption import StoredRobot
-from mapf_planner.fleet.robots.robot import Stretch
+from mapf_planner.fleet.robots.robot import Dwell, Stretch
 from mapf_planner.fleet.settings import Settings
 from mapf_planner.fleet.state import EndedRequest, StoredRequest, StoredState
 from mapf_planner.formats import state_file
@@ -27,6 +27,14 @@ from mapf_planner.model.units import Pose
 from mapf_planner.ros.keeping import StateKeeper
 
 FIXTURE = Path(__file__).parents[1] / "data/v2/state_format_1.sqlite3"
+
+
+def example_2():
+    """Return what the fixture of format 2 holds."""
+    state, dwell = example(), Dwell((0.5, 0.5), 10**12, 2 * 10**12, True)
+    state.robots["a"] = state.robots["a"]._replace(dwell=dwell, is_leaving=True)
+    state.requests["a"] = state.requests["a"]._replace(is_exact=True)
+    return state
 
 
 def example():
@@ -80,6 +88,19 @@ def contents(folder):
 
 def test_a_file_of_format_1_opens_whole(path):
     assert read(path) == example()
+
+
+def test_a_file_of_format_2_opens_whole(tmp_path):
+    fixture = FIXTURE.parents[1] / "state_format_2.sqlite3"
+    assert read(shutil.copyfile(fixture, tmp_path / "state")) == example_2()
+
+
+def test_a_file_of_format_1_becomes_format_2_when_it_is_written(path):
+    with closing(StateFile(path)) as file:
+        file.write(StoredState(example_2().robots, example_2().requests, made_up_ids=1))
+    assert read(path) == example_2()
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
 
 
 @pytest.mark.parametrize("is_empty_file", [False, True])
@@ -142,7 +163,7 @@ def test_only_the_latest_ended_requests_are_kept(path, monkeypatch):
         ("UPDATE facts SET value = '\"x\"' WHERE name = 'epoch'", "is damaged"),
         ("DROP TABLE ended", "is damaged"),
         ("PRAGMA application_id = 7", "is another program's"),
-        ("PRAGMA user_version = 2", "has format version 2"),
+        ("PRAGMA user_version = 3", "has format version 3"),
     ],
 )
 def test_a_damaged_foreign_or_newer_file_is_named_and_left_untouched(path, spoil, words):

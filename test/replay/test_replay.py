@@ -10,15 +10,22 @@ from command_line import MAPS
 
 from mapf_planner import Grid, InputError
 from mapf_planner.cli.main import main
-from mapf_planner.fleet.messages import State, TimedPath, Waypoint
+from mapf_planner.fleet.messages import Request, State, TimedPath, Waypoint
+from mapf_planner.fleet.robots.adoption import StoredRobot
+from mapf_planner.fleet.robots.robot import Dwell
+from mapf_planner.fleet.settings import Settings
+from mapf_planner.fleet.state import StoredState
 from mapf_planner.formats.bags import BagReader, BagWriter, serialize
 from mapf_planner.formats.fleet_bag import FleetBag
-from mapf_planner.formats.recording import EventKind
+from mapf_planner.formats.recording import EventKind, RecordingFleet
 from mapf_planner.model.maps.floor import FloorOptions, floor_from_grid
+from mapf_planner.model.units import Pose
 from mapf_planner.replay import ReplayResult, assert_replays, replay
 from mapf_planner.replay.audit import Audit
 from mapf_planner.replay.floors import BagSetup
 from mapf_planner.replay.result import Findings
+from mapf_planner.sim.shuttle import Behaviour, Shuttle
+from mapf_planner.sim.world import World
 
 pytest.importorskip("rosbags", reason="rosbags is not installed")
 
@@ -206,3 +213,27 @@ def test_a_graphs_limit_in_percent_is_of_the_recorded_top_speed():
             floors.append(setup.on_event(message))
     graph = next(filter(None, floors)).graph
     assert graph.lanes[0].speed_limit == 0.5 / AS_RECORDED["step_duration"]
+
+
+@pytest.mark.parametrize("execution", ["gated", "timed"])
+def test_a_restored_dwell_and_removal_replay_to_identical_paths(tmp_path, execution):
+    now, second, statuses = 10**12, 10**9, []
+    settings = Settings.from_values({"execution": execution, "batch_window": 0.0})
+    dwell = Dwell((2.5, 0.5), now - second, now + 30 * second, True)
+    robots = {
+        "a": StoredRobot([Waypoint(3, 2.5, 0.5, 0.0, now, now)], 4, dwell=dwell),
+        "gone": StoredRobot([Waypoint(0, 4.5, 0.5, 0.0)], 0, [], False, is_leaving=True),
+    }
+    with BagWriter(tmp_path / "bag") as writer:
+        fleet = RecordingFleet(settings, writer)
+        fleet.restore(StoredState(robots))
+        world = World(fleet, now, lambda output: statuses.extend(output.statuses))
+        fleet.set_floor(now, floor_from_grid(Grid.from_rows(["......"]), settings.floor))
+        world.add([Shuttle("a", Pose(2.5, 0.5), second, settings.gated, Behaviour(), 0)])
+        fleet.submit(now, Request("a", Pose(5.5, 0.5), None, "r"))
+        world.settle()
+        world.run_until(now + 29 * second)
+        assert world.shuttles["a"].position(world.now) == (2.5, 0.5)
+        world.run_until(now + 40 * second)
+    assert statuses[-1].state == State.ARRIVED
+    assert assert_replays(tmp_path / "bag", identical=True).requests == 1

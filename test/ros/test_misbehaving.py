@@ -109,3 +109,14 @@ def test_a_publisher_whose_qos_cannot_match_is_named(ros, diagnosis):
     told = [f"'client' on {ros.namespace}/{topic} is heard" for topic in ("map", "robot_states")]
     ros.until(lambda: all(each in diagnosis() for each in told))
     assert "best_effort" in ros.plan(("a", at(1, 0), at(0, 0))).message
+
+
+def test_robots_that_cannot_pass_are_shown(ros, diagnosis):
+    ros.start_planner(stuck_timeout=0.3, step_duration=0.1, batch_window=0.0)
+    ros.publish_map(["......"])
+    ros.await_floor()
+    ros.plan(("b", at(5, 0), at(5, 0)))
+    ros.requests.publish(ros.request("a", at(5, 0), at(0, 0), "a1"))
+    ros.until(lambda: "a standoff of robots 'a', 'b' at (0.5, 0.5)" in diagnosis())
+    assert ros.call("cancel_request", request_id="a1").success
+    ros.until(lambda: diagnosis() == "planning")

@@ -113,3 +113,19 @@ def test_a_shift_ends_on_a_floor_whose_cells_are_all_within_a_tenth_of_a_metre()
     settings = Settings.from_values({"cell_size": 0.04, "robot_radius": 0.01})
     floor = floor_from_grid(Grid.from_rows(["..", ".."]), settings.floor)
     assert run_shift(Fleet(settings), floor, Shift(1, 2), Behaviour(), 0).finished == 2
+
+
+def test_robots_that_cannot_pass_end_the_run_with_that_verdict(tmp_path, capsys):
+    graph = tmp_path / "lane.yaml"
+    graph.write_text(
+        "building_name: site\nlevels:\n  L1:\n"
+        "    vertices: [[0, 0, {}], [10, 0, {}], [10, 10, {}]]\n"
+        "    lanes: [[0, 1, {}], [1, 0, {}], [1, 2, {}], [2, 1, {}]]\n"
+    )
+    words = ["simulate", str(graph), "--robots", "2", "--tasks", "200", "--max-speed", "1"]
+    assert main(words) == 1
+    assert "verdict     a standoff of robots" in capsys.readouterr().out
+    assert main([*words, "--json"]) == 1
+    figures = json.loads(capsys.readouterr().out)
+    assert (figures["deadlocked"], len(figures["standoffs"])) == (True, 1)
+    assert figures["steps"] < 2000

@@ -12,6 +12,7 @@ from ...solvers.options import Options
 from ..messages import Call, Error, Reply, State, StatusUpdate, Verdict
 from ..requests.calls import CheckedCall, Result, dropped_reply, reply_to
 from ..requests.queue import OpenRequest
+from .blockages import Blockages, Situation, Standoff
 from .jobs import WORK_PER_SECOND, Answer, BatchTask, Job, UntangleTask
 from .joint import apply_batch, apply_moves, fitting_together, pose_batch, pose_untangling
 from .mirror import PatchWriter
@@ -27,7 +28,7 @@ _UNTANGLING_WORK = 200_000
 
 @dataclass(eq=False)
 class Batch:
-    """Requests that are planned together. One that `is_blocked` is only untangled."""
+    """Requests that are planned together. One that `is_blocked` has one, to be untangled."""
 
     entries: list[OpenRequest]
     checked: CheckedCall | None = None
@@ -39,6 +40,8 @@ class Batch:
     """Those that have the solver's paths, unchanged."""
     note: str = ""
     """Says what stood in for the solver or the objective."""
+    posed: tuple[Blockages, dict[str, Situation | None], dict[int, str]] | None = None
+    """If it is blocked: how things stood when its job went out, and the robots' names then."""
 
     def __post_init__(self) -> None:
         self.pacing = Pacing(self.checked and self.checked.call)
@@ -104,7 +107,7 @@ class Batches:
     def next_job(self) -> Job | None:
         while self.has_work:
             self._calls_turn = bool(self._calls) and (self._calls_turn or not self._others)
-            batch = (self._calls if self._calls_turn else self._others).popleft()
+            batch = self._calls.popleft() if self._calls_turn else self._take_other()
             self._calls_turn = not self._calls_turn
             with self._staged(batch):
                 job = self._pose(batch)
@@ -113,6 +116,12 @@ class Batches:
                 self._keep_back(batch, isinstance(job.task, BatchTask))
                 return job
         return None
+
+    def _take_other(self) -> Batch:
+        """A jam that has often failed takes long, so all others go before it."""
+        batch = min(self._others, key=lambda each: each.is_blocked * each.entries[0].failures)
+        self._others.remove(batch)
+        return batch
 
     def finish(self, answer: Answer | str) -> None:
         """Take the answer to the job that is out, or the reason why there is none."""
@@ -137,13 +146,16 @@ class Batches:
             self._take_back(batch)
         elif isinstance(task, UntangleTask):
             with self._staged(batch):
-                self._plan_rest(batch, answer)
+                if batch.is_blocked:
+                    self._finish_blocked(batch, answer)
+                else:
+                    self._finish_call(batch, task, answer)
         elif batch.pacing.tries_again(schedule, task, job.options.timeout, answer):
             self._take_back(batch)
         else:
             batch.solved = task, answer
             with self._staged(batch):
-                if not self._plan_rest(batch, None):
+                if not self._finish_without_untangling(batch):
                     self._take_back(batch)
 
     def _take_back(self, batch: Batch) -> None:
@@ -177,6 +189,9 @@ class Batches:
     def _unplanned(self, batch: Batch) -> list[OpenRequest]:
         return [entry for entry in batch.entries if self._is_unplanned(batch, entry)]
 
+    def _unhindered(self, batch: Batch) -> list[OpenRequest]:
+        return [e for e in self._unplanned(batch) if not self._planner.single.hindrance(e)]
+
     def _ready(self, batch: Batch) -> list[OpenRequest]:
         """Return the requests that the worker could plan together."""
         ready = [entry for entry in self._unplanned(batch) if self._planner.is_ready(entry)]
@@ -186,10 +201,11 @@ class Batches:
         """Return the batch's next job, or end the batch."""
         planner, schedule = self._planner, self._planner.schedule
         if batch.is_blocked:
-            entries = [
-                e for e in self._unplanned(batch) if not (e.is_held or planner.single.hindrance(e))
-            ]
-            return self._untangling_job(batch, entries) if entries else None
+            entries = self._unhindered(batch)
+            if not entries or entries[0].is_held or planner.blockages.wait_of(entries[0]):
+                return None
+            batch.posed = planner.blockages, planner.blockages.situations(), dict(schedule.names)
+            return self._untangling_job(batch, entries)
         if batch.solved is None and (ready := self._ready(batch)):
             wanted = batch.pacing.options(schedule), self._objective(batch)
             options, objective, batch.note = stand_in(schedule.profile, *wanted)
@@ -198,7 +214,7 @@ class Batches:
                 self._last_note = batch.note
             task = pose_batch(schedule, ready, objective, allowance_for(options.timeout))
             return self._job(task, options)
-        if self._plan_rest(batch, None):
+        if self._finish_without_untangling(batch):
             return None
         return self._untangling_job(batch, self._ready(batch))
 
@@ -223,39 +239,94 @@ class Batches:
             self._patches = schedule, PatchWriter(schedule)
         return Job(self._patches[1].write(), task, options)
 
-    def _plan_rest(self, batch: Batch, untangled: Answer | None) -> bool:
-        """Give the batch what paths there are, and end it. Return False if it must be untangled."""
-        planner, schedule = self._planner, self._planner.schedule
-        task, answer = batch.solved or (None, None)
-        if batch.checked is not None and answer is not None and answer.is_impossible:
-            self._reject(batch, Verdict.INFEASIBLE, Error.NO_VALID_PATH, answer.message)
+    def _finish_without_untangling(self, batch: Batch) -> bool:
+        """Give a batch its paths, and end it. Return False for a call that is still blocked."""
+        if batch.checked is not None and batch.solved and batch.solved[1].is_impossible:
+            self._reject(batch, Verdict.INFEASIBLE, Error.NO_VALID_PATH, batch.solved[1].message)
             return True
-        ready = [e for e in self._unplanned(batch) if not planner.single.hindrance(e)]
-        if task is not None and answer is not None and (batch.is_dry or not batch.optimal):
-            batch.optimal = apply_batch(schedule, planner.goals, task, answer, ready)
-            for entry in list(batch.optimal):
-                if self._shorten(entry, task):
-                    batch.optimal.remove(entry)
-                self._note(batch, entry, [entry])
-            answer.paths = answer.paths if batch.is_dry else {}
-        waits = {} if batch.is_blocked else self._plan_singly(batch)
-        blocked = ready if batch.is_blocked else [e for e, wait in waits.items() if wait.is_blocked]
-        blocked = [entry for entry in blocked if self._is_unplanned(batch, entry)]
-        if blocked and untangled is None and batch.checked is not None:
+        self._take_solved(batch)
+        waits = self._plan_singly(batch)
+        if batch.checked is not None and self._blocked(batch, waits):
             return False
-        if blocked and untangled is not None and untangled.status == Status.FEASIBLE:
-            moved = {number for number, _ in untangled.moves}
-            blocked = [e for e in blocked if schedule.numbers[e.robot_id] in moved]
-            for entry in apply_moves(schedule, planner.goals, untangled, blocked):
-                self._note(batch, entry, [entry])
-        elif blocked and batch.checked and answer is not None and answer.status == Status.TIMEOUT:
-            self._reject(batch, Verdict.TIMEOUT, Error.TIMEOUT, answer.message)
-            return True
+        self._leave_waiting(batch, waits)
+        return True
+
+    def _finish_call(self, batch: Batch, task: UntangleTask, untangled: Answer) -> None:
+        """End a call with the answer to its untangling."""
+        if cause := self._impossibility(task, untangled):
+            self._reject(batch, Verdict.INFEASIBLE, Error.NO_VALID_PATH, cause)
+            return
+        self._take_solved(batch)
+        waits = self._plan_singly(batch)
+        blocked, solved = self._blocked(batch, waits), batch.solved and batch.solved[1]
+        if untangled.status == Status.FEASIBLE:
+            self._take_moves(batch, untangled, blocked)
+        elif blocked and solved and solved.status == untangled.status == Status.TIMEOUT:
+            self._reject(batch, Verdict.TIMEOUT, Error.TIMEOUT, solved.message)
+            return
+        self._leave_waiting(batch, waits)
+
+    def _finish_blocked(self, batch: Batch, untangled: Answer) -> None:
+        """Free a blocked request, or note why it is not worth trying again for now."""
+        planner, entries = self._planner, self._unhindered(batch)
+        assert batch.posed is not None
+        blockages, posed, names = batch.posed
+        if untangled.status == Status.FEASIBLE:
+            self._take_moves(batch, untangled, entries)
+        # Moves that could not be added count as a search that ran out of work.
+        if entries and not entries[0].is_planned and blockages is planner.blockages:
+            entry, cause = entries[0], planner.single.blockage(entries[0])
+            if untangled.status == Status.INFEASIBLE:
+                standoff = [names[number] for number in untangled.standoff if number in names]
+                blockages.note_proof(entry, cause, standoff, posed)
+            else:
+                blockages.note_timeout(entry, cause, posed)
+            planner.note_blockage(entry)
+
+    def _impossibility(self, task: UntangleTask, untangled: Answer) -> str:
+        """Say so if a call's own robots cannot pass each other, whatever all others do.
+
+        Robots that may follow each other can also go round a full loop, which no single moves do.
+        """
+        schedule, own = self._planner.schedule, {each.number: each for each in task.members}
+        is_proof = untangled.status == Status.INFEASIBLE and schedule.timing.margin >= 0
+        if not (is_proof and len(untangled.standoff) > 1 and own.keys() >= {*untangled.standoff}):
+            return ""
+        members = [own[number] for number in untangled.standoff]
+        if any(each.name not in schedule.numbers for each in members):
+            return ""
+        names = tuple(sorted(each.name for each in members))
+        standoff = Standoff(names, schedule.end(members[0].name).point, schedule.now)
+        return f"the batch is {standoff}: they cannot pass even with the floor to themselves"
+
+    def _take_solved(self, batch: Batch) -> None:
+        """Put the solver's paths in force. A dry run does so again each time that it is staged."""
+        if batch.solved is None or (batch.optimal and not batch.is_dry):
+            return
+        (task, answer), planner = batch.solved, self._planner
+        ready = self._unhindered(batch)
+        batch.optimal = apply_batch(planner.schedule, planner.goals, task, answer, ready)
+        for entry in list(batch.optimal):
+            if self._shorten(entry, task):
+                batch.optimal.remove(entry)
+            self._note(batch, entry, [entry])
+        answer.paths = answer.paths if batch.is_dry else {}
+
+    def _take_moves(self, batch: Batch, untangled: Answer, entries: list[OpenRequest]) -> None:
+        schedule, moved = self._planner.schedule, {number for number, _ in untangled.moves}
+        entries = [entry for entry in entries if schedule.numbers[entry.robot_id] in moved]
+        for entry in apply_moves(schedule, self._planner.goals, untangled, entries):
+            self._note(batch, entry, [entry])
+
+    def _blocked(self, batch: Batch, waits: dict[OpenRequest, Wait]) -> list[OpenRequest]:
+        return [e for e, wait in waits.items() if wait.is_blocked and self._is_unplanned(batch, e)]
+
+    def _leave_waiting(self, batch: Batch, waits: dict[OpenRequest, Wait]) -> None:
+        """End a batch. Its requests that have no path go on waiting on their own."""
         for entry in self._unplanned(batch):
             if entry in waits:
                 self._note(batch, entry, waits[entry])
         self._end(batch, self._result(batch))
-        return True
 
     def _plan_singly(self, batch: Batch) -> dict[OpenRequest, Wait]:
         """Plan each request that has no path on its own. Return those that must wait."""
@@ -316,7 +387,12 @@ class Batches:
 
     def _reject(self, batch: Batch, verdict: Verdict, error: Error, message: str) -> None:
         """A call that fails is refused whole, with the requests that would have waited."""
-        for entry in self._unplanned(batch):
+        entries = self._unplanned(batch)
+        if verdict == Verdict.INFEASIBLE:
+            entries = [
+                entry for entry in batch.entries if entry in entries or self._has_path(entry)
+            ]
+        for entry in entries:
             status = _status(entry, State.REJECTED, error, message)
             if batch.is_dry:
                 self._trial[entry] = status

@@ -1,7 +1,7 @@
 """Keeps each open request and its robot's path in step, and decides what is planned next."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from ...model.roadmaps.profile import STEP
@@ -10,6 +10,7 @@ from ..requests.checking import Admission
 from ..requests.queue import OpenRequest, RequestQueue
 from ..robots.registry import Robots
 from ..traffic.schedule import Schedule
+from .blockages import LONGEST_PAUSE, Blockages
 from .goals import Goals
 from .improvement import Improver
 from .single import WORK, SinglePlanner, Wait
@@ -19,8 +20,6 @@ _WORK_AT_ONCE = 2 * WORK
 _REQUESTS_AT_ONCE = 32
 _IMPROVEMENT_AT_ONCE = 6_000
 """The node reads its messages between these portions of work."""
-_LONGEST_PAUSE = 16
-"""Steps between two tries of a blocked request."""
 _GAIN = 3 * STEP // 4
 """A path in force changes only to gain this much, so that no robot dithers."""
 
@@ -40,6 +39,7 @@ class Planner:
         schedule = self.schedule
         self.goals = Goals(schedule)
         self.single = SinglePlanner(self.robots, self.queue, self.goals)
+        self.blockages = Blockages(self.robots, self.queue)
         self._improver, self._spare_work = Improver(schedule), 0
         self._window = WindowPlanner(schedule, self.queue, self.goals)
         self._whole_paths_for = None
@@ -50,6 +50,7 @@ class Planner:
 
     def configure(self) -> None:
         self.goals.configure(allows_window=self._whole_paths_for is None)
+        self.blockages = Blockages(self.robots, self.queue)
         self.retry_all()
 
     @property
@@ -74,6 +75,7 @@ class Planner:
             self.schedule.end_goal(entry.robot_id, has_arrived=False)
         for entry, placement in admissions:
             robot = self.robots.known[entry.robot_id]
+            self.robots.set_leaving(robot, False)
             knows_heading = robot.reports_heading or self.schedule.timing.motion.turn_rate
             if placement is not None:
                 self._leave_in_time(entry.robot_id)
@@ -116,11 +118,11 @@ class Planner:
         return is_first and all(other is not None and other.is_held for other in holders)
 
     def plan_one(self, entry: OpenRequest) -> Wait | list[OpenRequest]:
+        if wait := self.single.hindrance(entry) or self.blockages.wait_of(entry):
+            return wait
         if not self.goals.has_window:
             self._take_turn(entry)
             return self.single.plan(entry)
-        if wait := self.single.hindrance(entry):
-            return wait
         if holders := [n for n in self.single.holders(entry) if n not in self.queue.open]:
             cause = f"waiting for its turn at the goal, which robot {holders[0]!r} keeps"
             return Wait(Error.GOAL_OCCUPIED, cause, may_pass=True)
@@ -162,10 +164,17 @@ class Planner:
         if outcome.is_blocked:
             self.blocked.append(entry)
         if outcome.may_pass:
-            pause = min(1 << min(entry.failures, 8), _LONGEST_PAUSE) if outcome.is_blocked else 8
+            pause = min(1 << min(entry.failures, 8), LONGEST_PAUSE) if outcome.is_blocked else 8
             queue.plan_at(entry, schedule.timing.time((schedule.step + pause) * STEP))
         if outcome.is_blocked:
             queue.note_failure(entry)
+
+    def note_blockage(self, entry: OpenRequest) -> None:
+        """Give a request the status that follows from a failure to untangle it."""
+        if wait := self.blockages.wait_of(entry):
+            self.goals.clear(entry.robot_id)
+            message = f"robot {entry.robot_id!r}: {wait.cause}"
+            self.queue.update(entry, State.QUEUED, wait.error, message)
 
     def note_of(self, entry: OpenRequest) -> str:
         """Return the message for a request that has a path."""
@@ -194,7 +203,8 @@ class Planner:
         self.queue.update(entry, state, error, message)
         self._wake(entry.goal.place)
         if state == State.ARRIVED:
-            self.schedule.end_goal(entry.robot_id, has_arrived=True)
+            dwell, usual = entry.request.dwell, self.schedule.settings.fleet.dwell_time
+            self.robots.begin_dwell(entry.robot_id, entry.accepted_at, dwell or usual, dwell > 0)
             self.goals.clear(entry.robot_id)
         elif entry.robot_id in self.schedule.numbers:
             self.single.stop(entry.robot_id)
@@ -231,37 +241,35 @@ class Planner:
         """Requeue the requests of robots that were stopped, or whose state has `changed`."""
         schedule, stopped = self.schedule, self.schedule.take_stopped()
         for name in (*stopped, *changed):
-            entry, hindrance = self.queue.open.get(name), None
-            if (
-                name in schedule.numbers
-                and name not in self.robots.troubles
-                and name not in stopped
-            ):
+            is_sound = name not in self.robots.troubles and name not in stopped
+            if is_sound and name in schedule.numbers:
                 # It may have been what others were waiting for.
                 self._wake(schedule.end(name).place)
-            if entry is None:
+            if (entry := self.queue.open.get(name)) is None:
                 continue
-            if name in self.robots.troubles:
-                hindrance = self.robots.hindrance(name)
-            has_goal = schedule.progress(name).goal >= 0
-            if (
-                hindrance
-                and entry.is_planned
-                and (not has_goal or hindrance[0] != Error.ROBOT_STUCK)
-            ):
+            if not entry.is_planned:
+                if name in stopped or (entry.status and entry.status.error):
+                    self.requeue(entry, "")
+            elif cause := self._why_path_is_void(name, stopped):
                 schedule.end_goal(name, has_arrived=False)
-                self.requeue(entry, hindrance[1])
-            elif not entry.is_planned and (
-                name in stopped or (entry.status and entry.status.error)
-            ):
-                self.requeue(entry, "")
-            elif entry.is_planned and not has_goal and not self.goals.has_window:
-                self.requeue(entry, stopped.get(name) or f"robot {name!r} is elsewhere")
+                self.requeue(entry, cause)
+
+    def _why_path_is_void(self, name: str, stopped: Mapping[str, str]) -> str:
+        """Say why a path no longer serves its request. A stuck robot's may, if it has the goal."""
+        has_goal = self.schedule.progress(name).goal >= 0
+        hindrance = self.robots.hindrance(name) if name in self.robots.troubles else None
+        if hindrance and not (has_goal and hindrance[0] == Error.ROBOT_STUCK):
+            return hindrance[1]
+        if has_goal or self.goals.has_window:
+            return ""
+        return stopped.get(name) or f"robot {name!r} is elsewhere"
 
     def begin_step(self) -> None:
         for name in self.schedule.tick():
             if not self.robots.known[name].heard_at:
                 self.arrive(name)
+        for entry in self.blockages.take_ended():
+            self.queue.plan_at(entry, self.schedule.now)
         options = self.schedule.settings.fleet
         if self.schedule.is_any_moving and options.objective != "fuel":
             self._spare_work = 0 if self.goals.has_window else options.improvement_work
@@ -294,7 +302,11 @@ class Planner:
     def _roll_window(self) -> None:
         """Where PIBT gets a robot nowhere, all robots get whole paths until it has arrived."""
         stalled = self._whole_paths_for
-        if stalled is not None and (not self.queue.is_open(stalled) or stalled.failures > 3):
+        if stalled is not None and (
+            not self.queue.is_open(stalled)
+            or stalled.failures > 3
+            or self.blockages.wait_of(stalled)
+        ):
             self._whole_paths_for = None
             self.goals.configure()
             self.retry_all()

@@ -10,7 +10,7 @@ from itertools import count
 from ...model.limits import MAX_REMEMBERED_REQUESTS
 from ...model.units import Point, Pose, nanoseconds
 from ..messages import Error, Request, State, StatusUpdate
-from ..traffic.schedule import Location
+from ..traffic.schedule import NOWHERE, SAME_POINT, Location
 
 AGEING = nanoseconds(60.0)
 """Waiting this long raises a request as much as one more of priority does."""
@@ -23,6 +23,7 @@ Asked = Point | str
 class OpenRequest:
     """`goal` is where the robot is to go, and `target` the pose that was asked for.
 
+    While the floor has no place for the goal, as under a mask, its place is `NOWHERE`.
     Only `RequestQueue` changes one that it holds.
     """
 
@@ -52,6 +53,11 @@ class OpenRequest:
     def rank(self) -> int:
         """The higher goes first. All requests age alike, so their order never changes."""
         return self.request.priority * AGEING - self.accepted_at
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the goal is where it was asked for."""
+        return math.dist(self.goal.point, self.target[:2]) < SAME_POINT
 
     @property
     def is_planned(self) -> bool:
@@ -104,7 +110,7 @@ class RequestQueue:
         return self._by_goal.get(place, ())
 
     def goals(self) -> list[int]:
-        return list(self._by_goal)
+        return [place for place in self._by_goal if place != NOWHERE]
 
     def has_lower_priority(self, priority: int) -> bool:
         """Tell whether any open request has a priority below the given one."""
@@ -179,6 +185,9 @@ class RequestQueue:
 
     def hold(self, entry: OpenRequest, is_held: bool) -> None:
         entry.is_held, entry.due = is_held, math.inf
+
+    def set_note(self, entry: OpenRequest, note: str) -> None:
+        entry.note = note
 
     def note_failure(self, entry: OpenRequest) -> None:
         entry.failures += 1

@@ -9,7 +9,7 @@ from ..messages import Report, Waypoint
 from ..traffic.schedule import NOWHERE, SAME_POINT, Schedule
 from .placement import locations_of, placement_for, without_place
 from .registry import Robots
-from .robot import LastReport, Robot, Stretch, floor_along
+from .robot import Dwell, LastReport, Robot, Stretch, floor_along
 
 _RESTART_GAP = 100_000
 """Sequences skipped after a restart, as the lost path may have used more than the robot shows."""
@@ -23,6 +23,8 @@ class StoredRobot(NamedTuple):
     possible_floor: Sequence[Stretch] = ()
     has_had_a_path: bool = True
     reports: bool = True
+    dwell: Dwell | None = None
+    is_leaving: bool = False
 
 
 def adopt(robots: Robots, robot: Robot, report: Report) -> None:
@@ -60,11 +62,16 @@ def stored(robots: Robots, name: str) -> StoredRobot | None:
         return None
     robot = robots.known[name]
     floor = robot.possible_floor + robot.claimed_floor
-    if not schedule.has_had_a_path(name):
-        here = [Waypoint(0, *schedule.pose(name, 0))]
-        return StoredRobot(here, schedule.next_sequence(name), floor, False, bool(robot.heard_at))
-    waypoints = schedule.released_waypoints(name)
-    return StoredRobot(waypoints, schedule.next_sequence(name), floor, True, bool(robot.heard_at))
+    has_path = schedule.has_had_a_path(name)
+    return StoredRobot(
+        schedule.released_waypoints(name) if has_path else [Waypoint(0, *schedule.pose(name, 0))],
+        schedule.next_sequence(name),
+        floor,
+        has_path,
+        bool(robot.heard_at),
+        robot.dwell if robot.dwell and robot.dwell.until > schedule.now else None,
+        name in robots.leaving,
+    )
 
 
 def restore(robots: Robots, name: str, saved: StoredRobot) -> None:
@@ -72,8 +79,13 @@ def restore(robots: Robots, name: str, saved: StoredRobot) -> None:
     schedule, robot, waypoints = robots.schedule, robots.add(name), saved.waypoints
     robot.possible_floor = list(saved.possible_floor)
     first = Pose(*waypoints[0][1:4])
+    if (dwell := saved.dwell) is not None:
+        back = max(dwell.since - schedule.now, 0)  # The clock may have started afresh.
+        robot.dwell = dwell._replace(since=dwell.since - back, until=dwell.until - back)
+    if saved.is_leaving:
+        robots.leaving[name] = robot.seen_at = schedule.now
     if saved.reports:
-        robot.heard_at = schedule.now
+        robot.heard_at = robot.seen_at = schedule.now
         robots.expect_report(robot)
     if not saved.has_had_a_path:
         robots.place_where_it_is(robot, first, saved.next_sequence)
@@ -114,9 +126,11 @@ def carry_over(robots: Robots, old: Schedule, floors: dict[str, list[Stretch]]) 
             robots.warnings.append(placement.note)
     for name, pose in poses.items():
         if old.has_had_a_path(name):
-            location, end = schedule.location(name, 0), old.timed_path(name).waypoints[-1]
+            location = schedule.location(name, 0)
+            end = old.timed_path(name, is_estimated=False).waypoints[-1]
             if name not in floors and math.dist(location.point, pose[:2]) < SAME_POINT:
                 schedule.adopt(name, [location], [end], schedule.next_sequence(name))
+                robots.resume_dwell(robots.known[name])
             else:
                 schedule.publish_again(name)
         robots.apply(robots.known[name])

@@ -1,5 +1,6 @@
 """The robots of the fleet, and what the schedule must reserve because of how each is."""
 
+import math
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 
@@ -10,7 +11,7 @@ from ..messages import Error, RefusalError
 from ..names import topic_token
 from ..traffic.schedule import NOWHERE, Schedule
 from .placement import Placement, in_the_way, is_hemmed_in, placement_for
-from .robot import Robot, Stretch, Trouble, floor_along
+from .robot import Dwell, Robot, Stretch, Trouble, floor_along
 
 
 class Robots:
@@ -26,6 +27,10 @@ class Robots:
         self._driving: OrderedDict[str, int] = OrderedDict()
         """The robots that have something released to drive, and since when, oldest first."""
         self._without_place: dict[str, None] = {}
+        self.leaving: dict[str, int] = {}
+        """The robots that were removed while they reported, and when. They keep their floor."""
+        self.moved_at = schedule.now
+        """When any robot last got further."""
         self._changed: dict[str, None] = {}
         self._watched_at = 0
         self.warnings: list[str] = []
@@ -56,7 +61,7 @@ class Robots:
 
     def remove(self, name: str) -> None:
         del self.known[name], self._owners[topic_token(name)]
-        for group in (self.troubles, self._heard, self._driving, self._without_place):
+        for group in (self.troubles, self._heard, self._driving, self._without_place, self.leaving):
             group.pop(name, None)
         if name in self.schedule.numbers:
             self.schedule.remove(name)
@@ -67,6 +72,7 @@ class Robots:
         schedule, name = self.schedule, robot.name
         schedule.place(name, placement.location, placement.yaw, (), least_sequence)
         robot.placed_at, robot.is_stuck = schedule.now, False
+        self.resume_dwell(robot)
         self._driving.pop(name, None)
         self._without_place.pop(name, None)
         if placement.location.place == NOWHERE:
@@ -77,6 +83,7 @@ class Robots:
     def note_adopted(self, robot: Robot) -> None:
         """A robot was put on the schedule with waypoints that it already had."""
         robot.placed_at, robot.is_stuck = self.schedule.now, False
+        self.resume_dwell(robot)
         self._without_place.pop(robot.name, None)
         self.note_driving(robot.name, self.schedule.progress(robot.name).released > 0)
 
@@ -128,7 +135,7 @@ class Robots:
         schedule.router.set_movable(name, not (trouble or self.is_pinned(name)))
 
     def is_pinned(self, name: str) -> bool:
-        return self.schedule.settings.fleet.is_pinned(name)
+        return name in self.leaving or self.schedule.settings.fleet.is_pinned(name)
 
     def is_halted(self, name: str) -> bool:
         """Tell whether a robot may stay anywhere on what is released to it, for all we know."""
@@ -156,6 +163,71 @@ class Robots:
         changed, self._changed = self._changed, {}
         return changed
 
+    # ---- Dwells
+
+    def begin_dwell(self, name: str, asked_at: int, seconds: float, binds: bool) -> None:
+        """Begin a robot's dwell on its goal. An earlier one there that binds is not cut short.
+
+        A timed robot's counts from when it was due, unless it has stood there since before.
+        """
+        schedule, robot, earlier = self.schedule, self.known[name], self.dwell_of(name)
+        now = schedule.now
+        due = now if schedule.gated else min(schedule.timing.time(schedule.goal_arrival(name)), now)
+        options = schedule.settings.fleet
+        has_stood = due < max(
+            asked_at, now - nanoseconds(options.late_tolerance + options.step_duration)
+        )
+        since, point = now if has_stood else due, schedule.pose(name, schedule.progress(name).goal)
+        schedule.end_goal(name, has_arrived=True)
+        dwell = Dwell(point[:2], since, since + nanoseconds(seconds), binds)
+        if earlier is not None and earlier.binds:
+            dwell = dwell._replace(until=max(earlier.until, dwell.until), binds=True)
+        robot.dwell = dwell if dwell.until > since else None
+        if has_stood or earlier is not None:
+            self.resume_dwell(robot)
+        if robot.dwell or earlier:
+            self._changed[name] = None
+
+    def dwell_of(self, name: str) -> Dwell | None:
+        """Return a robot's dwell, unless that is over or the robot has gone elsewhere."""
+        schedule, dwell = self.schedule, self.known[name].dwell
+        if dwell is None or dwell.until <= schedule.now or name not in schedule.numbers:
+            return None
+        gap = math.dist(dwell.point, schedule.pose(name, schedule.committed(name))[:2])
+        return dwell if gap <= schedule.settings.fleet.path_tolerance else None
+
+    def resume_dwell(self, robot: Robot) -> None:
+        if dwell := self.dwell_of(robot.name):
+            self.schedule.dwell_until(robot.name, dwell.until, dwell.binds)
+
+    # ---- Removal
+
+    def still_reports(self, name: str) -> bool:
+        seen_at, timeout = self.known[name].seen_at, self.schedule.settings.fleet.stuck_timeout
+        return bool(seen_at) and self.schedule.now - seen_at < nanoseconds(timeout)
+
+    def set_leaving(self, robot: Robot, is_leaving: bool) -> None:
+        if is_leaving:
+            self.leaving[robot.name] = self.schedule.now
+        elif self.leaving.pop(robot.name, None) is None:
+            return
+        self.apply(robot)
+
+    def _watch_leaving(self, overdue: int) -> list[str]:
+        """A robot that goes on reporting stays, lest a later gap in its states free its floor."""
+        schedule, gone = self.schedule, []
+        for name, removed_at in list(self.leaving.items()):
+            robot = self.known[name]
+            if robot.seen_at > removed_at + nanoseconds(schedule.settings.fleet.stuck_timeout):
+                self.warnings.append(
+                    f"robot {name!r} was removed but goes on reporting, so it stays in the fleet; "
+                    "stop its states, and remove it again"
+                )
+                self.set_leaving(robot, False)
+            elif robot.seen_at < overdue and (schedule.gated or not schedule.is_moving(name)):
+                gone.append(name)
+        return gone
+
     # ---- Time
 
     def note_heard(self, robot: Robot) -> None:
@@ -180,14 +252,19 @@ class Robots:
 
     @property
     def needs_watching(self) -> bool:
-        return bool(self._heard or self._driving or self._without_place)
+        return bool(self._heard or self._driving or self._without_place or self.leaving)
 
-    def watch(self) -> None:
-        """Once a step, look for robots that are silent or stuck, and for places that have freed."""
+    def watch(self) -> list[str]:
+        """Once a step, look for robots that are silent or stuck, and for places that have freed.
+
+        Return the `leaving` robots that have gone.
+        """
         schedule = self.schedule
         # Judged as of the last look: if the planner itself stalled, reports are still queued.
         overdue = self._watched_at - nanoseconds(schedule.settings.fleet.stuck_timeout)
         self._watched_at = schedule.now
+        if not schedule.gated and schedule.is_any_moving:
+            self.moved_at = schedule.now
         for robot, seconds in self._overdue(self._driving, overdue):
             if not (robot.is_paused or robot.lost):
                 robot.is_stuck, (x, y, _) = True, schedule.pose(robot.name, 0)
@@ -199,15 +276,17 @@ class Robots:
         for robot, seconds in self._overdue(self._heard, overdue):
             robot.is_silent = True
             what = "no usable state" if robot.refusal else "no state"
-            self.warnings.append(
-                f"robot {robot.name!r} has sent {what} for {seconds:.0f} s; it keeps its cells, "
-                "and is not asked to make way"
-            )
+            if robot.name not in self.leaving:
+                self.warnings.append(
+                    f"robot {robot.name!r} has sent {what} for {seconds:.0f} s; it keeps its "
+                    "cells, and is not asked to make way"
+                )
             self.apply(robot)
         for name in list(self._without_place):
             robot, pose = self.known[name], schedule.pose(name, 0)
             if not robot.lost and placement_for(schedule, name, pose).location.place != NOWHERE:
                 self.place_where_it_is(robot, pose)
+        return self._watch_leaving(overdue)
 
     def _overdue(self, since: OrderedDict[str, int], time: int) -> Iterator[tuple[Robot, float]]:
         while since and next(iter(since.values())) < time:

@@ -32,6 +32,15 @@ def floor_along(points: Sequence[Point]) -> list[Stretch]:
     return [Stretch(a, b) for a, b in pairwise([points[0], *points])]
 
 
+class Dwell(NamedTuple):
+    """A stay that was promised on arrival. If it `binds`, no request of the robot's own ends it."""
+
+    point: Point
+    since: int
+    until: int
+    binds: bool
+
+
 class Trouble(NamedTuple):
     activity: Activity
     cause: str
@@ -65,6 +74,8 @@ class Robot:
     clock: RobotClock = field(default_factory=RobotClock)
     heard_at: int = 0
     """When its latest state came in, believed or not. 0 if none has."""
+    seen_at: int = 0
+    """The same, but counting those that were refused or out of order."""
     last_report: LastReport | None = None
     reports_heading: bool = False
     is_paused: bool = False
@@ -82,6 +93,8 @@ class Robot:
     """Where and since when a timed robot has been late without moving, or been stuck for that."""
     placed_at: int = 0
     arrived_at: int | None = None
+    dwell: Dwell | None = None
+    """Its latest. The schedule forgets it whenever the robot is put there anew."""
     turning_since: int | None = None
 
     @property

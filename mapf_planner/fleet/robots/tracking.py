@@ -6,6 +6,7 @@ makes it lost, until its reports have agreed with each other for `relocalisation
 
 import math
 from collections import deque
+from enum import Enum, auto
 
 from ...model.errors import InputError
 from ...model.limits import MAX_HELD_WAYPOINTS, MAX_ID_LENGTH, MAX_METRES, MAX_SEQUENCE
@@ -25,6 +26,16 @@ _MOST_CLAIMS = 16
 _OFTEN_LATE, _OFTEN_LATE_SECONDS = 3, 300.0
 
 
+class _Path(Enum):
+    """Which path a report tells of."""
+
+    CURRENT = auto()
+    EARLIER = auto()
+    """Less than has been released to a gated robot."""
+    UNKNOWN = auto()
+    """One with waypoints that this planner never gave."""
+
+
 class Tracker:
     def __init__(self, robots: Robots) -> None:
         self._robots = robots
@@ -41,6 +52,7 @@ class Tracker:
             if robot is None:
                 robots.check_newcomer(name)
                 robot = robots.add(name)
+            robot.seen_at = robots.schedule.now
             _check_ranges(report)
         except RefusalError as refusal:
             self._refuse(robot, name, str(refusal))
@@ -102,37 +114,51 @@ class Tracker:
             self._lose(robot, fault, None)
 
     def _follow(self, robot: Robot, report: Report, fault: Trouble | None) -> None:
-        robots, name = self._robots, robot.name
-        schedule = robots.schedule
-        index = schedule.index_of(name, report.reached)
-        is_behind = index < 0 < report.reached and schedule.gated and not robot.possible_floor
-        is_latest = robot.clock.accepts(schedule.now, report.stamp or schedule.now, is_behind)
-        if is_latest:
-            robots.note_heard(robot)
-            if report.paused != robot.is_paused:
-                robot.is_paused = report.paused
-                robots.note_driving(
-                    name, schedule.progress(name).released > 0 and not report.paused
-                )
-                robots.apply(robot)
+        """Take a report of a robot that is on the schedule. Even an old one may show progress."""
+        schedule = self._robots.schedule
+        index = schedule.index_of(robot.name, report.reached)
+        is_latest = self._hear(robot, report, index)
         if fault is not None:
             if is_latest:
                 self._lose(robot, fault, None)
             return
-        _, released, last, _ = schedule.progress(name)
-        furthest = max(report.reached, report.held[-1].sequence if report.held else 0)
-        given = schedule.sequence(name, released if schedule.gated else schedule.last_shown(name))
-        if (furthest if schedule.gated else report.reached) > given:
-            if is_latest and self._may_adopt(robot, report.pose):
+        match self._path_told_of(report):
+            case _Path.UNKNOWN if is_latest and self._may_adopt(robot, report.pose):
                 self._join(robot, report)
                 return
-            index = -1
-        elif schedule.gated and furthest < given and (robot.is_stuck or robot.possible_floor):
-            schedule.publish_again(name)  # It may have lost its path, or never had it.
+            case _Path.UNKNOWN:
+                index = -1
+            case _Path.EARLIER if robot.is_stuck or robot.possible_floor:
+                schedule.publish_again(robot.name)  # It may have lost its path, or never had it.
         if schedule.gated:
             self._follow_gated(robot, report, index, is_latest)
         elif is_latest:
-            self._follow_timed(robot, report, min(index, last))
+            self._follow_timed(robot, report, min(index, schedule.progress(robot.name).last))
+
+    def _hear(self, robot: Robot, report: Report, index: int) -> bool:
+        """If a report is the robot's latest, note that it is heard and whether it is paused."""
+        robots, schedule = self._robots, self._robots.schedule
+        is_behind = index < 0 < report.reached and schedule.gated and not robot.possible_floor
+        if not robot.clock.accepts(schedule.now, report.stamp or schedule.now, is_behind):
+            return False
+        robots.note_heard(robot)
+        if report.paused != robot.is_paused:
+            robot.is_paused = report.paused
+            has_way = schedule.progress(robot.name).released > 0
+            robots.note_driving(robot.name, has_way and not report.paused)
+            robots.apply(robot)
+        return True
+
+    def _path_told_of(self, report: Report) -> _Path:
+        schedule, name = self._robots.schedule, report.robot_id
+        if not schedule.gated:
+            given = schedule.sequence(name, schedule.last_shown(name))
+            return _Path.UNKNOWN if report.reached > given else _Path.CURRENT
+        given = schedule.sequence(name, schedule.progress(name).released)
+        furthest = max(report.reached, report.held[-1].sequence if report.held else 0)
+        if furthest == given:
+            return _Path.CURRENT
+        return _Path.UNKNOWN if furthest > given else _Path.EARLIER
 
     def _may_adopt(self, robot: Robot, pose: Pose) -> bool:
         """A robot that tells of waypoints that it was never given is believed only where it is."""
@@ -154,6 +180,7 @@ class Tracker:
             self._believe(robot, pose)
         if index > 0:
             schedule.advance(name, index)
+            robots.moved_at = schedule.now
             robots.note_driving(name, index < released and not robot.is_paused)
         if (index > 0 and robot.is_stuck) or (index >= 0 and robot.possible_floor):
             robot.is_stuck, robot.possible_floor = False, []

@@ -437,6 +437,10 @@ class Schedule:
     def end_goal(self, name: str, has_arrived: bool) -> None:
         self._kernel.end_goal(self.numbers[name], has_arrived)
 
+    def dwell_until(self, name: str, time: int, binds: bool) -> None:
+        """Keep a robot on its last committed waypoint until a time, as after an arrival there."""
+        self._kernel.dwell_until(self.numbers[name], self.timing.ticks(time - 1) + 1, binds)
+
     def keep_back(self, names: Iterable[str], is_kept_back: bool) -> None:
         """Release nothing more to some robots for now, or release to them again."""
         for name in names:
