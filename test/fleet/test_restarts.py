@@ -3,15 +3,20 @@
 import random
 import resource
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 from fleet_rig import SECOND, Rig, at, both_executions
+from promise_runs import corners, pixels
 
 from mapf_planner.fleet.fleet import Fleet
-from mapf_planner.fleet.messages import Report, State, Verdict, Waypoint
+from mapf_planner.fleet.messages import Error, Report, State, Verdict, Waypoint
 from mapf_planner.formats.state_file import StateFile
+from mapf_planner.model.lanes.floor import make_floor
 from mapf_planner.model.limits import MAX_SEQUENCE
+from mapf_planner.model.maps.site import Site, SiteZone
 from mapf_planner.model.roadmaps.roadmap import Restriction
+from mapf_planner.model.units import Pose
 from mapf_planner.ros.keeping import StateKeeper
 from mapf_planner.sim.shuttle import Behaviour
 
@@ -161,7 +166,7 @@ def test_what_was_removed_canceled_or_closed_stays_so(kept):
     rig.remove("gone")
     rig.fleet.restrict(rig.now, Restriction("spill", 0.0, ((5, 0), (6, 0), (6, 1), (5, 1))))
     rig.fleet.cancel(rig.now, rig.send("a", at(2, 0)), "")
-    rig.run(3)
+    rig.run(13)
     rig.restart()
     assert ([robot.robot_id for robot in rig.fleet.robots()], rig.fleet.requests()) == (["a"], [])
     rig.send("a", at(7, 0))
@@ -314,3 +319,122 @@ def test_kills_at_random_moments_lose_no_request(kept, execution, seed):
     rig.run_until(lambda: not rig.fleet.requests())
     assert {len(rig.finals(each)) for each in requests} == {1}
     assert State.REJECTED not in map(rig.state, requests)
+
+
+def masked(rig, graph=None, mask=None, site=None):
+    """Return a hall of 8 by 4 m, with a mask's rows."""
+    return make_floor(
+        pixels(["." * 8] * 4), rig.settings.floor, site or Site(), mask and pixels(mask), graph
+    )
+
+
+def with_a_window(rig):
+    rig.settings = replace(rig.settings, fleet=replace(rig.settings.fleet, window=4))
+    rig.fleet.configure(rig.now, rig.settings)
+
+
+FAR_ZONE = Site(zones=(SiteZone("z", corners((0, 3, 1, 4)), 1),))
+LEFT_CLOSED = ["@@......"] * 4
+UPHEAVALS = {
+    "kill": lambda rig: rig.restart(),
+    "zone": lambda rig: rig.set_map(masked(rig, site=FAR_ZONE)),
+    "lanes": lambda rig: rig.set_map(masked(rig, "auto", ["@......."] + ["." * 8] * 3)),
+    "settings": with_a_window,
+}
+
+
+@both_executions
+@pytest.mark.parametrize("binds", [False, True])
+@pytest.mark.parametrize("upheaval", UPHEAVALS)
+def test_a_dwell_outlasts_a_kill_and_a_new_schedule(kept, upheaval, binds, execution):
+    motion = {"max_speed": 1.0} if upheaval == "lanes" else {}
+    rig = kept(["." * 8] * 4, execution=execution, dwell_time=0.0 if binds else 40.0, **motion)
+    rig.join("a", at(3, 1))
+    rig.join("b", at(2, 3))
+    rig.finish(rig.send("a", at(6, 1), dwell=40.0 * binds))
+    arrival = rig.now
+    rig.run(2)
+    UPHEAVALS[upheaval](rig)
+    rig.run(2)
+    rig.restart()
+    following = rig.send("a", at(3, 2)) if binds else rig.send("b", at(6, 1))
+    rig.run_until(lambda: rig.shuttles["a"].position(rig.now) != (6.5, 1.5))
+    assert 40 <= (rig.now - arrival) / SECOND < 45
+    rig.finish(following)
+
+
+@both_executions
+def test_after_a_kill_a_robots_own_request_still_ends_a_dwell_that_does_not_bind(kept, execution):
+    rig = kept(HALL, execution=execution, dwell_time=100.0)
+    rig.join("a", at(0, 0))
+    rig.finish(rig.send("a", at(2, 0)))
+    rig.restart()
+    rig.finish(rig.send("a", at(4, 0)), steps=10)
+
+
+@both_executions
+def test_a_request_for_the_same_spot_does_not_end_a_dwell_that_binds(kept, execution):
+    rig = kept(HALL, execution=execution)
+    rig.join("a", at(0, 0))
+    rig.finish(rig.send("a", at(2, 0), dwell=30.0))
+    rig.send("a", at(2, 0))
+    rig.run(3)
+    rig.send("a", at(5, 0))
+    rig.run(25)
+    assert rig.cell("a") == (2, 0)
+
+
+@both_executions
+@pytest.mark.parametrize("graph", [None, "auto"])
+@pytest.mark.parametrize("kills", [False, True])
+@pytest.mark.parametrize("x", [0.5, 2.1], ids=["under", "against"])
+def test_a_goal_that_a_mask_closes_waits_until_it_opens(kept, x, kills, graph, execution):
+    rig = kept(["." * 8] * 4, execution=execution, max_speed=0.5)
+    rig.set_map(masked(rig, graph))
+    rig.join("a", at(7, 2))
+    request_id = rig.send("a", Pose(x, 0.5), use_goal_heading=False)
+    with rig.excusing("a"):
+        rig.set_map(masked(rig, graph, LEFT_CLOSED))
+    rig.run(4)
+    if kills:
+        rig.restart()
+    rig.run(25)
+    assert rig.statuses[request_id][-1][2:4] == (State.QUEUED, Error.NO_VALID_PATH)
+    rig.set_map(masked(rig, graph))
+    rig.finish(request_id)
+    assert rig.shuttles["a"].position(rig.now) == pytest.approx((x, 0.5))
+
+
+@both_executions
+@pytest.mark.parametrize("kills", [False, True])
+def test_a_removed_robot_keeps_its_floor_until_it_has_been_silent(kept, kills, execution):
+    rig = kept(["......"], execution=execution, stuck_timeout=6.0)
+    rig.join("a", at(0, 0))
+    rig.join("b", at(3, 0))
+    assert "once it has been silent for 6 s" in rig.fleet.remove(rig.now, "b")
+    request_id = rig.send("a", at(4, 0))
+    rig.run(3)
+    if kills:
+        rig.restart()
+    rig.silent.add("b")
+    rig.run(5)
+    assert (rig.state(request_id), rig.cell("b")) == (State.QUEUED, (3, 0))
+    del rig.shuttles["b"]
+    rig.finish(request_id, steps=15)
+    rig.restart()
+    assert not rig.fleet.knows("b")
+
+
+@both_executions
+@pytest.mark.parametrize("gets_a_request", [False, True])
+def test_a_removed_robot_stays_if_it_goes_on_reporting_or_gets_a_request(
+    kept, gets_a_request, execution
+):
+    rig = kept(HALL, execution=execution, stuck_timeout=4.0)
+    rig.join("a", at(0, 0))
+    rig.fleet.remove(rig.now, "a")
+    rig.finish(rig.send("a", at(1, 0))) if gets_a_request else rig.run(7)
+    assert any("goes on reporting" in text for text in rig.warnings) != gets_a_request
+    rig.silent.add("a")
+    rig.run(15)
+    assert rig.fleet.knows("a")
