@@ -89,7 +89,8 @@ class Blockages:
         return list(self._blocked[entry].rests_on) if entry in self._blocked else []
 
     def standoffs(self) -> list[Standoff]:
-        found = (each.standoff for each in self._blocked.values() if each.standoff)
+        waiting = (each for entry, each in self._blocked.items() if entry in self._queue.queued)
+        found = (each.standoff for each in waiting if each.standoff)
         return list({each.robots: each for each in found}.values())
 
     def note_proof(
