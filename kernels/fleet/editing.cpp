@@ -16,7 +16,7 @@ void Schedule::put(int robot, Waypoints waypoints, std::vector<int> held) {
             "the times must rise");
   }
   Path path{std::move(waypoints), 0, 0, NONE, std::move(held), false, false};
-  if (rules_.gated) path.released = path.last();
+  if (rules_.gated || rules_.is_late) path.released = path.last();
   if (!rules_.gated) path.reached = due_by(path, now_);
   set(robot, std::move(path));
   robots_[robot].arrived = NEVER, robots_[robot].ready = -NEVER, robots_[robot].arrived_on = 0;

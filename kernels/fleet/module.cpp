@@ -135,11 +135,13 @@ void bind_roadmap(py::module_& m) {
 void bind_schedule(py::module_& m) {
   using Entry = std::tuple<int, OffsetTuple, std::optional<uint32_t>, double, Time, Time>;
   py::class_<Rules>(m, "Rules")
-      .def(py::init([](bool gated, Time margin, double lookahead, Time horizon, Time memory) {
+      .def(py::init([](bool gated, Time margin, double lookahead, Time horizon, Time memory,
+                       bool is_late) {
              require(lookahead >= 0 && horizon >= 0 && memory >= 0, "rules out of range");
-             return Rules{gated, checked(margin), lookahead, checked(horizon), checked(memory)};
+             return Rules{gated,           checked(margin),  lookahead, checked(horizon),
+                          checked(memory), is_late && !gated};
            }),
-           "gated"_a, "margin"_a, "lookahead"_a, "horizon"_a, "memory"_a);
+           "gated"_a, "margin"_a, "lookahead"_a, "horizon"_a, "memory"_a, "is_late"_a);
   Shared<Schedule>(m, "Schedule")
       .def(py::init<std::shared_ptr<Profile>, Rules>(), given("profile"), "rules"_a)
       .def("set_rules", method(&Schedule::set_rules))
@@ -307,11 +309,11 @@ void bind_router(py::module_& m) {
       .def(py::init<std::shared_ptr<Schedule>, uint64_t>(), given("schedule"), "seed"_a)
       .def(
           "set_policy",
-          [](Router& router, Time idle_penalty, Time least_dwell, Time window, bool releases_late) {
+          [](Router& router, Time idle_penalty, Time least_dwell, Time window) {
             require(0 <= window && window <= 1000 * STEP, "window out of range");
-            router.set_policy({checked(idle_penalty), checked(least_dwell), window, releases_late});
+            router.set_policy({checked(idle_penalty), checked(least_dwell), window});
           },
-          "idle_penalty"_a, "least_dwell"_a, "window"_a, "releases_late"_a)
+          "idle_penalty"_a, "least_dwell"_a, "window"_a)
       .def("set_places", method(&Router::set_places))
       .def("set_goal", method(&Router::set_goal))
       .def("goal", [](Router& router, int robot) { return router.goal(robot); })
@@ -323,6 +325,7 @@ void bind_router(py::module_& m) {
       .def("delay", method(&Router::delay))
       .def("draw_delayed", method(&Router::draw_delayed))
       .def("in_the_way", method(&Router::in_the_way))
+      .def("suits_pibt", method(&Router::suits_pibt))
       .def("plan_window", method(&Router::plan_window));
 
   const auto to_tuple = [](const Publication& told) {

@@ -6,7 +6,7 @@
 
 namespace mapf::fleet {
 
-// Metres, radians and ticks. With `whole_steps`, every move takes whole steps.
+// Metres, radians and ticks. With `whole_steps`, every move and turn takes whole steps.
 struct Motion {
   bool whole_steps = true;
   double speed = 1, acceleration = 0, turn_rate = 0;
@@ -16,7 +16,8 @@ struct Motion {
   Time rounded_down(Time t) const { return whole_steps ? t - ((t % STEP) + STEP) % STEP : t; }
   Time rounded_up(Time t) const { return -rounded_down(-t); }
   Time turn(double from, double to) const {
-    return turn_rate > 0 ? Time(std::min(1e9, angle_between(from, to) / turn_rate + 0.5)) : 0;
+    if (!(turn_rate > 0)) return 0;
+    return rounded_up(Time(std::min(1e9, angle_between(from, to) / turn_rate + 0.5)));
   }
   // From coming to rest until driving on. A stop lasts a tick, so that it shows in the stamps.
   Time stop(double from, double to) const {

@@ -62,6 +62,7 @@ std::vector<int> Schedule::tick() {
       continue;
     }
     Path& current = paths_[robot];
+    if (rules_.is_late) list(wanting_, &Robot::is_wanting, robot);
     list(unpublished_, &Robot::is_unpublished, robot);
     const int reached = due_by(current, now_);
     if (reached <= current.reached) continue;

@@ -3,19 +3,6 @@
 namespace mapf::fleet {
 namespace {
 
-// The last departure that is released to timed robots in a window. It is the same all through a
-// step.
-Time released_until(const Schedule& schedule) {
-  return schedule.rounded_down(schedule.now()) + schedule.rounded_up(schedule.rules().horizon);
-}
-
-// The waypoint that the moves which depart by `time` lead to, but at most `shown`.
-int driven_to(const Path& path, Time time, int shown) {
-  int index = path.reached;
-  while (index < shown && path.waypoints[index].departure <= time) ++index;
-  return index;
-}
-
 // Drops the waypoints beyond `released` that a robot would drive straight through. Every robot of
 // a crowded floor gets a path each step, and whole ones would overflow the middleware's buffers.
 void keep_corners(std::vector<PackedWaypoint>& waypoints, uint32_t released) {
@@ -35,33 +22,39 @@ void keep_corners(std::vector<PackedWaypoint>& waypoints, uint32_t released) {
   waypoints.resize(kept);
 }
 
+// A controller may turn towards its next waypoint while it waits. If that then changed, the robot
+// would face the wrong way and be late. So what is not released begins where the robot stands.
+void keep_heading(std::vector<PackedWaypoint>& waypoints, uint32_t released, uint32_t& next) {
+  auto first = std::find_if(waypoints.begin(), waypoints.end(),
+                            [&](const PackedWaypoint& w) { return w.sequence > released; });
+  if (first == waypoints.begin() || first == waypoints.end()) return;
+  PackedWaypoint same = first[-1];
+  same.arrival_seconds = same.departure_seconds;
+  same.arrival_nanoseconds = same.departure_nanoseconds;
+  for (first = waypoints.insert(first, same); first != waypoints.end(); ++first)
+    first->sequence = next++;
+}
+
 }  // namespace
 
 int Publisher::last_shown(int robot) {
   const Schedule& schedule = router_->schedule();
   const Path& path = schedule.path(robot);
-  if (path.goal != NONE) {
-    // Only in a window is a timed robot sent on from its goal before its arrival is known.
-    const bool moves_on = !schedule.rules().gated && path.goal < path.last() &&
-                          path.waypoints[path.goal].departure <= released_until(schedule);
-    if (!moves_on) return path.goal;
-  }
+  // Only in a window is a timed robot sent on from its goal before its arrival is known.
+  if (path.goal != NONE && !(schedule.rules().is_late && path.released > path.goal))
+    return path.goal;
   // The way on from a goal is shown once the robot must take it.
   const Waypoint& here = path.waypoints[path.reached];
   if (!here.is_goal || path.goal != NONE) return path.last();
-  const bool has_begun = schedule.rules().gated ? path.released > 0
-                                                : !router_->policy().releases_late ||
-                                                      here.departure <= released_until(schedule);
-  return has_begun ? path.last() : path.reached;
+  const bool is_whole = !schedule.rules().gated && !schedule.rules().is_late;
+  return is_whole || path.released > path.reached ? path.last() : path.reached;
 }
 
 int Publisher::last_released(int robot, int shown) {
   const Schedule& schedule = router_->schedule();
   const Path& path = schedule.path(robot);
-  if (schedule.rules().gated) return path.released;
-  if (!router_->policy().releases_late) return shown;
-  // If no further path comes, all robots stop at one time, and so clear of each other.
-  return driven_to(path, released_until(schedule), shown);
+  if (!schedule.rules().gated && !schedule.rules().is_late) return shown;
+  return std::min(std::max(path.released, path.reached), shown);
 }
 
 Publisher::Summary Publisher::summarise(int robot) {
@@ -71,13 +64,7 @@ Publisher::Summary Publisher::summarise(int robot) {
   const Path& path = schedule.path(robot);
   // In a window, what is not released changes all the time, and goes out with the next release.
   const bool is_estimate = router_->policy().window && router_->goal(robot).place != NONE;
-  int64_t first = 0;
-  if (schedule.rules().gated) {
-    first = path.waypoints[0].sequence;
-  } else if (router_->policy().releases_late) {
-    // A released move goes out once more when it is due, in case the robot missed it.
-    first = path.waypoints[driven_to(path, schedule.rounded_down(schedule.now()), shown)].sequence;
-  }
+  const int64_t first = schedule.rules().gated ? path.waypoints[0].sequence : 0;
   return {first, is_estimate ? 0 : path.waypoints[shown].sequence,
           path.waypoints[last_released(robot, shown)].sequence,
           is_estimate ? router_->goal(robot).place : -1};
@@ -141,12 +128,16 @@ Publication Publisher::describe(int robot, Extent extent) {
       const auto from = is_last ? std::pair(packed.back().x, packed.back().y) : points[i];
       const auto to = is_last ? points[i] : points[i + 1];
       const double yaw = std::atan2(to.second - from.second, to.first - from.first);
-      time += STEP;
+      const auto [x, y] = std::pair(packed.back().x, packed.back().y);
+      const Motion& motion = schedule.profile().motion();
+      time += motion.duration(std::hypot(points[i].first - x, points[i].second - y), motion.speed);
       add(schedule.next_sequence(robot)++, points[i], is_last ? goal.yaw.value_or(yaw) : yaw, time,
           time);
     }
   }
   if (estimates) keep_corners(packed, told.released);
+  if (extent == Extent::estimated && rules.is_late && schedule.profile().motion().turn_rate > 0)
+    keep_heading(packed, told.released, schedule.next_sequence(robot));
   told.waypoints.assign(reinterpret_cast<const char*>(packed.data()),
                         packed.size() * sizeof(PackedWaypoint));
   return told;

@@ -1,4 +1,5 @@
-// How far gated robots may drive. A move is released once none of a few conditions holds it back.
+// How far robots may drive. A gated robot's move is released once none of a few conditions holds it
+// back. In a window, a timed robot's move is released by the clock.
 #include "schedule.hpp"
 
 namespace mapf::fleet {
@@ -85,9 +86,43 @@ bool Schedule::may_drive(int robot, int index) {
   return false;
 }
 
+// Releases the moves that begin before the next step's release could reach their robots, and with
+// each move all that make room for it. So if no further path comes, robots stop clear of each
+// other.
+void Schedule::release_by_the_clock() {
+  const Time until = now_ - ((now_ % STEP) + STEP) % STEP + STEP + rounded_up(rules_.horizon);
+  std::vector<std::pair<int, int>> wanted;  // A robot, and the waypoint that it must get to.
+  for (int robot : take(wanting_, &Robot::is_wanting)) {
+    if (!has(robot)) continue;
+    const Waypoints& waypoints = paths_[robot].waypoints;
+    int index = 0;
+    while (index < paths_[robot].last() &&
+           waypoints[index].departure - waypoints[index].turn < until)
+      ++index;
+    wanted.emplace_back(robot, index);
+  }
+  while (!wanted.empty()) {
+    const int robot = wanted.back().first, index = wanted.back().second;
+    wanted.pop_back();
+    Path& path = paths_[robot];
+    for (int& move = path.released; move < index || !path.waypoints[move].rests; ++move) {
+      if (move == path.last()) break;
+      list(unpublished_, &Robot::is_unpublished, robot);
+      each_resource_ahead(path, move, [&](int r) {
+        for (const Visit& visit : visits_[r])
+          if (visit.to <= path.waypoints[move].departure && visit.robot != robot &&
+              visit.leave >= paths_[visit.robot].released)
+            wanted.emplace_back(visit.robot, visit.leave + 1);
+      });
+    }
+  }
+}
+
 std::vector<int> Schedule::release() {
   require(marks_.empty(), "a change is under way");
   std::vector<int> started;
+  if (rules_.is_late) release_by_the_clock();
+  if (!rules_.gated) return started;
   if (now_ >= next_release_) {
     next_release_ = NEVER;
     for (int robot : take(held_, &Robot::is_held)) list(wanting_, &Robot::is_wanting, robot);

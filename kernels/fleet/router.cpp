@@ -117,7 +117,8 @@ Time Router::cost(int robot) {
   const int first = schedule_->committed(robot), last = path.goal == NONE ? path.last() : path.goal;
   if (goal.place == NONE) return (last - first) * STEP / 8;
   Time total = path.waypoints[last].arrival;
-  if (path.goal == NONE) total = horizon() + goal.cost->at(path.waypoints[last].place, NAN);
+  if (const Waypoint& end = path.waypoints[last]; path.goal == NONE)
+    total = std::max(total, horizon()) + goal.cost->at(end.place, end.heading);
   for (int index = first; index < last; ++index) {
     const int lane = path.waypoints[index + 1].lane;
     if (lane != NONE) total += goal.cost->toll(map.lane(lane));

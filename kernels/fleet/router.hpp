@@ -28,7 +28,6 @@ struct Policy {
   Time idle_penalty = 10 * STEP;  // The detour that is as bad as moving a robot at rest.
   Time least_dwell = 0;           // A path that goes on past a goal stays there this long.
   Time window = 0;                // If above 0, paths are settled only this far ahead.
-  bool releases_late = false;     // Timed robots are released only as far as is committed.
 };
 
 class Router {
@@ -63,7 +62,9 @@ class Router {
   // Places from the end of a robot's path to its goal, as if it were alone.
   std::vector<int> onward(int robot);
 
-  // window.cpp: Plans to the end of the window by PIBT, for robots in falling order of priority:
+  // window.cpp
+  bool suits_pibt() const;
+  // Plans to the end of the window by PIBT, for robots in falling order of priority:
   // from the ends of their paths, or `afresh`. Returns the cost of the window.
   double plan_window(const std::vector<int>& robots, bool afresh);
 

@@ -9,7 +9,8 @@ Schedule::Schedule(std::shared_ptr<Profile> profile, Rules rules)
 }
 
 void Schedule::set_rules(Rules rules) {
-  require(rules.gated == rules_.gated && rules.margin == rules_.margin,
+  require(rules.gated == rules_.gated && rules.margin == rules_.margin &&
+              rules.is_late == rules_.is_late,
           "the paths rest on the execution and the margin");
   rules_ = rules;
   for (int robot : moving_) list(wanting_, &Robot::is_wanting, robot);
@@ -82,6 +83,7 @@ void Schedule::replace(int robot, Path& path) {
   }
   own.resources.clear();
   std::swap(paths_[robot], path);
+  paths_[robot].released = std::min(paths_[robot].released, std::max(paths_[robot].last(), 0));
   const Path& now = paths_[robot];
   if (has(robot)) enter(robot);
   ++version_;
@@ -98,7 +100,7 @@ void Schedule::replace(int robot, Path& path) {
   }
   list(unpublished_, &Robot::is_unpublished, robot);
   list(unsent_, &Robot::is_unsent, robot);
-  if (!rules_.gated) return;
+  if (!rules_.gated && !rules_.is_late) return;
   list(wanting_, &Robot::is_wanting, robot);
   for (int waiter : own.waiters) list(wanting_, &Robot::is_wanting, waiter);
   own.waiters.clear();
@@ -145,7 +147,7 @@ int Schedule::committed_by(int robot, Time time) const {
   const Path& path = this->path(robot);
   if (rules_.gated) return path.released;
   if (path.lifted) return path.last();
-  int index = path.reached;
+  int index = std::max(path.reached, path.released);
   // A move begins with its turn.
   while (index < path.last() && path.waypoints[index].departure - path.waypoints[index].turn < time)
     ++index;

@@ -34,6 +34,7 @@ struct Rules {
   double lookahead = 1;  // Gated: metres released ahead. In whole steps, waypoints.
   Time horizon = 0;      // Timed: how far ahead paths are fixed.
   Time memory = 0;       // Timed: how late a robot may be.
+  bool is_late = false;  // Timed: moves are released only just ahead, and not all at once.
 };
 
 // Why a gated robot's next move is not released.
@@ -189,6 +190,7 @@ class Schedule {
   Time tolerance() const;
   Time retimed_departure(int robot, int index);
   bool may_drive(int robot, int index);
+  void release_by_the_clock();
   // The conditions of release.
   std::optional<Wait> hold(int robot, int index) const;
   std::optional<Wait> arrival(int robot, int index) const;

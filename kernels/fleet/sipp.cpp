@@ -89,7 +89,9 @@ void Router::drive_on(int index) {
     stop.until = horizon_ + rules.margin, stop.after = NONE;
   moves_.reset(schedule_->profile(), rules.margin, rules.gated,
                from.is_past_goal ? nullptr : goal_->cost.get());
-  const auto free = [&](int r, Time time) { return free_on(r, time, !policy_.window); };
+  const auto free = [&](int r, Time time) {
+    return free_on(r, time, !(policy_.window && suits_pibt()));
+  };
   const auto add = [&](const Move& move) { add_move(index, move); };
   const Time to_go = from.is_past_goal ? 0 : from.to_go;
   const bool has_more = from.kind == Kind::rolling
@@ -131,8 +133,7 @@ void Router::reach_goal(int index) {
     const bool faces = is_kept && start_->faces && angle_between(start_->yaw, yaw) < 0.01;
     const Time turn = motion.turn(node.heading, yaw);
     node.has_turn = goal_->yaw && !faces && (is_kept || turn > 0);
-    node.arrival =
-        ready + (node.has_turn ? (motion.whole_steps ? STEP : std::max<Time>(turn, 1)) : 0);
+    node.arrival = ready + (node.has_turn ? std::max<Time>(turn, motion.rounded_up(1)) : 0);
     node.ready =
         node.arrival + schedule_->rounded_up(std::max<Time>(goal_->dwell, policy_.least_dwell));
     const Time until = std::min(node.until, node.offset_until);
@@ -233,8 +234,8 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
     nodes_.push_back(node);
     drive_on(int(nodes_.size()) - 1);
   }
-  const bool may_hurry =
-      has_goal && schedule.profile().motion().has_headings() && ceiling_ == NEVER;
+  const bool may_hurry = has_goal && schedule.profile().motion().has_headings() &&
+                         ceiling_ == NEVER && !policy_.window;
   for (const int64_t began = work_; !open_.empty() && work_ < work_limit_; ++work_) {
     if (may_hurry) hurry_ = std::clamp(double(work_ - began - EXACT_WORK) / HURRY_WORK, 0.0, 3.0);
     const int index = open_.pop();

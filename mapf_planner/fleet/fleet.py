@@ -330,6 +330,7 @@ class Fleet:
                 self._note_changes(
                     running, [*changed, *(p.robot_id for p in output.paths)], updates
                 )
+            output.paths += running.schedule.take_repeats(output.paths)
         return output
 
     def _note_changes(

@@ -100,8 +100,6 @@ class RunningFleet:
             schedule.set_time(now)
             if schedule.step != self._step:
                 self._step = schedule.step
-                if schedule.commit_horizon != schedule.needed_horizon():
-                    self.configure(schedule.settings)
                 self.planner.begin_step()
                 for name in self.robots.watch():
                     self._forget(name)
@@ -171,7 +169,7 @@ class RunningFleet:
                 self.batches.add([entry], is_blocked=True)
             self.planner.blocked.clear()
             job = self.batches.next_job()
-        if schedule.gated and self._gate.is_open(schedule.now, schedule.settings.fleet):
+        if not schedule.gated or self._gate.is_open(schedule.now, schedule.settings.fleet):
             for name in schedule.release():
                 self.robots.note_driving(name)
         return job

@@ -49,7 +49,7 @@ CALLS = {
     "Profile": ["Roadmap", "speeds", "tolls", "takes", "passes", B, F, F, F, T],
     "least_time": [M, N, N],
     "CostToGo": [M, [N], N],
-    "Rules": [B, T, F, T, T],
+    "Rules": [B, T, F, T, T, B],
     "Schedule": [M, "Rules"],
     "Goal": [N, "offset", F, T, B, B, F, F, T, T, "CostToGo"],
     "Router": [S, N],
@@ -75,9 +75,9 @@ CALLS = {
     **methods(S, "splice", N, T, T, N, "leg", ["run"]),
     **methods(S, "due_by start_by", N, T),
     **methods(S, "distance_to_path", N, F, F, N, N),
-    **methods(R, "work"),
+    **methods(R, "work suits_pibt"),
     **methods(R, "goal can_make_way delay", N),
-    **methods(R, "set_policy", T, T, T, B),
+    **methods(R, "set_policy", T, T, T),
     **methods(R, "set_places", [N], [N]),
     **methods(R, "set_goal", N, "Goal"),
     **methods(R, "set_movable", N, B),
@@ -115,11 +115,11 @@ def sound_objects(rng):
     pair = fleet.Roadmap([0, 0, 1, 0], [0, 1], [1, 1])
     other = fleet.Profile(pair, [1], [0], [0, 0, 1, 1], [], True, 1, 0, 0, 0)
     network = resources.Network(roadmap, 0, False, 0, [])
-    rules = fleet.Rules(rng.random() < 0.5, 0, 2.0, fleet.STEP, fleet.STEP)
+    rules = fleet.Rules(rng.random() < 0.5, 0, 2.0, fleet.STEP, fleet.STEP, rng.random() < 0.5)
     schedule = fleet.Schedule(roadmap, rules)
     router = fleet.Router(schedule, 0)
     router.set_places([], [])
-    router.set_policy(0, 0, rng.choice([0, 3]) * fleet.STEP * whole_steps, False)
+    router.set_policy(0, 0, rng.choice([0, 3]) * fleet.STEP)
     made = [roadmap, other, rules, schedule, router, fleet.Publisher(router, 0, 10**9)]
     made += [site, network, resources.Table(network), resources.Constraints()]
     for robot in range(3):

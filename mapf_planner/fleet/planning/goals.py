@@ -31,17 +31,14 @@ class Goals:
 
     def configure(self, allows_window: bool = True) -> None:
         schedule, options = self._schedule, self._schedule.settings.fleet
-        roadmap = schedule.roadmap
-        is_plain = schedule.timing.whole_steps and len(roadmap.capacities) == len(roadmap.points)
-        self._is_dense = bool(options.window) and is_plain
+        self._is_dense = bool(options.window)
         self.has_window = self._is_dense and allows_window
         """Whether paths are settled only for a rolling window."""
         # A timed robot's way on from its goal must be published before it is due.
-        horizon = schedule.timing.duration(schedule.commit_horizon)
-        notice = horizon + STEP if self._is_dense and horizon and not schedule.gated else 0
+        notice = (schedule.timing.horizon(schedule.settings) + STEP) * schedule.timing.is_late
         window = options.window * STEP if self.has_window else 0
         penalty = max(options.max_detour * STEP, STEP // 4)
-        schedule.router.set_policy(penalty, notice, window, self._is_dense)
+        schedule.router.set_policy(penalty, notice, window)
 
     def costs(self, place: int, is_guided: bool = True) -> CostToGo:
         """Return the cost to a place from anywhere, with the soft lane costs if `is_guided`."""
@@ -71,7 +68,9 @@ class Goals:
         schedule, request, name = self._schedule, entry.request, entry.robot_id
         options = schedule.settings.fleet
         costs = self._costs[name] = self.costs(entry.goal.place, is_guided)
-        patience = _PATIENCE if schedule.timing.whole_steps else _CONTINUOUS_PATIENCE
+        patience = (
+            _PATIENCE if schedule.timing.whole_steps or self._is_dense else _CONTINUOUS_PATIENCE
+        )
         goal = Goal(
             entry.goal.place,
             schedule.offset(entry.goal, is_goal=True),

@@ -1,7 +1,8 @@
 """The rolling window: all robots are planned a few steps ahead, every step.
 
-PIBT gives a first plan for the window, and neighbourhood search improves it. The oldest request has
-the highest priority, so that none starves.
+In whole steps PIBT gives a first plan for the window. Elsewhere each robot in turn searches, and may
+have others make way. Neighbourhood search then improves the plan. The oldest request has the highest
+priority, so that none starves.
 """
 
 from ...model.roadmaps.profile import STEP
@@ -47,10 +48,7 @@ class WindowPlanner:
         planned.sort(key=lambda entry: -entry.rank)
         self._route(new)
         if self._rounds <= _MOST_ROUNDS:
-            moves = self._rounds * len(schedule.names) * schedule.settings.fleet.window
-            if new_step or moves <= _PIBT_MOVES:
-                first = [entry.robot_id for entry in planned]
-                self._extend_or_replace([*dict.fromkeys([*first, *schedule.numbers])])
+            self._plan_to_horizon([entry.robot_id for entry in planned], new_step)
             self._route([entry for entry in planned if self._is_beside_goal(entry)])
             self._improver.improve(schedule.settings.fleet.improvement_work // _MOST_ROUNDS, _GAIN)
         return planned[0] if new_step and planned and self._stalled(planned[0]) else None
@@ -59,6 +57,17 @@ class WindowPlanner:
         for entry in entries:
             self._schedule.router.route([entry.robot_id], WORK)
             self._on_goal[entry.robot_id] = None
+
+    def _plan_to_horizon(self, names: list[str], is_new_step: bool) -> None:
+        schedule = self._schedule
+        moves = self._rounds * len(schedule.names) * schedule.settings.fleet.window
+        if schedule.router.suits_pibt and (is_new_step or moves <= _PIBT_MOVES):
+            self._extend_or_replace([*dict.fromkeys([*names, *schedule.numbers])])
+        elif is_new_step:
+            schedule.retime()
+            for name in names:
+                if schedule.progress(name).goal < 0:
+                    schedule.router.improve([name], _GAIN, WORK)
 
     def _extend_or_replace(self, order: list[str]) -> None:
         """Keep the paths and what they have gained, unless a fresh plan is about as good."""

@@ -22,8 +22,8 @@ class Router:
         """The search nodes so far."""
         return self._kernel.work()
 
-    def set_policy(self, idle_penalty: int, least_dwell: int, window: int, is_dense: bool) -> None:
-        self._kernel.set_policy(idle_penalty, least_dwell, window, is_dense)
+    def set_policy(self, idle_penalty: int, least_dwell: int, window: int) -> None:
+        self._kernel.set_policy(idle_penalty, least_dwell, window)
 
     def set_goal(self, name: str, goal: Goal | None) -> None:
         self._kernel.set_goal(self._numbers[name], goal or Goal())
@@ -60,6 +60,10 @@ class Router:
     def in_the_way(self, name: str, count: int, for_good: bool) -> list[str]:
         numbers = self._kernel.in_the_way(self._numbers[name], count, for_good)
         return [self._names[number] for number in numbers]
+
+    @property
+    def suits_pibt(self) -> bool:
+        return self._kernel.suits_pibt()
 
     def plan_window(self, names: Iterable[str], afresh: bool) -> float:
         return self._kernel.plan_window(self._numbered(names), afresh)

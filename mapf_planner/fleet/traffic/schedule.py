@@ -15,6 +15,7 @@ from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import Point, Pose
 from ..messages import TimedPath, Waypoint
 from ..settings import Settings
+from .repeats import Repeats
 from .router import CostToGo, Router
 from .timing import Timing
 from .waypoints import Waypoints
@@ -23,9 +24,6 @@ NOWHERE = -1
 """The place of a robot that has none of its own."""
 SAME_POINT = 1e-3
 """Metres within which two points are one."""
-
-_SAFE_BURST = 400
-"""Paths that reach a busy subscriber at once. Fast DDS queues 512 messages, statuses included."""
 
 
 class Location(NamedTuple):
@@ -99,10 +97,7 @@ class Schedule:
         self.roadmap, self.settings, self.gated = roadmap, settings, settings.gated
         self.timing = Timing(roadmap, settings, epoch)
         self.profile = self.timing.profile(roadmap)
-        self.commit_horizon = settings.fleet.commit_horizon
-        """The seconds of each path that stay as they are."""
-        rules = self.timing.rules(settings, self.commit_horizon)
-        self._kernel = kernels.Schedule(self.profile.kernel, rules)
+        self._kernel = kernels.Schedule(self.profile.kernel, self.timing.rules(settings))
         self._router = kernels.Router(self._kernel, settings.solver.seed)
         self._router.set_places(roadmap.stations, roadmap.parking)
         self._publisher = kernels.Publisher(self._router, epoch, self.timing.step)
@@ -115,6 +110,7 @@ class Schedule:
         """The next sequence of each removed robot, lest it come back and skip waypoints."""
         self._stopped: dict[str, str] = {}
         self._withdrawn: dict[str, None] = {}
+        self._repeats = Repeats()
         self.set_time(now)
 
     def set_time(self, now: int) -> None:
@@ -127,18 +123,7 @@ class Schedule:
 
     def configure(self, settings: Settings) -> None:
         self.settings = settings
-        self.commit_horizon = self.needed_horizon()
-        self._kernel.set_rules(self.timing.rules(settings, self.commit_horizon))
-
-    def needed_horizon(self) -> float:
-        """Return `commit_horizon`, or a step if that is more and a timed robot may miss a path.
-
-        With a window, every path is sent again at every step. A robot that is released no further
-        than the next step would stop short if its path came late, and be run into.
-        """
-        options = self.settings.fleet
-        may_miss = options.window and not self.gated and len(self.numbers) > _SAFE_BURST
-        return max(options.commit_horizon, options.step_duration if may_miss else 0.0)
+        self._kernel.set_rules(self.timing.rules(settings))
 
     def move_to(self, roadmap: Roadmap) -> bool:
         """Carry the paths over to a new roadmap, and stop those that it no longer allows.
@@ -203,8 +188,8 @@ class Schedule:
 
     @property
     def next_release(self) -> int:
-        """The tick at which a wait that goes by the clock ends next."""
-        return self._kernel.next_release()
+        """The tick at which a wait that goes by the clock ends next, or paths are sent again."""
+        return int(min(self._kernel.next_release(), self._repeats.next_due))
 
     def commit_time(self, after: int = 0) -> int:
         """Return the earliest departure that may still be planned, now or some ticks later."""
@@ -504,6 +489,10 @@ class Schedule:
             paths[:0] = [TimedPath(name, "", (), 0) for name in self._withdrawn]
             self._withdrawn = {}
         return paths
+
+    def take_repeats(self, news: list[TimedPath]) -> list[TimedPath]:
+        """Return the paths to send once more, along with those that are `news`."""
+        return self._repeats.after(news, self.ticks) if self.timing.is_late else []
 
     def _timed_path(self, number: int, packed: bytes, released: int, is_goal: bool) -> TimedPath:
         name = self.names[number]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Container, Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ from .bodies import DiscOnLanes
 from .parts import ON_A_PART, Parts
 from .profile import pairs_of
 from .roadmap import Roadmap
+from .streams import against_the_stream
 
 _SHORTEST_PIECE = 0.5
 _MOST_CANDIDATES = 64
@@ -217,3 +219,7 @@ class LaneRoadmap(Roadmap):
         tips = self.points[ends[rows]]
         is_on = (lengths(nearest_on(a, b, tips) - tips) < ON_A_PART).all(axis=1)
         return list(rows[is_on & ((tips[:, 1] - tips[:, 0]) @ (b - a) > 0)].tolist())
+
+    @cached_property
+    def wrong_way(self) -> NDArray[np.bool_]:
+        return against_the_stream(self.points, self.ends, self.spacing)

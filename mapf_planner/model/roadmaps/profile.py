@@ -46,7 +46,7 @@ class Topology(_Sendable):
 
 
 class Pace(NamedTuple):
-    """Metres, radians and ticks. In `whole_steps`, every move takes whole steps."""
+    """Metres, radians and ticks. In `whole_steps`, every move and turn takes whole steps."""
 
     whole_steps: bool
     speed: float
@@ -89,7 +89,7 @@ class Profile(_Sendable):
     def has_unit_moves(self) -> bool:
         """Whether every move takes exactly one step, which the solvers in steps need."""
         is_slow = (self.speeds > 0) & (self.speeds < self.pace.speed * (1 - 1e-9))
-        return self.pace.whole_steps and not is_slow.any()
+        return self.pace.whole_steps and not (self.pace.turn_rate or is_slow.any())
 
     def taken_on(self, place: int) -> list[int]:
         resources: list[int] = self.kernel.takes(place)
