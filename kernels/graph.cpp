@@ -31,6 +31,12 @@ Graph::Graph(int size, const std::vector<int>& edges, int width) : size_(size), 
     four_in_.push_back({v, v, v, v});
     for (int u : in(v)) four_in_.back()[2 * (u > v) + (std::abs(u - v) > 1)] = u;
   }
+  if (!is_grid() || size % width != 0 || std::max(width, size / width) > 30'000) return;
+  strip_cells_.reserve(size);
+  for (int y = 0, height = size / width; y < height; ++y)
+    for (int x = 0; x < width; ++x)
+      strip_cells_.push_back(
+          {uint16_t(x), uint16_t(y), uint32_t(x / StripCell::WIDTH * height + y)});
 }
 
 Distances::Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals,
@@ -64,6 +70,20 @@ Distances::Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals
   }
   for (int v : closed)
     if (table[v] != 0) table[v] = UNREACHABLE;
+  exact_ = ExactDistances(table);
+}
+
+Distances::Distances(std::shared_ptr<Graph> graph, int goal, std::vector<uint16_t> table)
+    : graph_(std::move(graph)), kind_(Heuristic::exact), goals_{goal}, table_(std::move(table)) {
+  exact_ = ExactDistances(table_.data());
+}
+
+Distances::Distances(std::shared_ptr<Graph> graph, int goal, std::vector<uint64_t> detours)
+    : graph_(std::move(graph)),
+      kind_(Heuristic::exact),
+      goals_{goal},
+      detours_(std::move(detours)) {
+  exact_ = ExactDistances(detours_.data(), graph_->strip_cells().data(), goal);
 }
 
 Distances::Distances(std::shared_ptr<Graph> graph, int goal, int start, Heuristic kind)

@@ -17,6 +17,14 @@ struct Span {
   int extra_work() const { return size() / 8; }
 };
 
+// A grid is cut into upright strips, whose rows are numbered down one strip after the other. So the
+// cells around a cell are mostly in rows with nearby numbers.
+struct StripCell {
+  static constexpr int WIDTH = 16;
+  uint16_t x, y;
+  uint32_t row;
+};
+
 class Graph {
  public:
   // `edges` holds (from, to) pairs. A `width` above 0 says that vertex y * width + x is a cell.
@@ -29,6 +37,8 @@ class Graph {
   Span in(int v) const { return backward_.of(v); }
   // On a grid: the vertex that leads to v from each side, or else v itself.
   const std::array<int, 4>& four_in(int v) const { return four_in_[v]; }
+  // By vertex. Empty unless the graph is a grid of whole rows, with no side longer than 30,000.
+  const std::vector<StripCell>& strip_cells() const { return strip_cells_; }
   // Where an agent on v can be a step later: v itself, then out(v).
   Span options(int v) const { return {out(v).first - 1, out(v).last}; }
   // Numbers an edge by its target, which must be a reference into out().
@@ -51,6 +61,42 @@ class Graph {
   int size_, width_;
   Adjacency forward_, backward_;
   std::vector<std::array<int, 4>> four_in_;
+  std::vector<StripCell> strip_cells_;
+};
+
+// A view of the exact distances to a goal, in either of the two ways in which they are stored.
+//
+// On a grid a distance is the Manhattan distance plus twice the *detour*: the number of steps that
+// lead away from the goal. If all detours are short, four bits a cell hold them. A word then holds
+// a row of a strip, with bit b of the detour in column x at position 16 b + x.
+class ExactDistances {
+ public:
+  static constexpr int UNREACHABLE = 0xffff, NO_DETOUR = 15;
+  static constexpr uint64_t FIRST_COLUMN = 0x0001'0001'0001'0001;
+
+  ExactDistances() = default;
+  explicit ExactDistances(const uint16_t* steps) : steps_(steps) {}
+  ExactDistances(const uint64_t* detours, const StripCell* cells, int goal)
+      : detours_(detours), cells_(cells), x_(cells[goal].x), y_(cells[goal].y) {}
+
+  int operator[](int v) const {
+    if (steps_) return steps_[v];
+    const StripCell cell = cells_[v];
+    // The product brings the column's four bits together.
+    const uint64_t column = detours_[cell.row] >> cell.x % StripCell::WIDTH & FIRST_COLUMN;
+    const int detour = int(column * 0x0001'0002'0004'0008 >> 48);
+    const int steps = std::abs(cell.x - x_) + std::abs(cell.y - y_) + 2 * detour;
+    return detour == NO_DETOUR ? UNREACHABLE : steps;
+  }
+  const void* address(int v) const {
+    return steps_ ? static_cast<const void*>(steps_ + v) : detours_ + cells_[v].row;
+  }
+
+ private:
+  const uint16_t* steps_ = nullptr;
+  const uint64_t* detours_ = nullptr;
+  const StripCell* cells_ = nullptr;
+  int x_ = 0, y_ = 0;
 };
 
 enum class Heuristic { exact, resumable, manhattan };
@@ -59,19 +105,20 @@ enum class Heuristic { exact, resumable, manhattan };
 // Distances too long for 16 bits saturate, which keeps them consistent.
 class Distances {
  public:
-  static constexpr int UNREACHABLE = 0xffff;
+  static constexpr int UNREACHABLE = ExactDistances::UNREACHABLE;
 
   // Exact, by breadth-first search backwards from the goals and around the `closed` vertices.
   Distances(std::shared_ptr<Graph> graph, const std::vector<int>& goals,
             const std::vector<int>& closed);
-  // Exact, from a table that was worked out elsewhere.
-  Distances(std::shared_ptr<Graph> graph, int goal, std::vector<uint16_t> table)
-      : graph_(std::move(graph)), kind_(Heuristic::exact), goals_{goal}, table_(std::move(table)) {}
+  // Exact, from steps or detours that were worked out elsewhere.
+  Distances(std::shared_ptr<Graph> graph, int goal, std::vector<uint16_t> table);
+  Distances(std::shared_ptr<Graph> graph, int goal, std::vector<uint64_t> detours);
   // Manhattan, or exact on demand by Reverse Resumable A* (Silver, 2005) heading for `start`.
   Distances(std::shared_ptr<Graph> graph, int goal, int start, Heuristic kind);
+  Distances(const Distances&) = delete;
 
-  int at(int v) { return kind_ == Heuristic::exact ? table_[v] : estimate(v); }
-  const uint16_t* table() const { return kind_ == Heuristic::exact ? table_.data() : nullptr; }
+  int at(int v) { return kind_ == Heuristic::exact ? exact_[v] : estimate(v); }
+  const ExactDistances* exact() const { return kind_ == Heuristic::exact ? &exact_ : nullptr; }
   const std::shared_ptr<Graph>& graph() const { return graph_; }
   const std::vector<int>& goals() const { return goals_; }
   int goal() const { return goals_.size() == 1 ? goals_[0] : NONE; }
@@ -82,9 +129,11 @@ class Distances {
 
   std::shared_ptr<Graph> graph_;
   Heuristic kind_;
+  ExactDistances exact_;
   std::vector<int> goals_;
   int start_ = NONE;
   std::vector<uint16_t> table_;
+  std::vector<uint64_t> detours_;
   std::vector<bool> settled_;
   OpenList open_;
 };

@@ -3,6 +3,39 @@
 #include <numeric>
 
 namespace mapf {
+namespace {
+
+bool is_dead_end(const Graph& graph, int v) { return graph.out(v).size() == 1; }
+
+// For each vertex, the size of the aisle that it is in. It is 0 on a junction, which has two ways
+// on whoever is parked around it, and FOREVER in an aisle that may have no way on.
+std::vector<int> aisle_sizes(const Graph& graph) {
+  const auto ways = [&](int v) {
+    int count = 0;
+    for (int w : graph.out(v)) count += !is_dead_end(graph, w);
+    return count;
+  };
+  std::vector<int> sizes(graph.size()), aisle;
+  for (int v = 0; v < graph.size(); ++v) sizes[v] = ways(v) > 2 ? 0 : NONE;
+  const auto join = [&](int v) {
+    if (sizes[v] == NONE) sizes[v] = FOREVER, aisle.push_back(v);
+  };
+  for (int first = 0; first < graph.size(); ++first, aisle.clear()) {
+    join(first);
+    bool is_through = true;
+    for (size_t i = 0; i < aisle.size(); ++i) {
+      const int v = aisle[i];
+      is_through &= ways(v) == 2;
+      for (int w : graph.out(v)) join(w);
+      for (int w : graph.in(v)) join(w);
+    }
+    if (is_through)
+      for (int v : aisle) sizes[v] = int(aisle.size());
+  }
+  return sizes;
+}
+
+}  // namespace
 
 Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides,
                  uint64_t seed)
@@ -13,9 +46,9 @@ Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guid
   graph_ = &tasks_[0]->graph();
   zones_ = tasks_[0]->reserved->zones();
   for (const TaskPtr& task : tasks_) {
-    require(task->distances->table() != nullptr, "PIBT needs exact distances");
+    require(task->distances->exact() != nullptr, "PIBT needs exact distances");
     goals_.push_back(task->distances->goal());
-    tables_.push_back(task->distances->table());
+    tables_.push_back(*task->distances->exact());
     timed_ |= task->constraints.restricts_cells() || !task->reserved->empty();
     horizon_ = std::max(horizon_, task->horizon());
   }
@@ -25,7 +58,7 @@ Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guid
     guides[i]->each_stay([&](int v, int, int, int next) { guides_[i].emplace_back(v, next); });
     std::sort(guides_[i].begin(), guides_[i].end());
   }
-  for (int v = 0; v < graph_->size(); ++v) is_dead_end_.push_back(graph_->out(v).size() == 1);
+  aisle_sizes_ = aisle_sizes(*graph_);
   here_.assign(graph_->size(), NONE);
   coming_.assign(graph_->size(), NONE);
 }
@@ -101,8 +134,10 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
   for (int rank = 0; rank < count && valid; ++rank) {
     const int agent = from.order[rank];
     // Each agent has a table of its own, so its distances are seldom in the cache.
-    if (const int soon = from.order[std::min(rank + 6, count - 1)]; now_[soon] != goals_[soon])
-      for (int v : graph_->options(now_[soon])) __builtin_prefetch(tables_[soon] + v);
+    if (const int soon = from.order[std::min(rank + 6, count - 1)]; now_[soon] != goals_[soon]) {
+      __builtin_prefetch(tables_[soon].address(now_[soon]));
+      __builtin_prefetch(graph_->out(now_[soon]).first);
+    }
     if (size_t(rank) < forced.size()) {
       valid = may_enter(agent, forced[rank]);
       if (valid) assign(agent, forced[rank]);
@@ -183,11 +218,12 @@ bool Pibt::push(int agent, int pusher) {
   const int preferred = guided(agent, u);
   const size_t base = choices_.size();
   uint64_t noise = random_.next();
+  const int pusher_distance = pusher == NONE ? 0 : distance(pusher, u);
   for (int v : graph_->options(u)) {
     uint64_t rank = distance(agent, v) + 2;
     if (preferred != NONE ? v == u : !home && guided(agent, v) != NONE) rank = 1;
     if (v == preferred) rank = 0;
-    const bool hinders = pusher != NONE && distance(pusher, v) < distance(pusher, u);
+    const bool hinders = pusher != NONE && distance(pusher, v) < pusher_distance;
     noise = noise << 11 | noise >> 53;
     choices_.push_back(rank << 44 | uint64_t(hinders) << 43 | uint64_t(here_[v] != NONE) << 42 |
                        (noise & 0x3ff) << 32 | uint32_t(v));
@@ -234,7 +270,7 @@ int Pibt::swap_partner(int agent, int wanted) const {
 int Pibt::exits(int v, int entry, int& exit) const {
   int count = 0;
   for (int w : graph_->out(v)) {
-    const bool home = is_dead_end_[w] && here_[w] != NONE && is_home(here_[w], w);
+    const bool home = is_dead_end(*graph_, w) && here_[w] != NONE && is_home(here_[w], w);
     if (w == entry || home) continue;
     exit = w;
     ++count;
@@ -244,6 +280,9 @@ int Pibt::exits(int v, int entry, int& exit) const {
 
 // Whether pushing `other` down the aisle leaves it no way aside while it wants to come back.
 bool Pibt::must_swap(int pusher, int other, int behind, int ahead) const {
+  // It takes a dead end, or the pusher's goal on the way to the next junction.
+  const int size = aisle_sizes_[ahead];
+  if (size == 0 ? !is_home(pusher, behind) : distance(pusher, behind) > size) return false;
   while (distance(pusher, ahead) < distance(pusher, behind)) {
     int exit = NONE;
     const int count = exits(ahead, behind, exit);

@@ -57,12 +57,12 @@ class Pibt {
   const Graph* graph_;
   const Zones* zones_;
   std::vector<int> room_;  // Per zone: for how many more agents in this step.
-  std::vector<const uint16_t*> tables_;
+  std::vector<ExactDistances> tables_;
   std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
   std::vector<int> goals_, now_, next_, here_, coming_;
   std::vector<uint64_t>
       choices_;  // Sort keys that end in a vertex. The recursion shares the stack.
-  std::vector<char> is_dead_end_;
+  std::vector<int> aisle_sizes_;  // Per vertex: 0 on a junction, FOREVER near a dead end.
   bool rotations_, timed_ = false;
   int horizon_ = 0, time_ = 0;
   Random random_;

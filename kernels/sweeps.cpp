@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include "detours.hpp"
+
 namespace mapf {
 namespace {
 
@@ -141,6 +143,14 @@ std::vector<std::shared_ptr<Distances>> exact_distances(std::shared_ptr<Graph> g
   for (int goal : goals) graph->check(goal);
   std::vector<std::shared_ptr<Distances>> found;
   const auto left = [&] { return int(std::min<size_t>(goals.size() - found.size(), LANES)); };
+  if (Detours::suit(*graph) && left() == LANES) {
+    Detours detours(*graph);
+    for (const int goal : goals) {
+      std::vector<uint64_t> table = detours.to(goal);
+      if (table.empty()) break;
+      found.push_back(std::make_shared<Distances>(graph, goal, std::move(table)));
+    }
+  }
   if (graph->width() > 1 && graph->size() % graph->width() == 0 && graph->size() <= MAX_CELLS &&
       left() == LANES) {
     Sweeps sweeps(*graph);

@@ -25,3 +25,21 @@ def test_tables_made_together_equal_those_made_alone(shape, blocked):
 def test_a_distance_too_long_for_the_sweeps_is_still_exact():
     grid = Grid(np.ones((1, 40_000), bool))
     assert_as_by_breadth_first_search(grid, list(range(16)), [0, 32_765, 32_766, 39_999])
+
+
+@pytest.mark.parametrize("shape", [(64, 128), (45, 193), (520, 16), (3, 2800)])
+@pytest.mark.parametrize("blocked", [0, 0.03, 0.2])
+def test_tables_of_detours_are_exact(shape, blocked):
+    rng = np.random.default_rng(0)
+    grid = Grid(rng.random(shape) >= blocked, rng.random((*shape, 4)) >= blocked / 2)
+    edges = [0, 63, 64, shape[1] - 1, grid.size - 1]
+    goals = edges + rng.integers(grid.size, size=11).tolist()
+    assert_as_by_breadth_first_search(grid, goals, range(grid.size))
+
+
+@pytest.mark.parametrize("wall", [13, 14, 15, 16])
+def test_a_detour_too_long_for_four_bits_is_still_exact(wall):
+    free = np.ones((90, 100), bool)
+    free[40, :wall] = False
+    grid = Grid(free)
+    assert_as_by_breadth_first_search(grid, [99, *range(15)], range(grid.size))
