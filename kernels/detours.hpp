@@ -37,7 +37,7 @@ class Detours {
   const int height_, strips_, stride_;
   StripCell goal_{};
   std::vector<Run> runs_;
-  std::vector<int> queue_;                          // The runs with waiting cells.
+  std::vector<int> queue_;                            // The runs with waiting cells.
   std::vector<std::pair<int, uint64_t>> next_round_;  // Runs, and cells of them.
 };
 

@@ -23,10 +23,13 @@ Graph::Graph(int size, const std::vector<int>& edges, int width) : size_(size), 
     check(edges[e]);
     check(edges[e + 1]);
     require(edges[e] != edges[e + 1], "an edge joins two different vertices");
-    require(manhattan(edges[e], edges[e + 1]) <= 1, "a grid's edges join adjacent cells");
+    const auto [low, high] = std::minmax(edges[e], edges[e + 1]);
+    require(!is_grid() || high - low == width || (high - low == 1 && high % width != 0),
+            "a grid's edges join adjacent cells");
   }
   forward_.build(size, edges, 0);
   backward_.build(size, edges, 1);
+  four_in_.reserve(is_grid() ? size : 0);
   for (int v = 0; v < size && is_grid(); ++v) {
     four_in_.push_back({v, v, v, v});
     for (int u : in(v)) four_in_.back()[2 * (u > v) + (std::abs(u - v) > 1)] = u;

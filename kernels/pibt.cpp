@@ -1,9 +1,15 @@
 #include "pibt.hpp"
 
+#include <cstring>
 #include <numeric>
 
 namespace mapf {
 namespace {
+
+// A choice is a sort key. From the top: its rank, whether it is in the pusher's way, whether
+// another agent is on it, noise, whether the goal is out of reach from it, and its vertex.
+constexpr uint64_t CUT_OFF = uint64_t(1) << 31;
+int vertex_of(uint64_t choice) { return int(choice & (CUT_OFF - 1)); }
 
 bool is_dead_end(const Graph& graph, int v) { return graph.out(v).size() == 1; }
 
@@ -37,8 +43,7 @@ std::vector<int> aisle_sizes(const Graph& graph) {
 
 }  // namespace
 
-Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides,
-                 uint64_t seed)
+Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guides, uint64_t seed)
     : tasks_(std::move(tasks)), rotations_(rotations), random_(seed) {
   require_alike(tasks_);
   require(tasks_.size() <= 10000 && tasks_[0]->start_time == 0, "unsupported tasks");
@@ -59,6 +64,10 @@ Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guid
     std::sort(guides_[i].begin(), guides_[i].end());
   }
   aisle_sizes_ = aisle_sizes(*graph_);
+  outlooks_.resize(tasks_.size());
+  is_goal_.resize(graph_->size());
+  for (const TaskPtr& task : tasks_)
+    for (int goal : task->distances->goals()) is_goal_[goal] = true;
   here_.assign(graph_->size(), NONE);
   coming_.assign(graph_->size(), NONE);
 }
@@ -66,8 +75,14 @@ Pibt::Pibt(std::vector<TaskPtr> tasks, bool rotations, std::vector<PathPtr> guid
 ConfigurationPtr Pibt::make(std::vector<int> vertices, std::vector<int> order, int phase) const {
   auto made = std::make_shared<Configuration>();
   // An agent's priority grows with the time since it was last on its goal.
-  std::stable_partition(order.begin(), order.end(),
-                        [&](int i) { return !is_home(i, vertices[i]); });
+  std::vector<int> home(order.size());
+  size_t away_count = 0, home_count = 0;
+  for (const int agent : order) {
+    const bool is = is_home(agent, vertices[agent]);
+    order[away_count] = home[home_count] = agent;
+    away_count += !is, home_count += is;
+  }
+  std::copy_n(home.begin(), home_count, order.begin() + away_count);
   if (zones_)
     std::stable_partition(order.begin(), order.end(), [&](int i) {
       return zones_->of(vertices[i]).size() > 0 && !is_home(i, vertices[i]);
@@ -109,7 +124,7 @@ std::vector<int> Pibt::options(const Configuration& from, int rank) {
 }
 
 ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& forced,
-                               Budget& budget) {
+                            Budget& budget) {
   check(from);
   const int count = int(tasks_.size());
   require(forced.size() <= tasks_.size(), "more forced moves than agents");
@@ -118,12 +133,14 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
     require(std::count(span.begin(), span.end(), forced[rank]), "a forced move is no move");
   }
   int64_t work = count + 16;
-  for (int v : from.vertices) work += graph_->out(v).extra_work();
+  if (!graph_->is_grid())
+    for (int v : from.vertices) work += graph_->out(v).extra_work();
   budget.spend(work);
   now_ = from.vertices;
   next_.assign(count, NONE);
   time_ = from.phase + 1;
   for (int i = 0; i < count; ++i) here_[now_[i]] = i;
+  update_outlooks();
   if (zones_) {
     room_.resize(zones_->count());
     for (int z = 0; z < zones_->count(); ++z) room_[z] = tasks_[0]->reserved->room(z, time_);
@@ -133,10 +150,12 @@ ConfigurationPtr Pibt::step(const Configuration& from, const std::vector<int>& f
   bool valid = true;
   for (int rank = 0; rank < count && valid; ++rank) {
     const int agent = from.order[rank];
-    // Each agent has a table of its own, so its distances are seldom in the cache.
-    if (const int soon = from.order[std::min(rank + 6, count - 1)]; now_[soon] != goals_[soon]) {
-      __builtin_prefetch(tables_[soon].address(now_[soon]));
-      __builtin_prefetch(graph_->out(now_[soon]).first);
+    // The order jumps about the floor, so what an agent reads is seldom in the cache.
+    __builtin_prefetch(&outlooks_[from.order[std::min(rank + 8, count - 1)]]);
+    const Outlook& soon = outlooks_[from.order[std::min(rank + 4, count - 1)]];
+    for (uint64_t choice : soon.choices) {
+      __builtin_prefetch(&here_[vertex_of(choice)]);
+      __builtin_prefetch(&coming_[vertex_of(choice)]);
     }
     if (size_t(rank) < forced.size()) {
       valid = may_enter(agent, forced[rank]);
@@ -166,7 +185,8 @@ bool Pibt::fits_zones(const std::vector<int>& vertices, int step, bool for_good)
   std::vector<int> inside(zones_->count());
   for (int v : vertices)
     for (int zone : zones_->of(v))
-      if (++inside[zone] > (for_good ? reserved.lasting_room(zone, step) : reserved.room(zone, step)))
+      if (++inside[zone] >
+          (for_good ? reserved.lasting_room(zone, step) : reserved.room(zone, step)))
         return false;
   return true;
 }
@@ -188,7 +208,11 @@ void Pibt::assign(int agent, int v) {
 }
 
 bool Pibt::may_enter(int agent, int v) const {
-  if (coming_[v] != NONE || distance(agent, v) == Distances::UNREACHABLE) return false;
+  return is_free(agent, v) && distance(agent, v) != Distances::UNREACHABLE;
+}
+
+bool Pibt::is_free(int agent, int v) const {
+  if (coming_[v] != NONE) return false;
   if (timed_ && !tasks_[agent]->allows(now_[agent], v, time_)) return false;
   // Follow the agents that make room for each other. A ring of two is a swap.
   int other = here_[v];
@@ -208,44 +232,92 @@ int Pibt::guided(int agent, int v) const {
   return it != guide.end() && it->first == v ? it->second : NONE;
 }
 
+// On its guide an agent goes on or waits, and beside it the agent returns to it. Otherwise it takes
+// the nearest vertex to its goal.
+void Pibt::rank_options(int agent, uint64_t* choices) const {
+  const int u = now_[agent], preferred = guided(agent, u);
+  const bool returns = !guides_.empty() && !is_home(agent, u);
+  const ExactDistances distances = tables_[agent];
+  for (int v : graph_->options(u)) {
+    const int steps = distances[v];
+    uint64_t rank = steps + 2;
+    if (preferred != NONE ? v == u : returns && guided(agent, v) != NONE) rank = 1;
+    if (v == preferred) rank = 0;
+    *choices++ = rank << 44 | (steps == Distances::UNREACHABLE ? CUT_OFF : 0) | uint32_t(v);
+  }
+}
+
+// Each agent has a table of its own, which is seldom in the cache. Read here one after the other,
+// with nothing that depends on them in between, many are fetched at once.
+void Pibt::update_outlooks() {
+  std::vector<int> moved(now_.size());
+  size_t count = 0;
+  for (size_t agent = 0; agent < now_.size(); ++agent) {
+    moved[count] = int(agent);
+    count += outlooks_[agent].vertex != now_[agent];
+  }
+  for (size_t i = 0; i < count; ++i) {
+    if (i % 16 == 0)
+      for (size_t soon = i + 16; soon < std::min(i + 32, count); ++soon) {
+        __builtin_prefetch(tables_[moved[soon]].address(now_[moved[soon]]));
+        __builtin_prefetch(graph_->out(now_[moved[soon]]).first);
+      }
+    Outlook& outlook = outlooks_[moved[i]];
+    outlook.vertex = now_[moved[i]];
+    const int options = graph_->options(outlook.vertex).size();
+    outlook.count = size_t(options) <= outlook.choices.size() ? options : 0;
+    if (outlook.count) rank_options(moved[i], outlook.choices.data());
+  }
+}
+
 // Moves `agent` as near its goal as it can, pushing others. False if it has to stay.
 bool Pibt::push(int agent, int pusher) {
   const int u = now_[agent];
-  const bool home = is_home(agent, u);
+  const Outlook& outlook = outlooks_[agent];
+  const size_t base = stacked_;
+  const size_t end = base + (outlook.count ? outlook.count : graph_->options(u).size());
+  stacked_ = end;
+  if (choices_.size() < end + outlook.choices.size()) choices_.resize(end + outlook.choices.size());
+  if (outlook.count) {
+    std::memcpy(&choices_[base], outlook.choices.data(), sizeof outlook.choices);
+  } else {
+    rank_options(agent, &choices_[base]);
+  }
 
-  // On its guide an agent goes on or waits, and beside it the agent returns to it. Otherwise it
-  // takes the nearest vertex to its goal that is not in the pusher's way, nor under another agent.
-  const int preferred = guided(agent, u);
-  const size_t base = choices_.size();
-  uint64_t noise = random_.next();
+  // Among equals it takes a vertex that is not in the pusher's way, nor under another agent.
   const int pusher_distance = pusher == NONE ? 0 : distance(pusher, u);
-  for (int v : graph_->options(u)) {
-    uint64_t rank = distance(agent, v) + 2;
-    if (preferred != NONE ? v == u : !home && guided(agent, v) != NONE) rank = 1;
-    if (v == preferred) rank = 0;
+  uint64_t noise = random_.next(), best = ~uint64_t(0);
+  for (size_t i = base; i < end; ++i) {
+    const int v = vertex_of(choices_[i]);
     const bool hinders = pusher != NONE && distance(pusher, v) < pusher_distance;
     noise = noise << 11 | noise >> 53;
-    choices_.push_back(rank << 44 | uint64_t(hinders) << 43 | uint64_t(here_[v] != NONE) << 42 |
-                       (noise & 0x3ff) << 32 | uint32_t(v));
+    choices_[i] |=
+        uint64_t(hinders) << 43 | uint64_t(here_[v] != NONE) << 42 | (noise & 0x3ff) << 32;
+    best = std::min(best, choices_[i]);
   }
-  sort_few(choices_.begin() + base, choices_.end(), std::less<>());
-  const size_t end = choices_.size();
-  const int partner = swap_partner(agent, int(uint32_t(choices_[base])));
-  if (partner != NONE) std::reverse(choices_.begin() + base, choices_.end());
+  // The best is mostly taken, so the rest are sorted only when they are needed.
+  const auto sort = [&](auto less) {
+    sort_few(choices_.begin() + base, choices_.begin() + end, less);
+  };
+  const int partner = swap_partner(agent, vertex_of(best));
+  if (partner != NONE) sort(std::greater<>()), best = choices_[base];
 
   bool moved = false;
   for (size_t choice = base; choice < end && !moved; ++choice) {
-    const int v = int(uint32_t(choices_[choice])), other = here_[v];
-    if (!may_enter(agent, v) || !has_room(agent, v)) continue;
+    if (choice == base + 1 && partner == NONE) sort(std::less<>());
+    const uint64_t key = choice == base ? best : choices_[choice];
+    const int v = vertex_of(key), other = here_[v];
+    if (key & CUT_OFF || !is_free(agent, v) || !has_room(agent, v)) continue;
     assign(agent, v);
     if (other != NONE && next_[other] == NONE && !push(other, agent)) continue;
     moved = true;
     if (choice != base || partner == NONE || next_[partner] != NONE) continue;
     const Span onward = graph_->out(now_[partner]);
-    if (std::count(onward.begin(), onward.end(), u) && may_enter(partner, u) && has_room(partner, u))
+    if (std::count(onward.begin(), onward.end(), u) && may_enter(partner, u) &&
+        has_room(partner, u))
       assign(partner, u);
   }
-  choices_.resize(base);
+  stacked_ = base;
   if (!moved) assign(agent, u);
   return moved;
 }
@@ -253,7 +325,7 @@ bool Pibt::push(int agent, int pusher) {
 // The agent that this one must back out of an aisle for, pulling it along; or NONE.
 int Pibt::swap_partner(int agent, int wanted) const {
   const int u = now_[agent];
-  if (wanted == u) return NONE;
+  if (wanted == u || (aisle_sizes_[wanted] == 0 && !is_goal_[u])) return NONE;
   const int ahead = here_[wanted];
   if (ahead != NONE && next_[ahead] == NONE && must_swap(agent, ahead, u, wanted))
     return can_swap(wanted, u) ? ahead : NONE;

@@ -36,10 +36,19 @@ class Pibt {
   std::vector<int> options(const Configuration& from, int rank);
 
  private:
+  // An agent's options on a vertex, as far as they do not depend on the other agents.
+  struct Outlook {
+    int vertex = NONE, count = 0;  // The count is 0 where there are too many to keep.
+    std::array<uint64_t, 5> choices{};
+  };
+
+  void rank_options(int agent, uint64_t* choices) const;
+  void update_outlooks();
   void check(const Configuration& configuration) const;
   ConfigurationPtr make(std::vector<int> vertices, std::vector<int> order, int phase) const;
   bool push(int agent, int pusher);
   bool may_enter(int agent, int v) const;
+  bool is_free(int agent, int v) const;
   bool has_room(int agent, int v) const;
   void assign(int agent, int v);
   bool fits_zones(const std::vector<int>& vertices, int step, bool for_good) const;
@@ -60,8 +69,10 @@ class Pibt {
   std::vector<ExactDistances> tables_;
   std::vector<std::vector<std::pair<int, int>>> guides_;  // Per agent, sorted (vertex, next).
   std::vector<int> goals_, now_, next_, here_, coming_;
-  std::vector<uint64_t>
-      choices_;  // Sort keys that end in a vertex. The recursion shares the stack.
+  std::vector<uint64_t> choices_;  // A stack, which the recursion shares.
+  size_t stacked_ = 0;
+  std::vector<Outlook> outlooks_;
+  std::vector<char> is_goal_;
   std::vector<int> aisle_sizes_;  // Per vertex: 0 on a junction, FOREVER near a dead end.
   bool rotations_, timed_ = false;
   int horizon_ = 0, time_ = 0;

@@ -39,8 +39,7 @@ enum Side { LEFT = 1, ABOVE = 2, RIGHT = 4, BELOW = 8 };
 
 class Sweeps {
  public:
-  explicit Sweeps(const Graph& graph)
-      : width_(graph.width()), size_(graph.size()), exits_(size_) {
+  explicit Sweeps(const Graph& graph) : width_(graph.width()), size_(graph.size()), exits_(size_) {
     cells_.resize((size_ + WIDTH - 1) / WIDTH * WIDTH);
     for (int v = 0; v < size_; ++v) {
       const auto [left, above, right, below] = graph.four_in(v);
@@ -159,8 +158,8 @@ std::vector<std::shared_ptr<Distances>> exact_distances(std::shared_ptr<Graph> g
         found.push_back(std::make_shared<Distances>(graph, goals[found.size()], std::move(table)));
   }
   while (left() > 0)
-    found.push_back(std::make_shared<Distances>(graph, std::vector{goals[found.size()]},
-                                                std::vector<int>()));
+    found.push_back(
+        std::make_shared<Distances>(graph, std::vector{goals[found.size()]}, std::vector<int>()));
   return found;
 }
 

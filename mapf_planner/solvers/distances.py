@@ -23,7 +23,7 @@ def kernel_graph(graph: Graph) -> _kernels.Graph:
 
 
 class DistanceCache:
-    """Distance tables by graph and goal, two bytes a vertex."""
+    """Distance tables by graph and goal, each counted as two bytes a vertex."""
 
     def __init__(self, limit_tables: int, limit_bytes: int) -> None:
         self.limit_tables = limit_tables
