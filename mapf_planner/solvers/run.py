@@ -193,7 +193,9 @@ def _locations(graph: Graph, paths: list[NDArray[np.int32]]) -> list[list[Locati
     """Convert paths, making each location only once."""
     if sum(map(len, paths)) < graph.size:
         return [graph.locations(path) for path in paths]
-    places = np.empty(graph.size, object)
-    for vertex, place in enumerate(graph.locations(np.arange(graph.size))):
+    is_used = np.zeros(graph.size, bool)
+    is_used[np.concatenate(paths)] = True
+    used, places = np.flatnonzero(is_used), np.empty(graph.size, object)
+    for vertex, place in zip(used.tolist(), graph.locations(used), strict=True):
         places[vertex] = place
     return [places.take(path).tolist() for path in paths]

@@ -96,8 +96,8 @@ class Problem:
             raise InputError(f"agent id {twice!r} is used twice")
         self.start_vertices = self._places("start", starts)
         self.goal_vertices = self._places("goal", goals)
-        self.starts = tuple(map(graph.location, self.start_vertices))
-        self.goals = tuple(map(graph.location, self.goal_vertices))
+        self.starts = tuple(graph.locations(np.array(self.start_vertices, int)))
+        self.goals = tuple(graph.locations(np.array(self.goal_vertices, int)))
         self.constraints = _listed("constraints", constraints)
         self.reserved = _listed("reserved", reserved)
         self.rules = [rule for rule in map(self._rule, self.constraints) if rule.last >= 0]
@@ -118,10 +118,11 @@ class Problem:
             except InputError as error:
                 hint = self._swap_hint(location)
                 raise InputError(f"agent {name}: {kind} {error}{hint}") from None
-            place = self.graph.location(vertex)
             if not self.graph.is_open(vertex):
+                place = self.graph.location(vertex)
                 raise InputError(f"agent {name}: {kind} {place} is blocked{self._swap_hint(place)}")
             if vertex in owners:
+                place = self.graph.location(vertex)
                 raise InputError(f"agents {owners[vertex]} and {name} share the {kind} {place}")
             owners[vertex] = name
         return list(owners)

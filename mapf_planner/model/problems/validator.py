@@ -93,17 +93,19 @@ def _check_meetings(problem: Problem, stays: _Stays, planned: _Array) -> None:
         order = order[_by_vertex_and_step(stays.vertex[order], stays.first[order])]
     else:
         order = _by_vertex_and_step(stays.vertex, stays.first)
-    columns = stays.vertex, stays.first, stays.last, stays.source, stays.onward
-    vertex, first, last, source, onward = (column.take(order) for column in columns)
+    vertex, first, last = (column.take(order) for column in (stays.vertex, stays.first, stays.last))
     # Compare each stay with the next on its vertex, then the next but one, while any is in reach.
     for gap in range(1, len(order)):
         lead = first[gap:] - last[:-gap]
-        near = (vertex[gap:] == vertex[:-gap]) & (lead <= max(problem.robustness, 1))
-        if not near.any():
+        near = np.flatnonzero(
+            (vertex[gap:] == vertex[:-gap]) & (lead <= max(problem.robustness, 1))
+        )
+        if not len(near):
             return
-        swap = (onward[:-gap] == source[gap:]) & (source[gap:] >= 0)
-        found = np.flatnonzero(near & (swap | (lead <= problem.robustness)))
-        a, b, meet = order[found], order[found + gap], lead[found] <= problem.robustness
+        a, b, meet = order[near], order[near + gap], lead[near] <= problem.robustness
+        source = stays.source[b]
+        found = meet | ((stays.onward[a] == source) & (source >= 0))
+        a, b, meet = a[found], b[found], meet[found]
         faults = np.flatnonzero((stays.owner[a] != stays.owner[b]) & (planned[a] | planned[b]))
         if len(faults):
             at = faults[np.argmin(stays.first[b[faults]])]
