@@ -87,6 +87,53 @@ Span colliding_delays(const Move& a, const Move& b, double reach) {
   return delays;
 }
 
+double speed_at(const Move& move, double metres) {
+  const double from_rest = std::min(metres, move.length - metres);
+  return std::min(move.speed, std::sqrt(2 * std::max(from_rest, 0.0) * move.speed / move.ramp));
+}
+
+// A delay of `a` after `b` at which they touch, if both accelerate. It is nearly always the
+// longest. That lies where one is at an end of its run, or else where the gap between them stops
+// closing.
+double long_touching_delay(const Move& a, const Move& b, double reach) {
+  const Vec offset = a.from - b.from;
+  double longest = -NEVER;
+  const auto include = [&](double on_a, double on_b) {
+    if (0 <= on_a && on_a <= a.length && 0 <= on_b && on_b <= b.length)
+      longest = std::max(longest, b.seconds_to(on_b) - a.seconds_to(on_a));
+  };
+  const auto with_a_at = [&](double on_a) {
+    const Span on_b = within(offset + a.direction * on_a, b.direction * -1, b.length, reach);
+    if (!on_b.empty()) include(on_a, on_b.end);
+  };
+  const auto with_b_at = [&](double on_b) {
+    const Span on_a = within(offset - b.direction * on_b, a.direction, a.length, reach);
+    if (!on_a.empty()) include(on_a.begin, on_b);
+  };
+  with_a_at(0), with_a_at(a.length), with_b_at(0), with_b_at(b.length);
+  const double determinant = cross(a.direction, b.direction);
+  if (std::abs(determinant) < 1e-9) {
+    // One follows the other, and is nearest when they are equally fast.
+    with_a_at(a.length - a.speed * a.ramp / 2), with_b_at(b.speed * b.ramp / 2);
+    with_a_at((a.length - dot(offset, b.direction) - reach) / 2);
+    return longest;
+  }
+  // The speeds tell where they touch, and that place tells the speeds. This settles quickly.
+  double speed_a = a.speed, speed_b = b.speed;
+  for (int round = 0; round < 40; ++round) {
+    const Vec closing = a.direction * speed_a - b.direction * speed_b;
+    const double scale = std::copysign(reach, determinant) / norm(closing);
+    const Vec gap = Vec{-closing.y, closing.x} * -scale - offset;
+    const double on_a = cross(gap, b.direction) / determinant;
+    const double on_b = cross(gap, a.direction) / determinant;
+    include(on_a, on_b);
+    const double gain_a = speed_at(a, on_a) - speed_a, gain_b = speed_at(b, on_b) - speed_b;
+    if (!(std::abs(gain_a * speed_b - gain_b * speed_a) > 1e-6 * speed_a * speed_b)) break;
+    speed_a += 0.7 * gain_a, speed_b += 0.7 * gain_b;
+  }
+  return longest;
+}
+
 bool boxes_apart(const Move& a, const Move& b, double reach) {
   const Vec p = a.direction * (a.length / 2), q = b.direction * (b.length / 2);
   const Vec gap = a.from + p - b.from - q;
@@ -165,7 +212,11 @@ double first_clear_start(const Move& move, double start, const Action& obstacle,
       return collide({move, at, at + move.duration}, obstacle, reach);
     };
     if (!hits(start)) return start;
+    const double touching = obstacle.start + long_touching_delay(move, obstacle.move, reach);
+    start = std::max(start, touching - ROUNDING / 2);
     double clear = obstacle.end;
+    if (start + ROUNDING >= clear || !hits(start + ROUNDING))
+      return std::min(start + ROUNDING, clear);
     for (int i = 0; i < 60 && clear - start > ROUNDING; ++i) {
       const double middle = (start + clear) / 2;
       (hits(middle) ? start : clear) = middle;

@@ -211,10 +211,19 @@ void Journey::tabulate_lanes(Budget& budget) {
   };
   std::vector<Run> branches;
   BucketQueue queue(net.mean_length / net.top_speed / 2);
-  const auto stop_after = [&](int lane, double heading, double seconds) {
+  // Whether a robot would do better to stop before a lane, whichever way it must then turn.
+  const double half_turn = net.turn_seconds(0, M_PI);
+  const auto leads_astray = [&](const Lane& lane, double seconds) {
+    return seconds + lane.length / lane.speed > from_node_[lane.source] + half_turn + NOISE;
+  };
+  // At one speed it never pays to stop and go straight on, so no run is sought that ends so.
+  const auto stop_after = [&](int lane, double heading, double seconds, bool goes_straight_on) {
     if (seconds >= after_lane_[lane]) return;
     seconds += net.turn_seconds(net.lanes[lane].heading, heading);
-    if (seconds < after_lane_[lane] - NOISE) queue.push(after_lane_[lane] = seconds, lane);
+    if (seconds >= after_lane_[lane] - NOISE) return;
+    after_lane_[lane] = seconds;
+    if (!(goes_straight_on && net.has_one_speed) && !leads_astray(net.lanes[lane], seconds))
+      queue.push(seconds, lane);
   };
   // Lengthens a run backwards lane by lane, for as long as that can be of use.
   const auto extend = [&](Run run, double seconds) {
@@ -233,17 +242,20 @@ void Journey::tabulate_lanes(Budget& budget) {
       const bool is_better = total < quickest - NOISE;
       if (is_better) quickest = total;
       from_node_[lane.source] = std::min(from_node_[lane.source], total);
+      // A robot that comes at full speed still needs this long. If a stop is quicker, none comes.
+      const double flying = seconds + run.length / run.speed;
       for (const int earlier : net.in[lane.source]) {
-        if (is_better) stop_after(earlier, lane.heading, total);
-        if (net.lanes[earlier].next != first) continue;
+        const bool is_in_line = net.lanes[earlier].next == first;
+        if (is_better) stop_after(earlier, lane.heading, total, is_in_line);
+        if (!is_in_line || after_lane_[earlier] < flying - NOISE) continue;
         if (run.first != NONE) branches.push_back(run);
         run.first = earlier;
       }
     }
   };
-  for (const int lane : net.in[goal]) stop_after(lane, goal_heading, 0);
+  for (const int lane : net.in[goal]) stop_after(lane, goal_heading, 0, false);
   queue.drain([&](double seconds, int last) {
-    if (seconds > after_lane_[last]) return;
+    if (seconds > after_lane_[last] || leads_astray(net.lanes[last], seconds)) return;
     for (branches.push_back({last, 0, NEVER}); !branches.empty();) {
       const Run run = branches.back();
       branches.pop_back();

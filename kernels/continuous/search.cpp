@@ -33,6 +33,12 @@ struct Run {
   double limit, ready, estimate, priority;
 };
 
+// How far a line has been looked along: up to a lane, which begins after some metres.
+struct Passed {
+  int lane;
+  double metres;
+};
+
 struct Open {
   int conflicts;
   int64_t priority;
@@ -107,6 +113,7 @@ class Sipp {
         agent_(agent),
         reserved_(table && reserved),
         avoids_(table && !reserved),
+        looks_ahead_(reserved_ && net_.acceleration > 0 && net_.has_one_speed),
         most_(std::min(most, constraints.latest + net_.turn_seconds(0, M_PI)) + 20 * ROUNDING),
         greed_(weight - 1),
         budget_(budget),
@@ -133,9 +140,10 @@ class Sipp {
   }
 
  private:
-  static constexpr double TICKS = 1e8;  // Priorities are compared in whole ticks, to see ties.
-  static constexpr double BAND = 0.5;   // Seconds of priority whose runs are tried together.
-  static constexpr double WAIT = 2;     // Seconds of waiting that are tried together.
+  static constexpr double TICKS = 1e8;    // Priorities are compared in whole ticks, to see ties.
+  static constexpr double BAND = 0.5;     // Seconds of priority whose runs are tried together.
+  static constexpr double WAIT = 2;       // Seconds of waiting that are tried together.
+  static constexpr double LEEWAY = 1e-3;  // Seconds left to the exact test of a start.
   static constexpr uint64_t LATE_ENOUGH = uint64_t(1) << 63;
   static uint64_t corridor_bit(size_t index) {
     return uint64_t(1) << (Constraints::MAX_LANDMARKS + index);
@@ -266,12 +274,13 @@ class Sipp {
     for (const int first : net_.out[label.node]) {
       const double turned =
           label.arrival + net_.turn_seconds(heading(label), net_.lanes[first].heading);
-      const double ready = std::max(turned, interval.begin);
-      if (ready > interval.end + ROUNDING) continue;
-      double limit = NEVER, length = 0;
+      double ready = std::max(turned, interval.begin), limit = NEVER, length = 0;
+      Passed passed{first, 0};
       for (int last = first; last != NONE; last = net_.lanes[last].next) {
         const Lane& lane = net_.lanes[last];
         limit = std::min(limit, lane.speed), length += lane.length;
+        if (looks_ahead_) ready = start_to_pass(passed, length, ready);
+        if (ready > interval.end + ROUNDING || ready == NEVER) break;
         const double least = ready + net_.run_seconds(length, limit) + journey_.after_lane(last);
         if (least > most_ || least == NEVER) continue;
         const double rank = priority(label.conflicts, least, journey_.from_node(lane.target));
@@ -279,6 +288,28 @@ class Sipp {
       }
     }
     budget_.spend(w_.runs.size() / 16);
+  }
+
+  // The runs along a line are alike until they brake, so a start that meets someone on a node
+  // before that is of no use to any longer run either. Looks at the nodes that a run of `length`
+  // adds to those `passed`, and returns a start before which there is no getting past them.
+  double start_to_pass(Passed& passed, double length, double start) {
+    const double speed = net_.top_speed, ramp_metres = speed * speed / net_.acceleration / 2;
+    if (length < 2 * ramp_metres) return start;
+    while (passed.lane != NONE) {
+      const Lane& lane = net_.lanes[passed.lane];
+      const double metres = passed.metres + lane.length;
+      if (metres > length - ramp_metres) break;
+      passed = {lane.next, metres};
+      const double seconds = metres < ramp_metres ? std::sqrt(2 * metres / net_.acceleration)
+                                                  : (metres + ramp_metres) / speed;
+      const auto range = intervals(lane.target);
+      int safe = range.begin;
+      while (safe < range.end && w_.intervals[safe].end < start + seconds - LEEWAY) ++safe;
+      if (safe == range.end) return NEVER;
+      start = std::max(start, w_.intervals[safe].begin - seconds - LEEWAY);
+    }
+    return start;
   }
 
   // Adds the earliest arrival by a run in each interval of its target, for each outcome. Returns
@@ -319,11 +350,11 @@ class Sipp {
                      limit,       start,      start + move.duration,
                      -1};
       };
-      for (double start : w_.starts) {
-        start = std::max(start, interval.begin - move.duration);
+      for (double& allowed : w_.starts) {
+        double start = std::max(allowed, interval.begin - move.duration);
         const int least = from.conflicts + interval.busy;
         if (start > last || is_dominated(label_for(start, least))) continue;
-        start = first_allowed(move, start, last, reserved_);
+        allowed = start = first_allowed(move, start, last, reserved_);
         if (start > last) continue;
         const int met = avoids_ ? count_conflicts(move, start) : 0;
         add(label_for(start, std::max(from.conflicts + met, least)), true);
@@ -492,7 +523,7 @@ class Sipp {
   const Constraints& rules_;
   const Table* const table_;
   const int agent_;
-  const bool reserved_, avoids_;
+  const bool reserved_, avoids_, looks_ahead_;
   const double most_, greed_;
   Budget& budget_;
   Workspace& w_;
@@ -508,7 +539,15 @@ PathPtr find_path(const Journey& journey, const Constraints& constraints, const 
   require(1 <= weight && weight <= 100, "weight out of range");
   require(!table || table->network == journey.network, "the table is of another network");
   thread_local Workspace workspace;
-  return Sipp(journey, constraints, table, agent, reserved, most, weight, budget, workspace).run();
+  const auto search = [&](bool strictly) {
+    return Sipp(journey, constraints, table, agent, strictly, most, weight, budget, workspace)
+        .run();
+  };
+  // A weighted search serves a first plan or a repair, where there mostly is a path without
+  // conflicts. That is found sooner if those with conflicts are not kept as well.
+  if (table && !reserved && weight > 1)
+    if (PathPtr path = search(true)) return path;
+  return search(reserved);
 }
 
 }  // namespace mapf::continuous

@@ -15,7 +15,8 @@ def kernel_network(problem: LaneProblem) -> LaneNetwork:
     points = points - points[:1].round()
     speeds = np.minimum([lane.speed_limit for lane in graph.lanes], motion.max_speed)
     order = np.argsort(-speeds, kind="stable")
-    kept = order[np.unique(ends[order] @ [len(points), 1], return_index=True)[1]]
+    # The lanes into a node lie together, as the search backwards from each goal reads them.
+    kept = order[np.unique(ends[order] @ [1, len(points)], return_index=True)[1]]
     places = points @ np.array([1, 1j])
     given, driven = places[ends], places[ends[kept]]
     zones = [
