@@ -35,6 +35,10 @@ class Fallback:
             share = self._share * 2 if anytime.gains > gains else self._share / 2
             least = 0.5 if anytime.best is None else _LEAST_SHARE
             self._share = min(max(share, least), _MOST_SHARE)
+            # If any plan will do, there is no call to hand back while one is coming nearer.
+            while math.isinf(self._search.options.suboptimality) and anytime.gains > gains:
+                gains = anytime.gains
+                self.run(_MOST_SHARE * _ROUND)
             self._next_round = budget.work + _ROUND
         self._stop_if_settled()
 
