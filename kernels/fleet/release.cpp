@@ -99,6 +99,16 @@ void Schedule::release_by_the_clock() {
     while (index < paths_[robot].last() &&
            waypoints[index].departure - waypoints[index].turn < until)
       ++index;
+    // A new path may cross a resource ahead of a move that is released already.
+    for (int r : robots_[robot].resources) {
+      int leaves = NONE;
+      for (const Visit& visit : visits_[r]) {
+        if (visit.robot == robot) leaves = visit.leave;
+        if (visit.robot != robot && visit.enter != NONE &&
+            visit.enter < paths_[visit.robot].released)
+          index = std::max(index, leaves + 1);
+      }
+    }
     wanted.emplace_back(robot, index);
   }
   while (!wanted.empty()) {

@@ -61,6 +61,7 @@ CALLS = {
     **methods(S, "stop_at_closures take_unsent moving moving_count"),
     **methods(S, "remove wait make_room export_path conflict committed progress", N),
     **methods(S, "next_sequence visits", N),
+    **methods(S, "dwell_until", N, T, B),
     **methods(S, "append_move advance stop_before waypoint heading_on sequence", N, N),
     **methods(S, "index_of set_next_sequence", N, N),
     **methods(S, "end_goal keep_back", N, B),

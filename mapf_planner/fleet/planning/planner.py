@@ -192,7 +192,7 @@ class Planner:
         if goal < 0:
             return alone, alone  # In a window, the path is so far only an estimate.
         if objective == "fuel":
-            return goal - first, alone if schedule.timing.whole_steps else 0
+            return goal - first, alone if schedule.profile.has_unit_moves else 0
         free = max(schedule.arrival(name, first), schedule.commit_time())
         return max(schedule.arrival(name, goal) - free, 0) / STEP, alone
 
@@ -300,7 +300,7 @@ class Planner:
         return 0 <= goal <= reached
 
     def _roll_window(self) -> None:
-        """Where PIBT gets a robot nowhere, all robots get whole paths until it has arrived."""
+        """Where the window gets a robot nowhere, all get whole paths until it has arrived."""
         stalled = self._whole_paths_for
         if stalled is not None and (
             not self.queue.is_open(stalled)

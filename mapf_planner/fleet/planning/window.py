@@ -1,8 +1,8 @@
 """The rolling window: all robots are planned a few steps ahead, every step.
 
-In whole steps PIBT gives a first plan for the window. Elsewhere each robot in turn searches, and may
-have others make way. Neighbourhood search then improves the plan. The oldest request has the highest
-priority, so that none starves.
+In whole steps PIBT gives a first plan for the window. Elsewhere each robot in turn searches, and
+may have others make way. Neighbourhood search then improves the plan. The oldest request has the
+highest priority, so that none starves.
 """
 
 from ...model.roadmaps.profile import STEP
@@ -38,7 +38,7 @@ class WindowPlanner:
         self._new.append(entry)
 
     def advance(self) -> OpenRequest | None:
-        """Plan the window if that is due. Return a request that PIBT gets nowhere with, if any."""
+        """Plan the window if that is due. Return a request that gets nowhere, if any."""
         schedule, new_step = self._schedule, self._step != self._schedule.step
         if not (self._new or (new_step and self._queue.open)):
             return None
@@ -88,7 +88,7 @@ class WindowPlanner:
         return goal < 0 and self._schedule.location(entry.robot_id, last).place == entry.goal.place
 
     def _stalled(self, oldest: OpenRequest) -> bool:
-        """Tell whether the oldest request gets no nearer, though PIBT gives it the right of way."""
+        """Tell whether the oldest request gets no nearer, though it has the right of way."""
         schedule, name = self._schedule, oldest.robot_id
         here = schedule.location(name, schedule.progress(name).reached).place
         cost = self._goals.costs(oldest.goal.place).at(here) or 0

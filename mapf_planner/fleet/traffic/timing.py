@@ -36,7 +36,7 @@ class Timing:
     """Tick 0 is at `epoch`. In `whole_steps`, every move and turn takes steps, and begins on one.
 
     That is so on a grid without motion parameters. In a window, robots that need no time to speed
-    up move in whole steps too, so that they can follow each other. A step is then what a move takes.
+    up move in whole steps too, so that they can follow each other. A step is then one move.
     """
 
     def __init__(self, roadmap: Roadmap, settings: Settings, epoch: int) -> None:
