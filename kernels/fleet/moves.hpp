@@ -40,7 +40,7 @@ struct Band {
     return {-NEVER, motion.has_headings() ? STEP / 2 : NEVER};
   }
   Band next() const {
-    return {most, most < 1000 * STEP ? std::max(2 * most, 7 * STEP / 2) : NEVER};
+    return {most, most < 1000 * STEP ? std::max(3 * most / 2, 7 * STEP / 2) : NEVER};
   }
 };
 

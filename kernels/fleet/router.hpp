@@ -87,10 +87,10 @@ class Router {
     bool is_past_goal, is_stale, is_off_centre;
     bool has_leg, has_turn;  // On a goal: these came last.
     Time arrival, offset_until;
-    Time to_go;
-    Time slack;  // How much later it could have left the parent.
-    Time base;   // Past the goal: the cost up to there, less the time at which the rest began.
-    Band band;   // Of the moves that are yet to be made
+    Time to_go, estimate;  // From here, and by the moves that are yet to be made
+    Time slack;            // How much later it could have left the parent.
+    Time base;  // Past the goal: the cost up to there, less the time at which the rest began.
+    Band band;  // Of the moves that are yet to be made
   };
 
   Agent& agent(int robot) {
@@ -121,6 +121,7 @@ class Router {
   Node start_node(bool has_goal) const;
   Time to_go(const Node& node);
   void open(int index, Time to_go);
+  void hurry();
   void push(Node node, Time to_go);
   void add_move(int parent, const Move& move);
   void expand(int index);

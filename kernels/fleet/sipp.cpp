@@ -6,8 +6,10 @@ namespace mapf::fleet {
 namespace {
 
 // With headings, a search for a first path hurries after this much work: it goes on as weighted A*,
-// whose weight grows by 1 for each `HURRY_WORK`. Neighbourhood search can still improve the path.
-constexpr int EXACT_WORK = 1'500, HURRY_WORK = 16'000;
+// with a weight that rises whenever its work has doubled. Neighbourhood search can still improve
+// the path.
+constexpr int EXACT_WORK = 1'200;
+constexpr double FIRST_HURRY = 0.08, HURRY_GROWTH = 2.2;
 constexpr int UNLISTED = -2;
 
 }  // namespace
@@ -20,7 +22,8 @@ Time Router::to_go(const Node& node) {
 
 // Puts a node on the open list, unless it cannot come under the ceiling.
 void Router::open(int index, Time to_go) {
-  const Node& node = nodes_[index];
+  Node& node = nodes_[index];
+  node.estimate = to_go;
   Time cost = node.ready + node.toll + to_go;
   if (node.is_past_goal && goal_->place != NONE)
     cost = node.base + (cost + node.penalty) / TAIL_SHARE;
@@ -29,11 +32,18 @@ void Router::open(int index, Time to_go) {
   else
     cost = std::max(cost, goal_turn_) + node.penalty;
   if (!node.is_past_goal && cost > ceiling_) return;
-  cost -= Time(hurry_ * (nodes_[0].to_go - (node.is_past_goal ? 0 : to_go)));
+  if (!node.is_past_goal) cost += Time(hurry_ * to_go);
   // Among equals: past the goal first, then the nearest to it, then by chance.
   const uint32_t nearness = uint32_t(std::min<Time>(to_go / 16, (1 << 22) - 1)) << 8;
   const uint32_t minor = node.kind == Kind::end ? 0 : (!node.is_past_goal << 30) + nearness + 1;
   open_.push(uint64_t(cost + NEVER), minor + (minor ? random_.next() & 0x7f : 0), index);
+}
+
+void Router::hurry() {
+  hurry_ = std::clamp(HURRY_GROWTH * hurry_, FIRST_HURRY, 4.0);
+  std::vector<int> waiting;
+  while (!open_.empty()) waiting.push_back(open_.pop());
+  for (int index : waiting) open(index, nodes_[index].estimate);
 }
 
 // Adds a node, unless one in its safe interval is as early and as cheap.
@@ -236,8 +246,9 @@ std::optional<Path> Router::search(int robot, bool to_goal, bool from_end, bool 
   }
   const bool may_hurry = has_goal && schedule.profile().motion().has_headings() &&
                          ceiling_ == NEVER && !policy_.window;
+  int64_t patience = EXACT_WORK;
   for (const int64_t began = work_; !open_.empty() && work_ < work_limit_; ++work_) {
-    if (may_hurry) hurry_ = std::clamp(double(work_ - began - EXACT_WORK) / HURRY_WORK, 0.0, 3.0);
+    if (may_hurry && work_ - began > patience) hurry(), patience *= 2;
     const int index = open_.pop();
     if (nodes_[index].kind == Kind::end) return trace(nodes_[index].parent, kept);
     if (!nodes_[index].is_stale) expand(index);
