@@ -147,7 +147,7 @@ class Batches:
         elif isinstance(task, UntangleTask):
             with self._staged(batch):
                 if batch.is_blocked:
-                    self._finish_blocked(batch, answer)
+                    self._finish_blocked(batch, task, answer)
                 else:
                     self._finish_call(batch, task, answer)
         elif batch.pacing.tries_again(schedule, task, job.options.timeout, answer):
@@ -266,7 +266,7 @@ class Batches:
             return
         self._leave_waiting(batch, waits)
 
-    def _finish_blocked(self, batch: Batch, untangled: Answer) -> None:
+    def _finish_blocked(self, batch: Batch, task: UntangleTask, untangled: Answer) -> None:
         """Free a blocked request, or note why it is not worth trying again for now."""
         planner, entries = self._planner, self._unhindered(batch)
         assert batch.posed is not None
@@ -277,6 +277,9 @@ class Batches:
         if entries and not entries[0].is_planned and blockages is planner.blockages:
             entry, cause = entries[0], planner.single.blockage(entries[0])
             if untangled.status == Status.INFEASIBLE:
+                if task.members[0].leg and planner.single.settle_for_centre(entry):
+                    planner.requeue(entry, "")
+                    return
                 standoff = [names[number] for number in untangled.standoff if number in names]
                 blockages.note_proof(entry, cause, standoff, posed)
             else:

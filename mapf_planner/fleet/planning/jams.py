@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..._kernels import Budget, Passages
-from .jobs import Layout
+from ...model.roadmaps.profile import pairs_of
+from .jobs import Layout, Member
 
 Moves = list[tuple[int, int]]
 """A robot and its next place, in order."""
@@ -16,16 +18,39 @@ Moves = list[tuple[int, int]]
 _latest: list[tuple[Layout, Passages]] = []
 
 
-def passages_of(layout: Layout) -> Passages:
-    """Index a layout for the searches. A worker has one at a time, so the latest is kept."""
-    if not _latest or _latest[0][0] is not layout:
-        size, is_open = layout.graph.size, layout.graph.has_edges(*layout.ends.T)
-        ends, passes = layout.ends[is_open], layout.passes[is_open[layout.passes[:, 0]]]
-        passes[:, 0] = (np.cumsum(is_open) - 1)[passes[:, 0]]
-        lanes = csr_matrix((np.ones(len(ends), bool), tuple(ends.T)), (size, size))
-        parts = connected_components(lanes, connection="strong")[1]
-        _latest[:] = [(layout, Passages(parts, ends, layout.takes, passes, layout.capacities))]
-    return _latest[0][1]
+def renumbered(resources: ArrayLike, layout: Layout, legs: int) -> NDArray[np.int32]:
+    """Return the numbers of resources once the ends of some legs have joined the places."""
+    numbers = np.array(resources, np.int32)
+    numbers[numbers >= layout.graph.size] += legs
+    return numbers
+
+
+def passages_of(layout: Layout, legs: Sequence[Member] = ()) -> Passages:
+    """Index a layout for the searches. A worker has one at a time, so the latest is kept.
+
+    The end of each member's leg becomes a further place. No lane leaves it, and it takes all that
+    the place before it does, so it is of no use to any other robot.
+    """
+    if not legs and _latest and _latest[0][0] is layout:
+        return _latest[0][1]
+    size, is_open = layout.graph.size, layout.graph.has_edges(*layout.ends.T)
+    ends, passes = layout.ends[is_open], layout.passes[is_open[layout.passes[:, 0]]]
+    passes[:, 0] = (np.cumsum(is_open) - 1)[passes[:, 0]]
+    takes, capacities = layout.takes.copy(), np.insert(layout.capacities, size, [1] * len(legs))
+    for pairs in (takes, passes):
+        pairs[:, 1] = renumbered(pairs[:, 1], layout, len(legs))
+    for member in legs:
+        leg = renumbered(member.leg, layout, len(legs)).tolist()
+        resources = {*leg, *takes[takes[:, 0] == member.goal, 1].tolist()}
+        takes = np.concatenate([takes, pairs_of((size, r) for r in [size, *sorted(resources)])])
+        ends = np.concatenate([ends, pairs_of([(member.goal, size)])])
+        size += 1
+    lanes = csr_matrix((np.ones(len(ends), bool), tuple(ends.T)), (size, size))
+    parts = connected_components(lanes, connection="strong")[1]
+    passages = Passages(parts, ends, takes, passes, capacities)
+    if not legs:
+        _latest[:] = [(layout, passages)]
+    return passages
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ class Member(NamedTuple):
     name: str
     start: int
     goal: int
+    leg: tuple[int, ...] = ()
+    """The resources of a leg on from the `goal`, if it is to be cleared too."""
 
 
 class BatchTask(NamedTuple):

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...model.problems.resource_problem import Start, Trip
+from ...model.roadmaps.legs import limit_from
 from ...model.roadmaps.profile import STEP
 from ..requests.queue import OpenRequest
 from ..traffic.schedule import SAME_POINT, Schedule
@@ -99,13 +100,28 @@ def apply_batch(
 def pose_untangling(
     schedule: Schedule, entries: Sequence[OpenRequest], keep_clear: Sequence[int], work: int
 ) -> UntangleTask:
+    """Pose the task. A leg has the worker index the floor anew, so a first try leaves it out."""
     members = [
-        Member(schedule.numbers[name], name, schedule.end(name).place, entry.goal.place)
+        Member(schedule.numbers[name], name, schedule.end(name).place, goal.place, tuple(leg))
         for entry in entries
-        for name in [entry.robot_id]
+        for name, goal in [(entry.robot_id, entry.goal)]
+        for leg in [goal.beside if goal.beside and entry.failures > 1 else ()]
     ]
-    fixed = [n for n, name in schedule.names.items() if not schedule.router.can_make_way(name)]
+    fixed = [n for n, name in schedule.names.items() if not _can_move(schedule, name)]
     return UntangleTask(members, fixed, sorted({*keep_clear, *schedule.roadmap.stations}), work)
+
+
+def _can_move(schedule: Schedule, name: str) -> bool:
+    if not schedule.router.can_make_way(name):
+        return False
+    end = schedule.end(name)
+    return end.beside is None or limit_from(schedule.roadmap, end.point, end.place) > 0
+
+
+def _taken_by_move(schedule: Schedule, name: str, place: int) -> list[int]:
+    profile = schedule.profile
+    lane = schedule.roadmap.lanes_at(schedule.end(name).place).get(place, [None])[0]
+    return [*profile.taken_on(place), *profile.passes[profile.passes[:, 0] == lane, 1].tolist()]
 
 
 def apply_moves(
@@ -118,22 +134,26 @@ def apply_moves(
     ends = dict(moves)
     served = {name: e for name, e in own.items() if ends.get(name) == e.goal.place} or own
 
+    def centre_others(name: str, resources: Sequence[int]) -> None:
+        """The moves are for robots on their places. One that stands beside its own takes more."""
+        for other in {other: None for r in resources for other in schedule.keepers(r, name)}:
+            end = schedule.end(other)
+            if end.beside is not None and (other in own or router.can_make_way(other)):
+                schedule.append_move(other, end.place)
+
     def move(name: str | None, place: int) -> bool:
         if name is None or not (name in own or router.can_make_way(name)):
             return False
         if schedule.append_move(name, place):
             return True
-        # A robot that stands beside its place may reach into this one.
-        for other in schedule.visitors([place], name):
-            end = schedule.end(other)
-            if end.beside is not None and router.can_make_way(other):
-                schedule.append_move(other, end.place)
+        centre_others(name, _taken_by_move(schedule, name, place))
         return schedule.append_move(name, place)
 
     def move_all() -> bool:
         if not all(move(name, place) for name, place in moves):
             return False
-        for entry in served.values():
+        for name, entry in served.items():
+            centre_others(name, entry.goal.beside or ())
             goals.set(entry)
         return router.route(served, WORK, from_end=True)
 

@@ -83,6 +83,10 @@ class SinglePlanner:
             return self.plan(entry)
         return Wait(Error.NO_VALID_PATH, self.blockage(entry), is_blocked=True, may_pass=True)
 
+    def settle_for_centre(self, entry: OpenRequest) -> bool:
+        """Give up an exact goal that no moves can clear, if a centre will do instead."""
+        return bool(self._exact.staying(entry)) and self._exact.give_up(entry)
+
     def _has_no_room(self, entry: OpenRequest, work: int) -> bool:
         """Tell whether those that stay on an exact goal, and nothing else, keep a robot from it."""
         if not self._exact.staying(entry):

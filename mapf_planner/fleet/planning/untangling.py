@@ -18,7 +18,7 @@ from ..._kernels import Budget, OutOfBudgetError
 from ...model.problems.plan import Status
 from ...solvers.options import Options
 from ..traffic.schedule import NOWHERE
-from .jams import Jam, Moves, passages_of
+from .jams import Jam, Moves, passages_of, renumbered
 from .jobs import Answer, Layout, UntangleTask
 from .mirror import MirroredPath
 
@@ -35,21 +35,29 @@ _WORK_PER_MEMBER = 150_000
 def untangle(
     layout: Layout, paths: Mapping[int, MirroredPath], task: UntangleTask, options: Options
 ) -> Answer:
+    legs = dict(enumerate((each for each in task.members if each.leg), layout.graph.size))
     goals = {member.number: member.goal for member in task.members}
+    goals |= {member.number: end for end, member in legs.items()}
     fixed = set(task.fixed) - goals.keys()
     ends = {
         n: path.end for n, path in sorted(paths.items()) if n not in fixed and path.end != NOWHERE
     }
     sharing = Counter(ends.values())
     places = {number: end for number, end in ends.items() if sharing[end] == 1}
-    kept = {number: path.kept() for number, path in sorted(paths.items()) if number not in places}
-    jam = Jam(passages_of(layout), places, kept)
+    kept = {
+        number: renumbered(path.kept(), layout, len(legs)).tolist()
+        for number, path in sorted(paths.items())
+        if number not in places
+    }
+    jam = Jam(passages_of(layout, [*legs.values()]), places, kept)
     search = _Untangling(jam, {n: goal for n, goal in goals.items() if n in places}, task, options)
     moves = search.run()
     answer = Answer(Status.TIMEOUT, is_settled=False, work=min(search.work, task.work))
     standoff = set().union(*search.standoffs.values())
     if moves is not None:
-        answer.status, answer.moves = Status.FEASIBLE, moves
+        # A robot that could drive a leg stops before it. The router adds the leg.
+        answer.moves = [(n, legs[place].goal if place in legs else place) for n, place in moves]
+        answer.status = Status.FEASIBLE
     # Robots beside one place were left standing, but could move. So they prove nothing.
     elif goals and goals.keys() == search.standoffs.keys() and standoff & ends.keys() <= {*places}:
         answer.status, answer.standoff, answer.is_settled = (
