@@ -39,8 +39,7 @@ class Limits:
 
     def __init__(self, points: Points, ends: Pairs, speed_limits: NDArray[np.float64]) -> None:
         self._places, self._own = len(points), speed_limits
-        self._sources, self._targets = np.array(ends.T, np.intp, order="C")
-        self._metres = lengths(points[self._targets] - points[self._sources])
+        self._points, (self._sources, self._targets) = points, ends.T
         self._lanes_out, self._lanes_in = self._count_at_places(np.flatnonzero(speed_limits))
         self.covers: dict[str, Cover] = {}
         self._slowed = speed_limits.copy()
@@ -110,6 +109,7 @@ class Limits:
         exits, size = np.flatnonzero(has_way_out[is_used]), np.count_nonzero(is_used)
         left = np.full(size, math.inf)
         if len(exits):
-            backwards = csr_matrix((self._metres[lanes], (targets, sources)), (size, size))
+            metres = lengths(self._points[ends[1]] - self._points[ends[0]])
+            backwards = csr_matrix((metres, (targets, sources)), (size, size))
             left = dijkstra(backwards, indices=exits, min_only=True)
         return np.asarray(lanes[(left[targets] < left[sources]) | (self._areas[lanes] == 0)])

@@ -14,6 +14,7 @@ from ..graph import Graph
 from ..maps.areas import Areas
 from ..maps.floor import FloorOptions, PlaceError, Spot
 from ..maps.site import SiteZone
+from ..polylines import lengths
 from ..units import Point, Pose
 from .bodies import Body
 from .profile import Pairs, Topology
@@ -236,16 +237,24 @@ class Roadmap(ABC):
         return [n for n, (a, b) in zip(lanes, ends, strict=True) if before.get(a, set()) <= {b}]
 
     def lanes_touching(self, area: SiteZone) -> NDArray[np.intp]:
-        (left, low, right, high), (x0, y0, x1, y1) = self.whole._lane_bounds, area.bounds
-        near = np.flatnonzero((low <= y1) & (high >= y0))
-        near = near[(left[near] <= x1) & (right[near] >= x0)]
-        return np.asarray(near[area.touches(self.points[self.ends[near]])])
+        """Only the lanes at places within a lane's length of the area are tested."""
+        (x, y), (x0, y0, x1, y1) = self.points.T, area.bounds
+        reach, (order, firsts) = self.whole._longest_lane, self.whole._lane_index
+        places = np.flatnonzero((y >= y0 - reach) & (y <= y1 + reach))
+        places = places[(x[places] >= x0 - reach) & (x[places] <= x1 + reach)]
+        counts = firsts[places + 1] - firsts[places]
+        rows = np.repeat(firsts[places + 1] - counts.cumsum(), counts) + np.arange(counts.sum())
+        near = np.unique(order[rows] // 2)
+        pieces = self.points[self.ends[near]]
+        meets = ((pieces.min(axis=1) <= (x1, y1)) & (pieces.max(axis=1) >= (x0, y0))).all(axis=1)
+        return np.asarray(near[meets][area.touches(pieces[meets])])
 
     @cached_property
-    def _lane_bounds(self) -> NDArray[np.float64]:
+    def _longest_lane(self) -> float:
+        if self.has_equal_lanes:
+            return self.spacing
         sources, targets = self.points[self.ends.T]
-        bounds = np.concatenate([np.minimum(sources, targets), np.maximum(sources, targets)], 1)
-        return np.ascontiguousarray(bounds.T)
+        return float(lengths(targets - sources).max(initial=0.0))
 
 
 def distance_to_segment(point: Point, a: Point, b: Point) -> float:
