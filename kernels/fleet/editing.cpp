@@ -11,6 +11,12 @@ void Schedule::put(int robot, Waypoints waypoints, std::vector<int> held) {
     if (w.place != NONE || !w.offset) roadmap().check_place(w.place);
     w.each_resource(*profile_, [&](int r) { roadmap().check_resource(r); });
     if (index && !w.offset) w.lane = roadmap().between(waypoints[index - 1].place, w.place);
+    if (index) {
+      // A waypoint's yaw points to the next, but a robot that stops there faces as it came.
+      const auto [from_x, from_y] = point(waypoints[index - 1]);
+      const auto [x, y] = point(w);
+      if (std::hypot(x - from_x, y - from_y) > 1e-6) w.heading = std::atan2(y - from_y, x - from_x);
+    }
     require(w.arrival <= w.departure && std::abs(w.departure) < NEVER / 4 &&
                 (!index || waypoints[index - 1].departure < w.arrival),
             "the times must rise");
@@ -40,7 +46,7 @@ void Schedule::end_goal(int robot, bool has_arrived) {
   if (has_arrived && goal.sequence != UNNUMBERED) robots_[robot].arrived_on = goal.sequence;
   if (has_arrived)
     goal.dwell_end = (rules_.gated ? now_ : goal.arrival) + goal.dwell;
-  else
+  else if (!goal.is_bound(now_))
     goal.is_goal = goal.dwell_binds = false, goal.dwell = 0;
   set(robot, std::move(path));
 }

@@ -194,7 +194,7 @@ void bind_schedule(py::module_& m) {
            })
       .def("set_offset",
            [](Schedule& schedule, int robot, int index, int place, const OffsetTuple& offset) {
-             require(waypoint(schedule, robot, index).offset && offset, "it is on a centre");
+             require(bool(waypoint(schedule, robot, index).offset), "it is on a centre");
              schedule.roadmap().check_place(place);
              Path path = schedule.path(robot);
              path.waypoints[index].place = place;
@@ -263,6 +263,10 @@ void bind_schedule(py::module_& m) {
            [](const Schedule& schedule, int robot, int index) {
              const Waypoint& w = waypoint(schedule, robot, index);
              return w.turns ? std::optional(w.yaw) : std::nullopt;
+           })
+      .def("last_heading",
+           [](const Schedule& schedule, int robot) {
+             return schedule.path(robot).waypoints.back().last_heading();
            })
       .def("sequence", &sequence)
       .def("index_of",

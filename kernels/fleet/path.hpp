@@ -37,6 +37,8 @@ struct Waypoint {
   double yaw = 0;
   OffsetPtr offset;
 
+  // Whether a dwell that binds has begun here, and is not over.
+  bool is_bound(Time now) const { return dwell_binds && dwell_end > now; }
   bool can_leave() const { return !offset || offset->speed_from > 0; }
   double last_heading() const { return faces && is_goal ? yaw : heading; }
   std::pair<double, double> point(const Roadmap& map) const {

@@ -70,7 +70,9 @@ Path Router::trace(int last, int kept) {
         turned.offset = before.offset, turned.heading = *goal_->yaw;
       }
       Waypoint& goal = waypoints.back();
-      goal.is_goal = true, goal.dwell_end = -NEVER, goal.dwell_binds = goal_->dwell_binds;
+      goal.is_goal = true;
+      if (!goal.is_bound(schedule_->now()))
+        goal.dwell_end = -NEVER, goal.dwell_binds = goal_->dwell_binds;
       goal.dwell = int(node.ready - node.arrival);
       goal.turns = false;
       if (path.last() > kept || !is_start_fixed_)

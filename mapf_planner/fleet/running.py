@@ -227,6 +227,7 @@ class RunningFleet:
                 self.unrestored.append(name)
             else:
                 entry = OpenRequest(request, target, goal, saved.accepted_at, note)
+                entry.was_moved = not saved.is_exact and goal.place == NOWHERE
                 self._queue.add(entry)
                 self._queue.plan_at(entry, self.schedule.now)
 

@@ -149,6 +149,22 @@ def test_legs_keep_the_direction_of_an_aisle_on_a_grid(execution, is_call, windo
 
 
 @both_executions
+@pytest.mark.parametrize("reports", [True, False])
+def test_a_robot_just_past_a_waypoint_waits_for_the_next_to_be_left(execution, reports):
+    rig = on_lanes(execution, False, box(0, 0, 3, 3), two_way=(), one_way=RING)
+    start, ahead = Pose(0.87, 0), 1.5  # The waypoints are 0.75 m apart.
+    rig.join("idle", Pose(ahead, 0))
+    if reports:
+        rig.join("a", start)
+    request = rig.go("a", (ahead, 0), start=None if reports else start)
+    if not reports:
+        rig.join("a", start)
+    rig.finish(request)
+    assert rig.at("a") == pytest.approx((ahead, 0), abs=0.01)
+    assert rig.westwards("a", 0) == 0
+
+
+@both_executions
 def test_a_leg_along_a_one_way_lane_outlasts_a_restart(execution):
     rig = on_lanes(execution, True, two_way=(), one_way=RING)
     state = StoredState()

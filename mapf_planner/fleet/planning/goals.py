@@ -87,6 +87,11 @@ class Goals:
         )
         schedule.router.set_goal(name, goal)
 
+    def set_place(self, name: str, place: int) -> None:
+        """Set a goal that no request asks for."""
+        goal = Goal(place, None, None, 0, False, False, 0.0, 1.0, 0, 0, self.costs(place))
+        self._schedule.router.set_goal(name, goal)
+
     def clear(self, name: str) -> None:
         self._costs.pop(name, None)
         if name in self._schedule.numbers:

@@ -14,6 +14,7 @@ from .blockages import LONGEST_PAUSE, Blockages
 from .goals import Goals
 from .improvement import Improver
 from .single import WORK, SinglePlanner, Wait
+from .vacating import vacate_places
 from .window import WindowPlanner
 
 _WORK_AT_ONCE = 2 * WORK
@@ -270,6 +271,8 @@ class Planner:
                 self.arrive(name)
         for entry in self.blockages.take_ended():
             self.queue.plan_at(entry, self.schedule.now)
+        if self.queue.queued:
+            vacate_places(self.robots, self.goals)
         options = self.schedule.settings.fleet
         if self.schedule.is_any_moving and options.objective != "fuel":
             self._spare_work = 0 if self.goals.has_window else options.improvement_work

@@ -10,7 +10,15 @@ from ...model.maps.floor import PlaceError
 from ...model.units import Pose, nanoseconds
 from ..messages import Error, RefusalError, Request, State, StatusUpdate
 from ..names import topic_token
-from ..robots.placement import Placement, Taken, in_the_way, locate, too_close, with_approach
+from ..robots.placement import (
+    Placement,
+    Taken,
+    in_the_way,
+    locate,
+    too_close,
+    with_approach,
+    without_place,
+)
 from ..robots.registry import Robots, check_id, frame_fault
 from ..traffic.schedule import NOWHERE, SAME_POINT, Location
 from .queue import OpenRequest, RequestQueue
@@ -141,16 +149,24 @@ class BatchChecker:
                 f"the start is ({start.x:g}, {start.y:g}), but {cause}; set use_start to false",
             )
         placement = self._locate(start, Taken(schedule, name, self._starts), "start")
-        placement = with_approach(schedule, name, placement, start[:2])
+        own = Location.on(schedule.roadmap, placement.location.place, start[:2])
+        placement = with_approach(schedule, placement, start[:2])
         if is_placed and not schedule.is_moving(name):
             here = schedule.location(name, schedule.progress(name).last)
             is_near = math.dist(here.point, placement.location.point) < 0.02
             if here.place == placement.location.place and is_near:
                 self._stays(name)
                 return None
-        others = in_the_way(schedule, placement.location, name)
-        self._refuse_shared(placement.location, [o for o in others if not self._is_moved(o)])
+        others = self._in_the_way(placement.location, name)
+        if others and placement.location.place != own.place:
+            # It stands clear of them, but must wait to go on along its one-way lane.
+            self._refuse_shared(own, self._in_the_way(own, name))
+            return without_place(schedule.roadmap, name, start, f"robot {others[0]!r} is ahead")
+        self._refuse_shared(placement.location, others)
         return placement
+
+    def _in_the_way(self, location: Location, name: str) -> list[str]:
+        return [o for o in in_the_way(self._schedule, location, name) if not self._is_moved(o)]
 
     def _is_moved(self, name: str) -> bool:
         """Tell whether this batch says where a robot is. That place is checked in its own turn."""

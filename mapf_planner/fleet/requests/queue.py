@@ -40,6 +40,8 @@ class OpenRequest:
     """It belongs to a batch, and is not planned on its own."""
     shortfall: str = ""
     """Why the goal is now a place's centre, and not the exact point."""
+    was_moved: bool = False
+    """The goal was moved before a restart, and is closed, so `goal` cannot show that."""
 
     @property
     def robot_id(self) -> str:
@@ -57,7 +59,7 @@ class OpenRequest:
     @property
     def is_exact(self) -> bool:
         """Whether the goal is where it was asked for."""
-        return math.dist(self.goal.point, self.target[:2]) < SAME_POINT
+        return not self.was_moved and math.dist(self.goal.point, self.target[:2]) < SAME_POINT
 
     @property
     def is_planned(self) -> bool:

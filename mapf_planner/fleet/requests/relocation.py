@@ -1,6 +1,7 @@
 """Finds the goal of an accepted request again, on a new floor or after a restart."""
 
 from ...model.maps.floor import PlaceError
+from ...model.roadmaps.legs import limit_to
 from ...model.roadmaps.roadmap import Roadmap
 from ...model.units import Pose
 from ..robots.placement import Placement, locate
@@ -26,7 +27,7 @@ def goal_on(roadmap: Roadmap, target: Pose, was_exact: bool) -> Placement:
 
 
 def is_cut_off(roadmap: Roadmap, goal: Location) -> bool:
-    """Tell whether a goal has no place, or no free way from its place."""
+    """Tell whether a goal has no place, or no open way from its place."""
     if goal.place == NOWHERE:
         return True
-    return goal.beside is not None and not roadmap.is_clear(roadmap.point(goal.place), goal.point)
+    return goal.beside is not None and not limit_to(roadmap, goal.place, goal.point)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...model.units import Pose
 from ..messages import Report, Waypoint
 from ..traffic.schedule import NOWHERE, SAME_POINT, Schedule
-from .placement import locations_of, placement_for, without_place
+from .placement import in_the_way, locations_of, placement_for, without_place
 from .registry import Robots
 from .robot import Dwell, LastReport, Robot, Stretch, floor_along
 
@@ -63,8 +63,16 @@ def stored(robots: Robots, name: str) -> StoredRobot | None:
     robot = robots.known[name]
     floor = robot.possible_floor + robot.claimed_floor
     has_path = schedule.has_had_a_path(name)
+    waypoints: Sequence[Waypoint] = (
+        schedule.released_waypoints(name) if has_path else [Waypoint(0, *schedule.pose(name, 0))]
+    )
+    if not schedule.gated and schedule.timing.motion.turn_rate:
+        # The times of its next path depend on which way it ends up facing.
+        last, end = waypoints[-1], schedule.final_pose(name)
+        if last.yaw != end.yaw and (last.x, last.y) == end[:2]:
+            waypoints = [*list(waypoints)[:-1], last._replace(yaw=end.yaw)]
     return StoredRobot(
-        schedule.released_waypoints(name) if has_path else [Waypoint(0, *schedule.pose(name, 0))],
+        waypoints,
         schedule.next_sequence(name),
         floor,
         has_path,
@@ -87,16 +95,19 @@ def restore(robots: Robots, name: str, saved: StoredRobot) -> None:
     if saved.reports:
         robot.heard_at = robot.seen_at = schedule.now
         robots.expect_report(robot)
+    is_told = saved.has_had_a_path
     if not saved.has_had_a_path:
         robots.place_where_it_is(robot, first, saved.next_sequence)
     elif not _adopt_waypoints(robots, robot, waypoints, saved.next_sequence):
         robot.possible_floor += floor_along([(w.x, w.y) for w in waypoints]) * saved.reports
         pose = first if schedule.gated else Pose(*waypoints[-1][1:4])
         robots.place_where_it_is(robot, pose, saved.next_sequence)
+        # It may have driven on, and is not to be sent back. It gets its path once it reports.
+        is_told = not (schedule.gated and saved.reports)
     if saved.reports:
         # Where it was stored counts as reported, so that one false pose does not move it.
         robot.last_report = LastReport(0, first)
-    if saved.has_had_a_path:
+    if is_told:
         # The planner may have died between storing a path and publishing it.
         schedule.publish_again(name)
 
@@ -107,10 +118,10 @@ def carry_over(robots: Robots, old: Schedule, floors: dict[str, list[Stretch]]) 
     Those in `floors` have not got there. Each is told to stop, and keeps that floor until it has.
     """
     schedule, poses = robots.schedule, {}
-    schedule.take_over(old)
+    untold = schedule.take_over(old)
     for name in old.numbers:
         robot = robots.known[name]
-        poses[name] = old.pose(name, old.progress(name).last)
+        poses[name] = old.final_pose(name)
         if name in floors:
             robot.possible_floor += floors[name]
             poses[name] = robot.last_report.pose if robot.last_report else old.pose(name, 0)
@@ -128,7 +139,8 @@ def carry_over(robots: Robots, old: Schedule, floors: dict[str, list[Stretch]]) 
         if old.has_had_a_path(name):
             location = schedule.location(name, 0)
             end = old.timed_path(name, is_estimated=False).waypoints[-1]
-            if name not in floors and math.dist(location.point, pose[:2]) < SAME_POINT:
+            is_same = math.dist(location.point, pose[:2]) < SAME_POINT and end.yaw == pose.yaw
+            if is_same and name not in floors and name not in untold:
                 schedule.adopt(name, [location], [end], schedule.next_sequence(name))
                 robots.resume_dwell(robots.known[name])
             else:
@@ -148,5 +160,23 @@ def _adopt_waypoints(
     if schedule.gated:
         # Others may have been planned through what it holds, and as coming first.
         schedule.restrain(name, True, (), f"robot {name!r} is in the way")
+    else:
+        _free_legs(robots, name)
     robots.apply(robot)
     return True
+
+
+def _free_legs(robots: Robots, name: str) -> None:
+    """Place a robot and its neighbours anew, where the way to one's place leads through another.
+
+    The leg of a robot at rest is not among its waypoints, and may now lead to another place.
+    """
+    schedule = robots.schedule
+    end = schedule.end(name)
+    for each in (name, *schedule.visitors([end.place, *(end.beside or ())], name)):
+        here = schedule.end(each)
+        if here.beside is None or here.place == NOWHERE or schedule.is_moving(each):
+            continue
+        others = in_the_way(schedule, here, each, is_there=True)
+        if not all(map(schedule.is_moving, others)):
+            robots.place_where_it_is(robots.known[each], schedule.final_pose(each))

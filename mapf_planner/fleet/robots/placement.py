@@ -34,9 +34,12 @@ class Taken:
 
 def locate(roadmap: Roadmap, pose: Pose, taken: Container[int], what: str) -> Placement:
     """Return the placement for a pose, or raise `PlaceError`."""
-    spot = roadmap.locate(pose.x, pose.y, taken)
+    spot, tolerance = roadmap.locate(pose.x, pose.y, taken), roadmap.options.snap_tolerance
+    is_far = math.dist(pose[:2], roadmap.point(spot.vertex)) > tolerance
+    if what == "goal" and spot.snapped and is_far:
+        spot = roadmap.locate(pose.x, pose.y)  # It had better wait for its turn at a nearer place.
     x, y = roadmap.point(spot.vertex)
-    location, tolerance = Location.on(roadmap, spot.vertex), roadmap.options.snap_tolerance
+    location = Location.on(roadmap, spot.vertex)
     if spot.exact:
         at = Location.as_goal if what == "goal" else Location.on
         location = at(roadmap, spot.vertex, pose[:2])
@@ -51,28 +54,14 @@ def locate(roadmap: Roadmap, pose: Pose, taken: Container[int], what: str) -> Pl
     return Placement(location, pose.yaw, note)
 
 
-def approach_of(schedule: Schedule, name: str, place: int, point: Point) -> Location:
-    """Return the location of a robot at a point near a place.
-
-    Along a one-way lane it goes on to the next place. Only if another robot is in the way there,
-    and it is within a lane's piece of its own place, does it back up to that.
-    """
-    roadmap = schedule.roadmap
-    onward = Location.as_start(roadmap, place, point)
-    if onward.place == place or math.dist(point, roadmap.point(place)) > roadmap.spacing:
-        return onward
-    is_taken = any(in_the_way(schedule, onward, name, is_there=True))
-    return Location.on(roadmap, place, point) if is_taken else onward
-
-
 def with_approach(
-    schedule: Schedule, name: str, placement: Placement, point: Point, is_reported: bool = False
+    schedule: Schedule, placement: Placement, point: Point, is_reported: bool = False
 ) -> Placement:
     """Return a placement that also takes the way to it, for a robot that is not quite on it."""
     roadmap, location = schedule.roadmap, placement.location
-    approach = approach_of(schedule, name, location.place, point)
+    approach = Location.as_start(roadmap, location.place, point)
     if approach.beside is None:
-        return placement
+        return placement._replace(location=approach)
     if location.beside is not None or schedule.gated or is_reported:
         # The path begins where the robot is, so it drives nowhere until that has been planned.
         return placement._replace(location=approach)
@@ -88,11 +77,9 @@ def placement_for(schedule: Schedule, name: str, pose: Pose) -> Placement:
         own = locate(roadmap, pose, Taken(schedule, name), "robot")
     except PlaceError as error:
         return without_place(roadmap, name, pose, str(error))
-    approach = approach_of(schedule, name, own.location.place, point)
+    approach = Location.as_start(roadmap, own.location.place, point)
     blocker = next(in_the_way(schedule, approach, name, is_there=True), None)
-    options = (
-        [with_approach(schedule, name, own, point, is_reported=True)] if blocker is None else []
-    )
+    options = [with_approach(schedule, own, point, is_reported=True)] if blocker is None else []
     if blocker is not None or is_hemmed_in(schedule, approach, name):
         reachable = (
             p
@@ -109,6 +96,16 @@ def placement_for(schedule: Schedule, name: str, pose: Pose) -> Placement:
         cause = f"({pose.x:.2f}, {pose.y:.2f}) is in the way of robot {blocker!r}"
         return without_place(roadmap, name, pose, cause)
     return min(options, key=lambda each: is_hemmed_in(schedule, each.location, name))
+
+
+def wanted_by(schedule: Schedule, name: str) -> Location | None:
+    """Return the location that a robot without a place would have with the floor to itself."""
+    roadmap, pose = schedule.roadmap, schedule.pose(name, 0)
+    try:
+        own = locate(roadmap, pose, (), "robot")
+    except PlaceError:
+        return None
+    return Location.as_start(roadmap, own.location.place, pose[:2])
 
 
 def without_place(roadmap: Roadmap, name: str, pose: Pose, cause: str) -> Placement:

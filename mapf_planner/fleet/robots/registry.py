@@ -78,7 +78,7 @@ class Robots:
         if placement.location.place == NOWHERE:
             self._without_place[name] = None
             for other in list(self._hemmed_in_by(name)):
-                self.place_where_it_is(self.known[other], schedule.pose(other, 0))
+                self.place_where_it_is(self.known[other], schedule.final_pose(other))
 
     def note_adopted(self, robot: Robot) -> None:
         """A robot was put on the schedule with waypoints that it already had."""
@@ -102,9 +102,8 @@ class Robots:
         """Yield the neighbours that a robot without a place keeps from the centres of theirs."""
         schedule = self.schedule
         for other in schedule.visitors(schedule.location(name, 0).beside or (), name):
-            theirs = schedule.location(other, 0)
-            is_free = not (schedule.is_moving(other) or self.known[other].trouble)
-            if is_free and theirs.place != NOWHERE and theirs.beside is not None:
+            theirs, is_at_rest = schedule.end(other), not schedule.is_moving(other)
+            if is_at_rest and theirs.place != NOWHERE and theirs.beside is not None:
                 touches = name in in_the_way(schedule, theirs, other, is_there=True)
                 if touches or is_hemmed_in(schedule, theirs, other):
                     yield other
@@ -174,9 +173,8 @@ class Robots:
         now = schedule.now
         due = now if schedule.gated else min(schedule.timing.time(schedule.goal_arrival(name)), now)
         options = schedule.settings.fleet
-        has_stood = due < max(
-            asked_at, now - nanoseconds(options.late_tolerance + options.step_duration)
-        )
+        latest = now - nanoseconds(options.late_tolerance + options.step_duration)
+        has_stood = due < max(asked_at, robot.placed_at, latest)
         since, point = now if has_stood else due, schedule.pose(name, schedule.progress(name).goal)
         schedule.end_goal(name, has_arrived=True)
         dwell = Dwell(point[:2], since, since + nanoseconds(seconds), binds)
@@ -249,6 +247,9 @@ class Robots:
         self._driving.pop(name, None)
         if is_driving:
             self._driving[name] = self.schedule.now
+
+    def waiting_for_places(self) -> list[str]:
+        return [name for name in self._without_place if not self.known[name].trouble]
 
     @property
     def needs_watching(self) -> bool:

@@ -10,6 +10,7 @@ from enum import Enum, auto
 
 from ...model.errors import InputError
 from ...model.limits import MAX_HELD_WAYPOINTS, MAX_ID_LENGTH, MAX_METRES, MAX_SEQUENCE
+from ...model.roadmaps.legs import exit_for
 from ...model.roadmaps.profile import STEP
 from ...model.units import Pose, nanoseconds
 from ..messages import Activity, Error, RefusalError, Report
@@ -176,8 +177,13 @@ class Tracker:
             return
         if robot.lost is not None and not (is_latest and self._agrees(robot, report, True)):
             return
+        has_overrun = is_latest and index < 0 and self._has_overrun(robot, pose)
         if is_latest:
             self._believe(robot, pose)
+        if has_overrun:
+            robots.place_where_it_is(robot, pose, report.reached + 1)
+            schedule.publish_again(name)
+            return
         if index > 0:
             schedule.advance(name, index)
             robots.moved_at = schedule.now
@@ -187,6 +193,19 @@ class Tracker:
             robots.apply(robot)
         if 0 <= goal <= index:
             self._arrive(robot, 0)
+
+    def _has_overrun(self, robot: Robot, pose: Pose) -> bool:
+        """Tell whether a robot that has yet to confirm a stop must stop where it is instead.
+
+        That is so if the point is only from the state file, or behind it on a one-way lane.
+        """
+        schedule = self._robots.schedule
+        if not robot.possible_floor or schedule.is_moving(robot.name):
+            return False
+        if robot.last_report is not None and not robot.last_report.time:
+            return True
+        place = schedule.location(robot.name, 0).place
+        return place != NOWHERE and exit_for(schedule.roadmap, place, pose[:2]) != place
 
     def _follow_timed(self, robot: Robot, report: Report, index: int) -> None:
         schedule, name, pose = self._robots.schedule, robot.name, report.pose

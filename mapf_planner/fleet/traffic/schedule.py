@@ -175,10 +175,12 @@ class Schedule:
         if not self.visitors({*(new.beside or ()), *self.profile.taken_on(new.place)}, name):
             self._kernel.set_offset(self.numbers[name], last, new.place, self.offset(new))
 
-    def take_over(self, old: "Schedule") -> None:
-        """Go on with the sequences of an earlier schedule."""
+    def take_over(self, old: "Schedule") -> set[str]:
+        """Go on with the sequences of an earlier schedule. Return whom it had news for."""
+        untold = {old.names[change[0]] for change in old._publisher.changes()}
         self._retired = old._retired | {name: old.next_sequence(name) for name in old.numbers}
         self._withdrawn = old._withdrawn
+        return untold
 
     # ---- Reading
 
@@ -244,6 +246,13 @@ class Schedule:
     def pose(self, name: str, index: int) -> Pose:
         _, point, _, yaw, _, _ = self._kernel.waypoint(self.numbers[name], index)
         return Pose(*point, yaw)
+
+    def final_pose(self, name: str) -> Pose:
+        """Return how a robot will stand. If its path was cut short, the last yaw does not say."""
+        pose = self.pose(name, self.progress(name).last)
+        if not self.timing.motion.turn_rate:
+            return pose
+        return pose._replace(yaw=self._kernel.last_heading(self.numbers[name]))
 
     def arrival(self, name: str, index: int) -> int:
         """Return the tick at which a robot is due on a waypoint."""

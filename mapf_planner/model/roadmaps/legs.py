@@ -60,8 +60,11 @@ def limit_to(roadmap: Roadmap, place: int, point: Point) -> float:
 def limit_from(roadmap: Roadmap, point: Point, place: int) -> float:
     """Return the speed limit from a point to a place, or 0 if that enters a closed area.
 
-    A robot may drive off a closed lane, and out of a closed area.
+    A robot may drive off a closed lane, and out of a closed area. It never backs up a one-way lane
+    because that has closed ahead.
     """
+    if any(e.inwards is None and e.outwards == 0 for e in _lanes_along(roadmap, place, point)):
+        return 0.0
     along = _lanes_along(roadmap.whole, place, point) + _lanes_along(roadmap, place, point)
     limits = [each.inwards for each in along if each.inwards]
     areas = roadmap.areas_on(point, roadmap.point(place))
