@@ -78,8 +78,8 @@ class Run:
     closures: list = field(default_factory=list)
     ended_at: float = 0.0
     still_open: set = field(default_factory=set)
-    trouble: str = ""
-    """What the fleet said was wrong at the end."""
+    in_standoffs: set = field(default_factory=set)
+    """The robots that the fleet had proven unable to pass each other at the end."""
 
     @property
     def times(self):
@@ -213,9 +213,11 @@ def no_request_is_lost(run):
             yield f"{name} was accepted, and then rejected: {task.statuses[-1][2]}"
 
 
-def trouble_shows(run):
-    if run.still_open and not run.trouble:
-        yield f"{sorted(run.still_open)} never end, and the fleet names no trouble"
+def every_request_ends(run):
+    """All that was closed has been opened again, so only a standoff may keep a request waiting."""
+    for name in sorted(run.still_open):
+        if (task := run.tasks[name]).robot not in run.in_standoffs:
+            yield f"{name} never ends, and is in no standoff: {task.statuses[-1]}"
 
 
 RULES = [
@@ -227,7 +229,7 @@ RULES = [
     zones_are_not_overfilled,
     dwells_are_kept,
     no_request_is_lost,
-    trouble_shows,
+    every_request_ends,
 ]
 
 

@@ -278,8 +278,9 @@ class Shift(World):
             self.toggle_closure()
         for rounds in range(60):
             self.wait(5.0)
-            self.run.trouble = "; ".join(map(str, self.fleet.standoffs())) or self.fleet.stall()
-            if not self.fleet.requests() or (self.run.trouble and rounds > 3):
+            self.run.in_standoffs = {n for each in self.fleet.standoffs() for n in each.robots}
+            waiting = {status.robot_id for status in self.fleet.requests()}
+            if not waiting or (waiting <= self.run.in_standoffs and rounds > 3):
                 break
         self.run.ended_at = self.seconds
         self.run.still_open = {status.request_id for status in self.fleet.requests()}
