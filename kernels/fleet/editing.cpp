@@ -2,6 +2,31 @@
 #include "schedule.hpp"
 
 namespace mapf::fleet {
+namespace {
+
+// Tells from a timed robot's stamps which waypoints it passes without stopping. A run begins where
+// the time to its end is enough to start from rest. One that began before the path is at full
+// speed.
+void find_runs(Waypoints& path, const Profile& map) {
+  constexpr Time ROUNDING = 3;
+  for (int end = int(path.size()) - 1, first; end > 0; end = std::min(first, end - 1)) {
+    double length = 0, before = 0;
+    for (first = end; first > 0 && path[first].lane != NONE;) {
+      const Lane& lane = map.lane(path[first].lane);
+      if (lane.duration == NONE || (first < end && lane.straight != path[first + 1].lane)) break;
+      length += lane.length;
+      const Time takes = path[end].arrival - path[--first].departure;
+      if (takes + ROUNDING >= map.motion().run(length, lane.speed)) break;
+      if (first == 0) before = map.motion().braking_distance(lane.speed);
+    }
+    for (int index = first + 1; index <= end; ++index) {
+      path[index].along = before += map.lane(path[index].lane).length;
+      path[index].rests = index == end;
+    }
+  }
+}
+
+}  // namespace
 
 void Schedule::put(int robot, Waypoints waypoints, std::vector<int> held) {
   require(!waypoints.empty(), "a path needs a waypoint");
@@ -21,6 +46,7 @@ void Schedule::put(int robot, Waypoints waypoints, std::vector<int> held) {
                 (!index || waypoints[index - 1].departure < w.arrival),
             "the times must rise");
   }
+  if (!rules_.gated && profile_->motion().acceleration > 0) find_runs(waypoints, *profile_);
   Path path{std::move(waypoints), 0, 0, NONE, std::move(held), false, false};
   if (rules_.gated || rules_.is_late) path.released = path.last();
   if (!rules_.gated) path.reached = due_by(path, now_);
