@@ -48,7 +48,9 @@ bool Schedule::cut(int robot, int before) {
   }
   int index = first;
   while (index < std::min(before, current.last()) && !can_stay(robot, index)) ++index;
-  if (index >= before) index = first;
+  // Those that follow must then stop too. Timed robots that brake need all the room there is.
+  const bool need_room = !rules_.gated && motion.acceleration > 0;
+  if (index >= before) index = need_room ? std::max(first, before - 1) : first;
   if (index >= current.last()) return false;
 
   Path path = current;
