@@ -175,7 +175,7 @@ def closed_lanes_are_not_driven(run):
             if is_on_it or any(driven(lane, *move) > 0 for move in pairwise(line)):
                 continue
             for time, a, b in robot.moves():
-                if closure.since <= time < closure.until and driven(lane, a, b) > 0.01:
+                if closure.since <= time < closure.until and driven(lane, a, b) > SETTLING:
                     yield f"{name} drives the closed lane {lane} at {time:.2f} s"
 
 

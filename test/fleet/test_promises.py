@@ -10,6 +10,7 @@ from promise_runs import Shift
 SEEDS = range(int(os.environ.get("MAPF_TEST_SEEDS", "150")))
 RARE = {
     "others stand on the leg to a goal": [145],
+    "a goal is within 0.1 m of its node, on a closed lane": [1656, 4629],
     "a robot is past its waypoint on a one-way lane": [254, 1578],
     "a gated robot has driven on since it was stored": [735, 4831],
     "a goal is closed during a restart": [856, 2509, 4943],

@@ -9,18 +9,19 @@ import random
 from ...model.roadmaps.profile import STEP
 from ..traffic.schedule import Schedule
 
-_GROUP_SIZES = (1, 2, 3, 4, 6)
+SMALL_GROUPS, LARGE_GROUPS = (1, 2, 3, 4, 6), (2, 4, 6, 8, 12)
+"""The sizes that a group may have."""
 _DRAWS = 3
 _MOST_MISSES = 12
 """After so many draws in a row that find no delayed robot, there is nothing worth trying."""
-_GROUP_WORK = 20_000
+_WORK_PER_ROBOT = 3_400
 _OVERHEAD = 40
 """The work that each group is charged besides its searches."""
 
 
 class Improver:
-    def __init__(self, schedule: Schedule) -> None:
-        self._router = schedule.router
+    def __init__(self, schedule: Schedule, sizes: tuple[int, ...] = SMALL_GROUPS) -> None:
+        self._router, self._sizes = schedule.router, sizes
         self._random = random.Random(schedule.settings.solver.seed)
 
     def improve(self, work: int, gain: int) -> int:
@@ -37,10 +38,10 @@ class Improver:
                 if misses == _MOST_MISSES:
                     return 1 << 62
                 continue
-            size, misses = choose.choice(_GROUP_SIZES), 0
+            size, misses = choose.choice(self._sizes), 0
             others = router.in_the_way(robot, size - 1, False) if size > 1 else []
             choose.shuffle(others)
             others.insert(0 if choose.random() < 0.7 else choose.randint(0, len(others)), robot)
-            router.improve(others, gain, _GROUP_WORK)
+            router.improve(others, gain, _WORK_PER_ROBOT * max(self._sizes))
             overhead += _OVERHEAD
         return spent

@@ -9,7 +9,7 @@ from ...model.roadmaps.profile import STEP
 from ..requests.queue import OpenRequest, RequestQueue
 from ..traffic.schedule import Schedule
 from .goals import Goals
-from .improvement import Improver
+from .improvement import LARGE_GROUPS, SMALL_GROUPS, Improver
 from .single import WORK
 
 _MOST_ROUNDS = 3
@@ -25,7 +25,10 @@ _STALL_STEPS = 30
 class WindowPlanner:
     def __init__(self, schedule: Schedule, queue: RequestQueue, goals: Goals) -> None:
         self._schedule, self._queue, self._goals = schedule, queue, goals
-        self._improver = Improver(schedule)
+        # Where PIBT does not push whole crowds aside, larger groups must do so.
+        self._improver = Improver(
+            schedule, SMALL_GROUPS if schedule.router.suits_pibt else LARGE_GROUPS
+        )
         self._step, self._rounds = -1, 0
         self._new: list[OpenRequest] = []
         self._on_goal: dict[str, None] = {}
