@@ -17,7 +17,7 @@ from ..formats.fleet_cdr import unpack_report
 from ..formats.wire import decode_report, decode_request, decode_task
 from .common import LATCHED, LATEST, QUEUE, quiet_subscription
 
-_TAKEN_AT_ONCE = 200
+_TAKEN_AT_ONCE = 1000
 _STATE_PERIOD = 0.002
 """Seconds. States that come more often than this are left to gather, and taken together."""
 

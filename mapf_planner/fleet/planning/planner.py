@@ -17,7 +17,7 @@ from .single import WORK, SinglePlanner, Wait
 from .vacating import vacate_places
 from .window import WindowPlanner
 
-_WORK_AT_ONCE = 2 * WORK
+_WORK_AT_ONCE = 8_000
 _REQUESTS_AT_ONCE = 32
 _IMPROVEMENT_AT_ONCE = 6_000
 """The node reads its messages between these portions of work."""
