@@ -135,9 +135,10 @@ def test_twenty_robots_get_valid_paths_on_a_site(ros, map_file):
     ros.start_planner(map_file=str(map_file))
     occupancy = read_occupancy(map_file)
     floor, rng = Floor(occupancy, FloorOptions()), np.random.default_rng(1)
-    starts, goals = (
-        floor.lattice.centres(rng.choice(main_region(roadmap_of(floor)), 20, False)) for _ in "12"
-    )
+    centres = floor.lattice.centres(np.asarray(main_region(roadmap_of(floor))))
+    # Off-centre goals in neighbouring cells may need the same cell, and are then served in turn.
+    apart = centres[(np.round(centres - centres[0]) % 3 == 0).all(axis=1)]
+    starts, goals = rng.choice(centres, 20, False), rng.choice(apart, 20, False)
     starts, goals = (
         starts + rng.uniform(-0.19, 0.19, (20, 2)),
         goals + rng.uniform(-0.4, 0.4, (20, 2)),
