@@ -21,6 +21,7 @@ RARE = {
     "a path is cut short just before a new grid": [2166],
     "a timed robot is restored in the middle of a run": [3779],
     "a closure stops a robot ahead of one that cannot brake in time": [3506],
+    "a timed robot is restored just short of its goal": [4389],
     "a dwell begins during a restart": [3337],
     "a robot gets a request for the goal that it dwells on": [4142],
 }

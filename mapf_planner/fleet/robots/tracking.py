@@ -218,6 +218,10 @@ class Tracker:
             math.dist(pose[:2], schedule.position(name, time)) <= options.path_tolerance
             for time in times
         )
+        # Reports that were sent before the robot saw its new path say nothing against it.
+        knows_path = (
+            index >= 0 or schedule.now - robot.placed_at > lag * timing.step // STEP + timing.step
+        )
         if robot.lost is not None:
             if self._wall(pose):
                 self._doubt(robot, report)
@@ -225,7 +229,8 @@ class Tracker:
                 self._agrees(robot, report, False)
         elif is_on_time:
             self._believe(robot, pose)
-            if robot.possible_floor:
+            # One that counts waypoints, but not yet its stop, may still be on its way there.
+            if robot.possible_floor and (knows_path or not report.reached):
                 robot.possible_floor = []
                 self._robots.apply(robot)
             if robot.is_stuck and (robot.stalled is None or self._has_stalled_long(robot, pose)):
@@ -237,8 +242,7 @@ class Tracker:
             is_there = goal >= 0 and not report.reached and self._stands_on(name, goal, pose, ticks)
             if 0 <= goal <= index or is_there:
                 self._arrive(robot, goal)
-        elif index >= 0 or schedule.now - robot.placed_at > lag * timing.step // STEP + timing.step:
-            # Reports that were sent before the robot saw its new path say nothing against it.
+        elif knows_path:
             gap = schedule.distance_to_path(name, pose[:2], 0, schedule.progress(name).last)
             last = robot.last_report
             if last is not None and (gap > options.path_tolerance or self._has_jumped(last, pose)):
